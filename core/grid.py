@@ -1,0 +1,48 @@
+"""The raster that a surface is computed on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`rows` by `cols` cells of side `cell`, from the north-west corner (`west`, `north`).
+
+    `stretch` is the ground length of a unit of x over that of a unit of y: 1 on a plane, and
+    the cosine of the latitude for degrees.
+    """
+
+    west: float
+    north: float
+    cell: float
+    rows: int
+    cols: int
+    stretch: float = 1.0
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.cols
+
+    @property
+    def east(self) -> float:
+        return self.west + self.cols * self.cell
+
+    @property
+    def south(self) -> float:
+        return self.north - self.rows * self.cell
+
+    def to_cells(self, xy: np.ndarray) -> np.ndarray:
+        """Rows of (x, y) as rows of (column, row), whole numbers at the cells' centres."""
+        return (xy - (self.west, self.north)) / (self.cell, -self.cell) - 0.5
+
+    def to_map(self, cells: np.ndarray) -> np.ndarray:
+        """The inverse of `to_cells`."""
+        return (cells + 0.5) * (self.cell, -self.cell) + (self.west, self.north)
+
+    def window(self, row: int, col: int, rows: int, cols: int) -> Grid:
+        """The part of this grid that starts at (`row`, `col`)."""
+        west, north = self.west + col * self.cell, self.north - row * self.cell
+        return Grid(west, north, self.cell, rows, cols, self.stretch)

@@ -1,0 +1,81 @@
+"""Many polylines in a few flat arrays, so that no vertex is a Python object."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """`range(start, start + count)` for each pair, end to end."""
+    return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+
+
+def offsets(counts: Sequence[int] | np.ndarray) -> np.ndarray:
+    """Where each of several runs starts, then where the last one ends."""
+    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """Line k has the vertices `xy[starts[k]:starts[k + 1]]` and came from feature `features[k]`."""
+
+    xy: np.ndarray
+    starts: np.ndarray
+    features: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.features)
+
+    @property
+    def counts(self) -> np.ndarray:
+        """The number of vertices of each line."""
+        return np.diff(self.starts)
+
+    @property
+    def owners(self) -> np.ndarray:
+        """The line that each vertex belongs to."""
+        return np.repeat(np.arange(len(self), dtype=np.int32), self.counts)
+
+    @property
+    def segments(self) -> np.ndarray:
+        """The vertices at which a segment starts; it ends at the next vertex."""
+        return ranges(self.starts[:-1], np.maximum(self.counts - 1, 0))
+
+    @property
+    def closed(self) -> np.ndarray:
+        """Whether each line ends where it starts."""
+        return np.asarray((self.xy[self.starts[:-1]] == self.xy[self.starts[1:] - 1]).all(axis=1))
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east and north."""
+        x, y = self.xy.T
+        return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+
+@dataclass(frozen=True, eq=False)
+class Contours(Lines):
+    """Lines with one height each, in `levels`. Their direction and order mean nothing."""
+
+    levels: np.ndarray
+
+    @classmethod
+    def from_lines(cls, lines: Iterable[tuple[float, ArrayLike]]) -> Contours:
+        """Contours from pairs of a height and rows of (x, y). Features are numbered from 0."""
+        pairs = [(level, np.asarray(xy, float).reshape(-1, 2)) for level, xy in lines]
+        return cls(
+            np.concatenate([np.empty((0, 2)), *(xy for _, xy in pairs)]),
+            offsets([len(xy) for _, xy in pairs]),
+            np.arange(len(pairs)),
+            np.array([level for level, _ in pairs], float),
+        )
+
+    def take(self, which: np.ndarray) -> Contours:
+        """The lines chosen by a mask or by their indices."""
+        counts = self.counts[which]
+        xy = self.xy[ranges(self.starts[:-1][which], counts)]
+        return Contours(xy, offsets(counts), self.features[which], self.levels[which])
