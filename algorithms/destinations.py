@@ -1,0 +1,179 @@
+"""Where an output is to go, and whether it may."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from osgeo import gdal
+from qgis.core import (
+    QgsDataSourceUri,
+    QgsMapLayer,
+    QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterDefinition,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsProviderRegistry,
+)
+
+from ..core.errors import InputError
+from .base import tr
+from .gdal_calls import cannot_write, writing
+
+#: Files that hold several layers, of which an output replaces only its own.
+CONTAINERS = (".gpkg", ".sqlite")
+
+
+@dataclass(frozen=True)
+class Destination:
+    """The place asked for one output.
+
+    `path` is None where QGIS's own sink must do the writing: memory, a database server, a layer to append to.
+    `table` is the layer within the file, where the user named one.
+    """
+
+    parameter: QgsProcessingParameterDefinition
+    definition: QgsProcessingOutputLayerDefinition
+    text: str
+    path: Path | None = None
+    table: str = ""
+
+    @property
+    def is_vector(self) -> bool:
+        return bool(self.parameter.type() == "sink")
+
+    @property
+    def is_raster(self) -> bool:
+        return bool(self.parameter.type() == "rasterDestination")
+
+    @property
+    def in_memory(self) -> bool:
+        return self.text.startswith("memory:")
+
+    @property
+    def in_container(self) -> bool:
+        return self.is_vector and self.path is not None and self.path.suffix.lower() in CONTAINERS
+
+    @property
+    def layer(self) -> str:
+        return self.table or (self.path.stem if self.path else "")
+
+
+def destinations(
+    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+) -> dict[str, Destination]:
+    """The outputs that the run asks for, by name. One that would spoil an input or another output is refused."""
+    found: dict[str, Destination] = {}
+    inputs = list(_inputs(algorithm, parameters, context))
+    for parameter in algorithm.destinationParameterDefinitions():
+        wanted = _destination(parameter, parameters.get(parameter.name()), context)
+        if wanted is None:
+            continue
+        if wanted.path is not None:
+            _refuse_clashes(wanted, wanted.path, inputs, list(found.values()))
+        found[parameter.name()] = wanted
+    return found
+
+
+def layer_names(path: Path) -> list[str]:
+    """The vector layers of a file; none if it is missing or is no vector file."""
+    try:
+        with writing(path):
+            dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+            return [dataset.GetLayer(k).GetName() for k in range(dataset.GetLayerCount())] if dataset else []
+    except InputError:
+        return []
+
+
+def _text(value: Any, context: QgsProcessingContext) -> str:
+    if isinstance(value, QgsProperty):
+        return str(value.valueAsString(context.expressionContext())[0])
+    return str(value) if value else ""
+
+
+def _destination(
+    parameter: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext
+) -> Destination | None:
+    if not isinstance(value, QgsProcessingOutputLayerDefinition):
+        value = QgsProcessingOutputLayerDefinition(_text(value, context))
+    text = _text(value.sink, context)
+    if not text and parameter.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional:
+        return None
+    if text in ("", QgsProcessing.TEMPORARY_OUTPUT):
+        text = parameter.generateTemporaryDestination()
+
+    file, table = text, ""
+    if parameter.type() == "sink":
+        provider, _, rest = text.partition(":")
+        if value.useRemapping() or provider in {*QgsProviderRegistry.instance().providerList(), "postgis"} - {"ogr"}:
+            return Destination(parameter, value, text)
+        if provider == "ogr":
+            uri = QgsDataSourceUri(rest)
+            file, table = uri.database() or rest, uri.table()
+        elif "|layername=" in text:
+            file, table = text.split("|layername=", 1)
+    if not Path(file).suffix:
+        file += "." + parameter.defaultFileExtension()
+    return Destination(parameter, value, text, Path(os.path.abspath(file)), table)
+
+
+def _inputs(
+    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+) -> Iterator[tuple[Path, str]]:
+    """The file and, where its source names one, the layer of each input."""
+    for parameter in algorithm.parameterDefinitions():
+        value = parameters.get(parameter.name())
+        if parameter.type() not in ("source", "vector", "raster", "extent"):
+            continue
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source
+        if isinstance(value, QgsProperty):
+            value = _text(value, context)
+        if isinstance(value, str):
+            value = QgsProcessingUtils.mapLayerFromString(value, context, False) or value
+        if isinstance(value, QgsMapLayer):
+            parts = QgsProviderRegistry.instance().decodeUri(value.providerType(), value.source())
+        elif isinstance(value, str):
+            parts = QgsProviderRegistry.instance().decodeUri("ogr", value)
+        else:
+            continue
+        if parts.get("path"):
+            yield Path(parts["path"]), str(parts.get("layerName") or "")
+
+
+def _same_data(one: Path, other: Path) -> bool:
+    """Whether two paths lead to one file, or to parts of one Shapefile."""
+    one, other = (p.with_suffix(".shp") if p.suffix.lower() == ".dbf" else p for p in (one, other))
+    if os.path.exists(one) and os.path.exists(other):
+        return one.samefile(other)
+    return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(other))
+
+
+def _refuse_clashes(wanted: Destination, path: Path, inputs: list[tuple[Path, str]], others: list[Destination]) -> None:
+    label = wanted.parameter.description()
+    for file, layer in inputs:
+        if not _same_data(path, file):
+            continue
+        beside = wanted.in_container and wanted.table
+        if not beside or wanted.table.lower() in [name.lower() for name in ([layer] if layer else layer_names(file))]:
+            message = tr("“{output}” would overwrite the input {path}. Choose another name for it.")
+            raise InputError(message.format(output=label, path=path))
+    for other in others:
+        apart = wanted.in_container and other.in_container and wanted.layer.lower() != other.layer.lower()
+        if other.path is not None and _same_data(path, other.path) and not apart:
+            message = tr("“{one}” and “{other}” would both be written to {path}. Give each its own name.")
+            raise InputError(message.format(one=other.parameter.description(), other=label, path=path))
+    if os.path.exists(path) and not path.is_file():
+        raise cannot_write(path, tr("it is a folder or a device, not a file"))
+    if os.path.exists(path) and not os.access(path, os.W_OK):
+        raise cannot_write(path, tr("the file is read-only"))
+    if not wanted.is_vector and path.suffix.lower() in CONTAINERS and layer_names(path):
+        message = tr("“{output}” would replace {path} and the vector layers in it. Choose a new file for it.")
+        raise InputError(message.format(output=label, path=path))

@@ -1,0 +1,168 @@
+"""The outputs of one run. They all arrive when it succeeds; otherwise nothing on disk changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsWkbTypes,
+)
+
+from ..core.grid import Grid
+from ..core.progress import Progress, silent
+from . import raster_writing, vector_writing
+from .destinations import destinations, layer_names
+from .gdal_calls import writing
+from .staging import Staging
+from .styles import Style, attach
+
+
+class Outputs:
+    """Entering refuses any place that cannot be written. `commit` puts what was written in place."""
+
+    def __init__(
+        self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> None:
+        self._algorithm, self._context = algorithm, context
+        self._wanted = destinations(algorithm, parameters, context)
+        self._staging = Staging()
+        self._results: dict[str, str] = {}
+        self._looks: dict[str, tuple[str, Style | None]] = {}
+        self._appends: dict[str, str] = {}
+
+    def __enter__(self) -> Outputs:
+        try:
+            for wanted in self._wanted.values():
+                if wanted.path is None:
+                    continue
+                if wanted.is_raster:
+                    raster_writing.driver_for(wanted.path)
+                elif wanted.is_vector:
+                    vector_writing.check_format(wanted.path)
+                self._staging.reserve(wanted.path)
+        except BaseException:
+            self._staging.clear()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._staging.clear()
+
+    def wanted(self, name: str) -> bool:
+        """Whether the run asks for this output."""
+        return name in self._wanted
+
+    def vector(
+        self,
+        name: str,
+        fields: Mapping[str, type],
+        geometry_type: QgsWkbTypes.Type,
+        crs: QgsCoordinateReferenceSystem,
+        rows: Iterable[vector_writing.Row],
+    ) -> str | None:
+        """Write a vector output, if it is wanted, and return its id.
+
+        `fields` maps names to float, int or str. A row is a geometry (QgsGeometry, WKB or None) and its attributes,
+        where None and NaN are NULL. `rows` is not touched if the output is not wanted.
+        """
+        if name not in self._wanted:
+            return None
+        wanted = self._wanted[name]
+        if wanted.in_memory:
+            target = wanted.definition
+        else:
+            path = wanted.path or Path(QgsProcessingUtils.generateTempFilename(f"{name}.gpkg"))
+            staged = self._staging.reserve(path)
+            whole_file = wanted.path is not None and not wanted.in_container
+            target = QgsProcessingOutputLayerDefinition(
+                str(staged) if whole_file else vector_writing.table_uri(staged, wanted.layer or name)
+            )
+            target.createOptions = wanted.definition.createOptions
+        written = vector_writing.write(
+            wanted.parameter, target, self._context, fields, geometry_type, crs, rows, wanted.path or wanted.text
+        )
+        if wanted.in_memory:
+            self._results[name] = written
+        elif wanted.path is None:
+            self._results[name], self._appends[name] = wanted.text, written
+        elif wanted.in_container and (wanted.table or self._shares_file(name, wanted.path)):
+            self._results[name] = f"{wanted.path}|layername={wanted.layer}"
+        else:
+            self._results[name] = str(wanted.path)
+        return self._results[name]
+
+    def raster(
+        self,
+        name: str,
+        grid: Grid,
+        crs: QgsCoordinateReferenceSystem,
+        blocks: Iterable[raster_writing.Block],
+        metadata: Mapping[str, str],
+        progress: Progress = silent,
+        bands: Sequence[str] = ("elevation",),
+        kind: raster_writing.Kind = raster_writing.HEIGHTS,
+    ) -> raster_writing.Written:
+        """Write a wanted raster output from `blocks`, as they come. `progress` covers what follows the last block."""
+        path = self._file(name)
+        staged = self._staging.reserve(path)
+        return raster_writing.write(staged, path, grid, crs, blocks, metadata, progress, bands, kind)
+
+    def text(self, name: str, text: str) -> str | None:
+        """Write a file output, if it is wanted, in UTF-8, and return its path."""
+        if name not in self._wanted:
+            return None
+        path = self._file(name)
+        with writing(path):
+            self._staging.reserve(path).write_text(text, encoding="utf-8")
+        return str(path)
+
+    def present(self, name: str, title: str, style: Style | None = None) -> None:
+        """Give an output its name and its style, should it be loaded into a project."""
+        self._looks[name] = title, style
+
+    def commit(self, stop_if_cancelled: Callable[[], None]) -> dict[str, str]:
+        """Put every written output in place, and return their ids by name."""
+        written = [self._wanted[name] for name in self._results]
+        files = {wanted.path: self._staging.reserve(wanted.path) for wanted in written if wanted.path}
+        containers = {w.path: files[w.path] for w in written if w.path and w.in_container and layer_names(w.path)}
+        # What can be undone comes first: transactions roll back, and moved files move back.
+        with vector_writing.merging(containers, stop_if_cancelled) as finish:
+            with self._staging.placed([path for path in files if path not in containers]):
+                for name, source in self._appends.items():
+                    wanted = self._wanted[name]
+                    self._results[name] = vector_writing.copy(
+                        source, wanted.parameter, wanted.definition, self._context
+                    )
+                finish()
+        for name in self._results:
+            self._load(name)
+        return self._results
+
+    def _file(self, name: str) -> Path:
+        path = Path(self._wanted[name].path or "")
+        self._results[name] = str(path)
+        return path
+
+    def _shares_file(self, name: str, path: Path) -> bool:
+        layers = [*layer_names(path), *(other.layer for other in self._wanted.values() if other.path == path)]
+        return any(layer.lower() != self._wanted[name].layer.lower() for layer in layers)
+
+    def _load(self, name: str) -> None:
+        wanted, result = self._wanted[name], self._results[name]
+        project = wanted.definition.destinationProject
+        if project is None or not (wanted.is_vector or wanted.is_raster):
+            return
+        title, style = self._looks.get(name, (wanted.parameter.description(), None))
+        if not self._context.willLoadLayerOnCompletion(result):
+            hint = QgsProcessingUtils.LayerHint.Vector if wanted.is_vector else QgsProcessingUtils.LayerHint.Raster
+            details = QgsProcessingContext.LayerDetails(title, project, name, hint)
+            self._context.addLayerToLoadOnCompletion(result, details)
+        if not wanted.definition.useRemapping():
+            attach(self._context, result, wanted.definition.destinationName or title, style)

@@ -1,0 +1,166 @@
+"""Rasters written block by block, in bounded memory."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsCoordinateReferenceSystem, QgsRasterFileWriter
+
+from ..core.errors import InputError
+from ..core.grid import Grid
+from ..core.progress import Progress
+from .base import tr, version
+from .gdal_calls import long_call, writing
+
+#: Side of a GeoTIFF's tiles, in cells. Blocks that start at multiples of it are compressed only once.
+TILE = 256
+#: Cells from which a raster gets overviews. The canvas draws a smaller one at once without them.
+OVERVIEWS_FROM = 16_000_000
+#: Bytes of cells from which a GeoTIFF is a BigTIFF: with overviews and no gain from compression it could pass 4 GB.
+BIGTIFF_FROM = 3_000_000_000
+#: Formats that GDAL would write, but that round heights to whole numbers or hold no cells of their own.
+UNFIT = ("PNG", "JPEG", "GIF", "BMP", "WEBP", "JP2OpenJPEG", "PDF", "MBTiles", "VRT", "XPM", "PNM", "DTED", "SRTMHGT")
+
+
+@dataclass(frozen=True)
+class Kind:
+    """How a raster's cells are stored."""
+
+    dtype: type
+    gdal_type: int
+    nodata: float
+    predictor: int
+    resampling: str
+
+
+#: NoData is the lowest Float32, as any ordinary number may be a height, a depth or a field strength.
+HEIGHTS = Kind(np.float32, gdal.GDT_Float32, float(np.finfo(np.float32).min), 3, "AVERAGE")
+BINARY = Kind(np.uint8, gdal.GDT_Byte, 255, 1, "NEAREST")
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """`values` of one band from (`row`, `col`) on. Cells not `inside` are NoData."""
+
+    row: int
+    col: int
+    values: np.ndarray
+    inside: np.ndarray | None = None
+    band: int = 0
+
+
+@dataclass(frozen=True)
+class Written:
+    """A GeoTIFF of the raster, to read until the run ends; the range of its values; how many cells have one."""
+
+    path: Path
+    low: float
+    high: float
+    cells: int
+
+
+def driver_for(path: Path) -> gdal.Driver:
+    """The format that the extension stands for."""
+    name = "GTiff" if path.suffix.lower() in (".tif", ".tiff") else QgsRasterFileWriter.driverForExtension(path.suffix)
+    driver = gdal.GetDriverByName(name) if name and name not in UNFIT else None
+    about = driver.GetMetadata() if driver else {}
+    writes = "DCAP_CREATE" in about or "DCAP_CREATECOPY" in about
+    if not writes or "Float32" not in about.get("DMD_CREATIONDATATYPES", "Float32"):
+        message = tr("Cannot write {path}: “{extension}” is no raster format that can hold heights. Use .tif.")
+        raise InputError(message.format(path=path, extension=path.suffix))
+    return driver
+
+
+def write(
+    staged: Path,
+    place: Path,
+    grid: Grid,
+    crs: QgsCoordinateReferenceSystem,
+    blocks: Iterable[Block],
+    metadata: Mapping[str, str],
+    progress: Progress,
+    bands: Sequence[str],
+    kind: Kind,
+) -> Written:
+    """Write `blocks` to `staged`. Errors name `place`, where the file is bound for."""
+    driver = driver_for(place)
+    is_tiff = driver.ShortName == "GTiff"
+    # Other formats may need their rows in order, so they are copied from a GeoTIFF that stays behind.
+    tiff = staged if is_tiff else staged.parent.parent / "whole.tif"
+    low, high, cells = np.inf, -np.inf, 0
+    # The only reference to the dataset, so that no traceback can keep the file open.
+    held: list[gdal.Dataset] = []
+    try:
+        with writing(place):
+            held.append(_create(tiff, grid, crs, metadata, bands, kind))
+        for block in blocks:
+            values = np.asarray(block.values, kind.dtype)
+            known = values if block.inside is None else values[block.inside]
+            if known.size < values.size:
+                values = np.where(np.asarray(block.inside), values, kind.dtype(kind.nodata))
+            if known.size:
+                low, high, cells = min(low, float(known.min())), max(high, float(known.max())), cells + known.size
+            with writing(place):
+                rows, cols = values.shape
+                band = held[0].GetRasterBand(block.band + 1)
+                band.WriteRaster(int(block.col), int(block.row), cols, rows, values.tobytes())
+                band.FlushCache()  # Or GDAL's block cache would grow to a share of the machine's memory.
+        with writing(place):
+            held[0].FlushCache()
+            if is_tiff and grid.rows * grid.cols >= OVERVIEWS_FROM:
+                factors = [2**k for k in range(1, 32) if max(grid.shape) / 2**k >= TILE]
+                with long_call(progress) as callback:
+                    held[0].BuildOverviews(kind.resampling, factors, callback)
+            held.clear()
+    finally:
+        with suppress(InputError), writing(place):
+            held.clear()
+    if not is_tiff:
+        _convert(tiff, staged, place, driver, progress)
+    return Written(tiff, low, high, cells)
+
+
+def _create(
+    path: Path,
+    grid: Grid,
+    crs: QgsCoordinateReferenceSystem,
+    metadata: Mapping[str, str],
+    bands: Sequence[str],
+    kind: Kind,
+) -> gdal.Dataset:
+    size = grid.rows * grid.cols * len(bands) * np.dtype(kind.dtype).itemsize
+    options = {
+        "TILED": "YES",
+        "BLOCKXSIZE": TILE,
+        "BLOCKYSIZE": TILE,
+        "INTERLEAVE": "BAND",
+        "PHOTOMETRIC": "MINISBLACK",
+        "COMPRESS": "DEFLATE",
+        "ZLEVEL": 1,
+        "PREDICTOR": kind.predictor,
+        "BIGTIFF": "YES" if size >= BIGTIFF_FROM else "NO",
+    }
+    dataset = gdal.GetDriverByName("GTiff").Create(
+        str(path), int(grid.cols), int(grid.rows), len(bands), kind.gdal_type, [f"{k}={v}" for k, v in options.items()]
+    )
+    if dataset is None:
+        raise OSError(tr("the file could not be made"))
+    dataset.SetGeoTransform([float(v) for v in (grid.west, grid.cell, 0, grid.north, 0, -grid.cell)])
+    if crs.isValid():
+        dataset.SetProjection(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL))
+    dataset.SetMetadata({**metadata, "VERSION": version(), "TIFFTAG_SOFTWARE": f"Median Terrain {version()}"})
+    for number, name in enumerate(bands, 1):
+        dataset.GetRasterBand(number).SetDescription(name)
+        dataset.GetRasterBand(number).SetNoDataValue(kind.nodata)
+    return dataset
+
+
+def _convert(tiff: Path, staged: Path, place: Path, driver: gdal.Driver, progress: Progress) -> None:
+    with writing(place), long_call(progress) as callback:
+        if driver.CreateCopy(str(staged), gdal.Open(str(tiff)), 0, [], callback) is None:
+            raise OSError(tr("the format cannot hold this raster"))

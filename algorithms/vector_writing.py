@@ -1,0 +1,208 @@
+"""Features into a sink, with every failure noticed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Union
+
+from osgeo import gdal, ogr
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsDataSourceUri,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameters,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt import QtCore, sip
+
+from ..core.errors import InputError
+from .base import tr
+from .gdal_calls import cannot_write, writing
+
+Row = tuple[Union[QgsGeometry, bytes, None], Sequence[Any]]
+
+
+def check_format(path: Path) -> None:
+    if not QgsVectorFileWriter.driverForExtension(path.suffix):
+        message = tr("Cannot write {path}: “{extension}” is no vector format that QGIS writes. Use .gpkg.")
+        raise InputError(message.format(path=path, extension=path.suffix))
+
+
+def table_uri(path: Path, table: str) -> str:
+    """How Processing spells one layer of a GeoPackage."""
+    uri = QgsDataSourceUri()
+    uri.setDatabase(path.as_posix())
+    uri.setDataSource("", table, "geom")
+    return f"ogr:{uri.uri()}"
+
+
+def write(
+    parameter: QgsProcessingParameterDefinition,
+    target: QgsProcessingOutputLayerDefinition,
+    context: QgsProcessingContext,
+    fields: Mapping[str, type],
+    geometry_type: QgsWkbTypes.Type,
+    crs: QgsCoordinateReferenceSystem,
+    rows: Iterable[Row],
+    place: object,
+) -> str:
+    """Write `rows` to `target`, and return the id of the layer. Errors name `place`."""
+    columns = QgsFields()
+    for name, kind in fields.items():
+        columns.append(_field(name, kind))
+    features = (_feature(columns, list(fields.values()), geometry_type, *row) for row in rows)
+    written, count = _fill(parameter, target, context, columns, geometry_type, crs, features, place)
+    if count and context.getMapLayer(written) is None:
+        _verify(written, count, place)
+    return written
+
+
+def copy(
+    source: str,
+    parameter: QgsProcessingParameterDefinition,
+    target: QgsProcessingOutputLayerDefinition,
+    context: QgsProcessingContext,
+) -> str:
+    """Hand a finished layer to the sink that QGIS makes for `target`."""
+    layer = QgsVectorLayer(source, "", "ogr")
+    columns = layer.fields()
+    columns.remove(0)  # The GeoPackage's own row number.
+
+    def features() -> Iterator[QgsFeature]:
+        for feature in layer.getFeatures():
+            values = feature.attributes()[1:]
+            feature.setFields(columns)
+            feature.setAttributes(values)
+            yield feature
+
+    place = parameter.description()
+    return _fill(parameter, target, context, columns, layer.wkbType(), layer.crs(), features(), place)[0]
+
+
+@contextmanager
+def merging(containers: Mapping[Path, Path], stop_if_cancelled: Callable[[], None]) -> Iterator[Callable[[], None]]:
+    """Copy each staged file's layers into the existing file, in a transaction that the yielded call commits."""
+    pending: dict[Path, gdal.Dataset] = {}
+
+    def finish() -> None:
+        for path in list(pending):
+            with writing(path):
+                if pending[path].CommitTransaction() != ogr.OGRERR_NONE:
+                    raise OSError(tr("the file is locked"))
+                del pending[path]
+
+    try:
+        for path, staged in containers.items():
+            with writing(path):
+                dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
+                if dataset is None or dataset.StartTransaction() != ogr.OGRERR_NONE:
+                    raise OSError(tr("the file is locked"))
+                pending[path], dataset = dataset, None
+                _copy_layers(staged, pending[path], stop_if_cancelled)
+        yield finish
+    finally:
+        for path in list(pending):
+            with suppress(InputError), writing(path):
+                pending.pop(path).RollbackTransaction()
+
+
+def _copy_layers(staged: Path, dataset: gdal.Dataset, stop_if_cancelled: Callable[[], None]) -> None:
+    source = gdal.OpenEx(str(staged), gdal.OF_VECTOR)
+    for layer in map(source.GetLayer, range(source.GetLayerCount())):
+        copied = dataset.CreateLayer(layer.GetName(), layer.GetSpatialRef(), layer.GetGeomType(), ["OVERWRITE=YES"])
+        if copied is None or copied.CreateFields(layer.schema):
+            raise OSError(tr("the layer could not be made"))
+        for feature in layer:
+            stop_if_cancelled()
+            row = ogr.Feature(copied.GetLayerDefn())
+            row.SetFrom(feature)
+            if copied.CreateFeature(row) != ogr.OGRERR_NONE:
+                raise OSError(tr("a feature was refused"))
+        copied.SyncToDisk()
+
+
+def _field(name: str, kind: type) -> QgsField:
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        types = QtCore.QMetaType.Type
+        return QgsField(name, {float: types.Double, int: types.LongLong, str: types.QString}[kind])
+    types = QtCore.QVariant
+    return QgsField(name, {float: types.Double, int: types.LongLong, str: types.String}[kind])
+
+
+def _feature(
+    columns: QgsFields, kinds: list[type], geometry_type: QgsWkbTypes.Type, shape: Any, values: Sequence[Any]
+) -> QgsFeature:
+    feature = QgsFeature(columns)
+    if shape is not None:
+        if not isinstance(shape, QgsGeometry):
+            wkb, shape = bytes(shape), QgsGeometry()
+            shape.fromWkb(wkb)
+        if QgsWkbTypes.isMultiType(geometry_type):
+            shape.convertToMultiType()
+        feature.setGeometry(shape)
+    # QGIS refuses numpy's numbers without a word.
+    feature.setAttributes(
+        [None if v is None or (kind is not str and math.isnan(v)) else kind(v) for kind, v in zip(kinds, values)]
+    )
+    return feature
+
+
+def _fill(
+    parameter: QgsProcessingParameterDefinition,
+    target: QgsProcessingOutputLayerDefinition,
+    context: QgsProcessingContext,
+    columns: QgsFields,
+    geometry_type: QgsWkbTypes.Type,
+    crs: QgsCoordinateReferenceSystem,
+    features: Iterable[QgsFeature],
+    place: object,
+) -> tuple[str, int]:
+    """The id of the written layer, and how many of its features have a geometry."""
+    try:
+        sink, written = QgsProcessingParameters.parameterAsSink(parameter, target, columns, geometry_type, crs, context)
+    except QgsProcessingException as error:
+        raise cannot_write(place, error) from None
+    count = 0
+    try:
+        for feature in features:
+            if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+                raise cannot_write(place, sink.lastError() or tr("a feature was refused"))
+            count += feature.hasGeometry()
+        if not sink.flushBuffer():
+            raise cannot_write(place, sink.lastError())
+    except BaseException:
+        with suppress(InputError), writing(place):
+            sip.delete(sink)
+        raise
+    with writing(place):
+        sip.delete(sink)  # The only way to close it.
+    return written, count
+
+
+def _verify(written: str, count: int, place: object) -> None:
+    """Read a file back, because several of GDAL's vector drivers do not report a full disk."""
+    file, _, table = written.partition("|layername=")
+    with writing(place):
+        with open(Path(file).with_name("room"), "wb") as probe:
+            probe.write(b"room")
+        Path(probe.name).unlink()
+        if gdal.IdentifyDriver(file) is None and Path(file).stat().st_size:
+            return  # A format that GDAL only writes.
+        dataset = gdal.OpenEx(file, gdal.OF_VECTOR)
+        layer = dataset and (dataset.GetLayerByName(table) or dataset.GetLayer(0))
+        if layer is None or layer.GetFeatureCount() < count:
+            raise OSError(tr("the file came out incomplete"))
