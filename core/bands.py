@@ -1,0 +1,113 @@
+"""The band that each node lies in, and how far it is from the band's two contours."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .cuts import Crossings
+from .drawing import Cuts, Drawing
+from .lattice import HALO, Lattice
+from .nearest import Finder, Found, closest_last, spread
+
+#: Groups that the levels are dealt into. With four, a node finds a wrong line only beside much steeper ground.
+GROUPS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """What a window knows of the contours.
+
+    cuts: its own, followed by those of coarser scales beyond its edge: a view of the whole map.
+    side: of each node, the nearest side of a contour (see `Sides`).
+    doubt: 1 where that contour just ends at the map's frame, 2 where it ends inside the map.
+    """
+
+    lattice: Lattice
+    cuts: Cuts
+    side: np.ndarray
+    doubt: np.ndarray
+
+    def part(self, drawing: Drawing, lattice: Lattice) -> Bands:
+        """What a tile needs: the nodes of `lattice`, and the cuts of the regions that reach into it."""
+        side, doubt = self.lattice.crop(self.side, lattice), self.lattice.crop(self.doubt, lattice)
+        needed = rims_in_play(drawing, side)[drawing.sides.rim].reshape(-1, 2).any(axis=1)
+        return Bands(lattice, self.cuts.take(needed[self.cuts.line]), side, doubt)
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """For some nodes, their band's floor or ceiling: the `rim` and the way from it. Infinitely far if not drawn."""
+
+    rim: np.ndarray
+    way: Found
+
+
+def rims_in_play(drawing: Drawing, side: np.ndarray) -> np.ndarray:
+    """Whether each rim bounds a band of the nodes with `side`, or a band beside the lines of `drawing`."""
+    sides = drawing.sides
+    present = np.zeros(len(sides.rim), bool)
+    present[side] = True
+    present.reshape(-1, 2)[drawing.vertices.line] = True
+    rims = np.zeros(len(sides.rank) + 1, bool)
+    rims[sides.rim[present]] = rims[sides.across[present]] = rims[sides.beyond[present]] = True
+    return rims[:-1]
+
+
+def bands_on(lattice: Lattice, crossed: Crossings, cuts: Cuts, coarse: Bands | None) -> Bands:
+    """A node with a cut on one of its edges lies on that side of it. Any other is like the nearest such node."""
+    count = len(crossed)
+    side = np.zeros(lattice.shape, np.int32)
+    doubt = np.zeros(lattice.shape, np.uint8)
+    far = np.ones(lattice.shape, bool)
+    if count:
+        # The high side is the left one on the map, and y runs south: it lies toward (ty, -tx).
+        other_is_high = np.where(crossed.other - crossed.node == 1, cuts.ty[:count] > 0, cuts.tx[:count] < 0)
+        order = closest_last(np.concatenate([crossed.share, 1 - crossed.share]).astype(np.float32))
+        seeds = np.full(lattice.size, -1, np.int32)
+        seeds[np.concatenate([crossed.node, crossed.other])[order]] = order
+        rows, cols = spread(seeds.reshape(lattice.shape) >= 0, lattice.stretch)
+        seed = seeds.take(rows * np.intp(lattice.cols) + cols)
+        side = (np.tile(2 * cuts.line[:count], 2) + np.concatenate([~other_is_high, other_is_high])).take(seed)
+        doubt = np.tile(cuts.end[:count].astype(np.uint8) + cuts.loose[:count], 2).take(seed)
+        rows -= np.arange(lattice.rows, dtype=np.int32)[:, None]
+        cols -= np.arange(lattice.cols, dtype=np.int32)
+        far = np.maximum(np.abs(rows), np.abs(cols)) > HALO // 2
+
+        # Past an open end there is no cut to go by, so the line is taken to run straight on.
+        row, col = np.nonzero((doubt > 0) & ((rows != 0) | (cols != 0)))
+        cut = seed[row, col] % count
+        x, y = lattice.local(cuts.x[cut], cuts.y[cut])
+        side[row, col] = 2 * cuts.line[cut] + ((col - x) * lattice.stretch * cuts.ty[cut] > (row - y) * cuts.tx[cut])
+    elif coarse is None and len(cuts):
+        side[:] = 2 * cuts.line[0]
+    if coarse is None:
+        return Bands(lattice, cuts, side, doubt)
+    if far.any():
+        np.copyto(side, coarse.lattice.refine(coarse.side, lattice, cubic=False), where=far)
+        np.copyto(doubt, coarse.lattice.refine(coarse.doubt, lattice, cubic=False), where=far)
+    return Bands(lattice, cuts.join(coarse.cuts.take(~lattice.holds(coarse.cuts.x, coarse.cuts.y))), side, doubt)
+
+
+def limits(drawing: Drawing, bands: Bands, nodes: np.ndarray) -> tuple[Limit, Limit]:
+    """The floor and the ceiling of `nodes` (flat indices), each taken within the node's own region."""
+    sides, cuts = drawing.sides, bands.cuts
+    group = sides.rank % GROUPS
+    finder = Finder(bands.lattice, cuts, group[sides.rim[2 * cuts.line]], GROUPS)
+    side = bands.side.reshape(-1).take(nodes).astype(np.intp)
+    is_high = np.arange(len(sides.rim)) % 2 == 1
+    found = []
+    for high in (True, False):
+        keys = sides.rim[2 * cuts.line + high]
+        rim = np.where(is_high == high, sides.rim, sides.across).take(side)
+        way = finder.find(nodes, rim, group.take(rim), keys)
+        beyond = np.where(is_high == high, -1, sides.beyond).take(side)
+        skip = np.flatnonzero(beyond >= 0)
+        if len(skip):
+            other = finder.find(nodes[skip], beyond[skip], group[beyond[skip]], keys)
+            nearer = other.distance < way.distance[skip]
+            way.put(skip[nearer], other.take(nearer))
+            rim[skip[nearer]] = beyond[skip[nearer]]
+        found.append(Limit(rim, way))
+    return found[0], found[1]

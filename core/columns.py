@@ -1,0 +1,31 @@
+"""Records kept as a frozen dataclass of equally long arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import TypeVar
+
+import numpy as np
+
+Self = TypeVar("Self", bound="Columns")
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Each field of a subclass is an array with one entry per record."""
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def take(self: Self, which: np.ndarray) -> Self:
+        """The records chosen by a mask or by their indices."""
+        return type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    def join(self: Self, *others: Self) -> Self:
+        """These records, then those of the others."""
+        parts = (self, *others)
+        return type(self)(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(self)))
+
+    def where(self: Self, chosen: np.ndarray, other: Self) -> Self:
+        """These records where `chosen`, and elsewhere those of `other`."""
+        return type(self)(*(np.where(chosen, getattr(self, f.name), getattr(other, f.name)) for f in fields(self)))

@@ -1,0 +1,57 @@
+"""A contour map with its topology worked out: all that needs a view of the whole map."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .errors import InputError
+from .lines import Contours
+from .mending import Mended, mend
+from .problems import Problem
+from .progress import Progress, silent, span
+from .scanlines import facing, mean_spacing
+from .sides import Sides, high_on_left, sides_of
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Mended contours, each with a high side and a low side. No grid is involved yet."""
+
+    mended: Mended
+    stretch: float
+    levels: np.ndarray
+    spacing: float
+    high_on_left: np.ndarray
+    sides: Sides
+
+    @property
+    def contours(self) -> Contours:
+        return self.mended.contours
+
+    @property
+    def problems(self) -> tuple[Problem, ...]:
+        return self.mended.problems
+
+    @property
+    def interval(self) -> float:
+        """The usual step between successive levels; 1 on a map of one level."""
+        steps = np.sort(np.diff(self.levels))
+        return float(steps[len(steps) // 2]) if len(steps) else 1.0
+
+
+def prepare(contours: Contours, stretch: float = 1.0, progress: Progress = silent) -> Sheet:
+    """Mend `contours` and find out, from the lines alone, which side of each is the high one."""
+    if not np.isfinite(contours.levels).all():
+        feature = contours.features[~np.isfinite(contours.levels)][0]
+        raise InputError(f"Feature {feature} has no finite height. Give it one, or leave it out.")
+    mended = mend(contours, stretch, span(progress, 0, 0.5))
+    lines = mended.contours
+    if not len(lines):
+        raise InputError("None of the contours has any length. Choose a layer of lines with two or more vertices.")
+    levels, ranks = np.unique(lines.levels, return_inverse=True)
+    pairs = facing(lines, stretch, span(progress, 0.5, 0.9))
+    left = high_on_left(lines, ranks, pairs)
+    progress(1)
+    return Sheet(mended, stretch, levels, mean_spacing(lines, stretch), left, sides_of(ranks, left, pairs))

@@ -1,0 +1,108 @@
+"""Contours in, a height for every cell out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from .bands import bands_on
+from .drawing import Drawing
+from .errors import InputError
+from .grid import Grid
+from .lattice import Lattice
+from .lines import Contours
+from .progress import Progress, silent, span
+from .published import hierarchy
+from .pyramid import Stage, overview_window, task_for, windows_above
+from .sheet import Sheet, prepare
+from .smoothed import smooth
+from .summits import tops_of
+from .threads import on_threads
+
+#: Cells along a tile's side: large enough that its halo costs little, small enough to keep all cores busy.
+TILE = 1024
+#: Nodes along the map's longer side at the top of the pyramid, at most.
+TOP_NODES = 6
+
+
+class Method(IntEnum):
+    SMOOTHED = 0
+    PUBLISHED = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    """The `heights` of the cells from (`row`, `col`) on."""
+
+    row: int
+    col: int
+    heights: np.ndarray
+
+
+def tiles(sheet: Sheet, grid: Grid, method: Method = Method.SMOOTHED, progress: Progress = silent) -> Iterator[Tile]:
+    """The surface, a tile at a time and in no fixed order, in bounded memory."""
+    if len(sheet.levels) < 2:
+        raise InputError(
+            f"All contours have the same height, {sheet.levels[0]:g}, so nothing tells how steep the ground is. "
+            "Choose the field that holds the heights, or add contours of another level."
+        )
+    drawing = Drawing.of(sheet, grid)
+    window = overview_window(drawing, grid)
+    overview = _overview(drawing, window, method, span(progress, 0, 0.1))
+    boxes = drawing.boxes()
+    corners = [(row, col) for row in range(0, grid.rows, TILE) for col in range(0, grid.cols, TILE)]
+    tasks = (task_for(drawing, boxes, overview, window.scale, grid, row, col, TILE) for row, col in corners)
+    done = 0
+    for task, heights in on_threads(tasks, lambda: progress(0.1 + 0.9 * done / (grid.rows * grid.cols))):
+        done += heights.size
+        yield Tile(task.row, task.col, heights.astype(np.float32))
+    progress(1)
+
+
+def interpolate(
+    contours: Contours | Sheet, grid: Grid, method: Method = Method.SMOOTHED, progress: Progress = silent
+) -> np.ndarray:
+    """The surface through `contours` at the centres of the cells of `grid`."""
+    if isinstance(contours, Contours):
+        contours, progress = prepare(contours, grid.stretch, span(progress, 0, 0.1)), span(progress, 0.1, 1)
+    surface = np.empty(grid.shape, np.float32)
+    for tile in tiles(contours, grid, method, progress):
+        rows, cols = tile.heights.shape
+        surface[tile.row : tile.row + rows, tile.col : tile.col + cols] = tile.heights
+    return surface
+
+
+def steps(sheet: Sheet, grid: Grid, progress: Progress = silent) -> np.ndarray:
+    """For each cell, the rank in `sheet.levels` of the highest TER that holds it; -1 below them all."""
+    drawing = Drawing.of(sheet, grid)
+    window = overview_window(drawing, grid)
+    overview = bands_on(window, *drawing.cut(window), None)
+    sides, boxes = drawing.sides, drawing.boxes()
+    floors = sides.rank[np.where(np.arange(len(sides.rim)) % 2, sides.rim, sides.across)]
+    result = np.empty(grid.shape, np.int32)
+    for row in range(0, grid.rows, TILE):
+        for col in range(0, grid.cols, TILE):
+            progress(row / grid.rows)
+            part = result[row : row + TILE, col : col + TILE]
+            cells = Lattice(0, row - drawing.origin[1], col - drawing.origin[0], *part.shape, grid.stretch)
+            bands = overview
+            for lattice in windows_above(cells.grown(), window.scale - 1):
+                bands = bands_on(lattice, *drawing.within(lattice, boxes).cut(lattice), bands)
+            part[:] = floors[bands.lattice.crop(bands.side, cells)]
+    return result
+
+
+def _overview(drawing: Drawing, window: Lattice, method: Method, progress: Progress) -> Stage:
+    if method == Method.PUBLISHED:
+        tops = tops_of(drawing, window.stretch, span(progress, 0, 0.5))
+        return hierarchy(drawing, window, tops, None, lambda: progress(0.5))
+    left, top, right, bottom = drawing.frame
+    scale = int(np.ceil(np.log2(max(right - left, bottom - top, 1) / TOP_NODES)))
+    first, *windows = windows_above(window, scale)
+    stage = smooth(drawing, first, None, lambda: progress(0))
+    for lattice in windows:
+        stage = stage.refined(drawing, lattice, lambda: progress(0))
+    return stage
