@@ -1,0 +1,177 @@
+"""Contours as heaps of short, straight pieces, and the Hausdorff distance between two heaps.
+
+Places here are (column, row) of a grid, and distances are on the ground, in heights of a cell.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from .grid import Grid
+from .lines import Lines, offsets, ranges
+from .progress import Progress, silent
+
+#: Places along a curve from which a percentile is taken: its rank is then right to about half a percent.
+PROBES = 2000
+#: Places asked about between two calls of `progress`.
+BATCH = 20_000
+#: Cells traced between two calls of `progress`.
+STRIP = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Piece k runs from `start[k]` through `middle[k]` to `end[k]`, and is `length[k]` long."""
+
+    start: np.ndarray
+    middle: np.ndarray
+    end: np.ndarray
+    length: np.ndarray
+    stretch: float
+
+    def __len__(self) -> int:
+        return len(self.length)
+
+    def take(self, which: np.ndarray | slice) -> Curve:
+        return Curve(self.start[which], self.middle[which], self.end[which], self.length[which], self.stretch)
+
+    @cached_property
+    def _tree(self) -> cKDTree:
+        return cKDTree(self.middle * (self.stretch, 1), balanced_tree=False)
+
+    def distance(self, places: np.ndarray, progress: Progress = silent) -> np.ndarray:
+        """How far each place is from the curve: from the nearer of the two pieces with the nearest middles."""
+        found = np.empty(len(places))
+        scale = (self.stretch, 1)
+        for first in range(0, len(places), BATCH):
+            progress(first / len(places))
+            batch = places[first : first + BATCH] * scale
+            to_middle, near = self._tree.query(batch, [1, min(2, len(self))])
+            start = self.start[near] * scale
+            along, offset = self.end[near] * scale - start, batch[:, None] - start
+            share = _dot(along, offset) / np.maximum(_dot(along, along), np.finfo(float).eps)
+            offset -= share.clip(0, 1)[..., None] * along
+            found[first : first + BATCH] = np.minimum(np.sqrt(_dot(offset, offset)), to_middle).min(axis=1)
+        return found
+
+
+def reach(one: Curve, other: Curve, progress: Progress = silent, probes: int = PROBES) -> tuple[float, float]:
+    """The greatest distance from `one` to `other`, and the distance within which 95% of its length lies."""
+    stride = -(-len(one) // probes)
+    probed = one.take(slice(None, None, stride))
+    distance = other.distance(probed.middle, progress)
+    order = np.argsort(distance)
+    covered = np.cumsum(probed.length[order])
+    most = distance[order[np.searchsorted(covered, 0.95 * covered[-1])]]
+    # A place is no farther off than its probe plus the way to that probe, so few of the rest can be the farthest.
+    probe = np.minimum((np.arange(len(one)) + stride // 2) // stride, len(probed) - 1)
+    way = _ground_length(one.middle - probed.middle[probe], one.stretch)
+    doubtful = one.middle[distance[probe] + way > distance.max()]
+    return float(other.distance(doubtful, progress).max(initial=distance.max())), float(most)
+
+
+def sample(lines: Lines, grid: Grid, squares: np.ndarray) -> tuple[Curve, np.ndarray]:
+    """`lines` in even pieces of at most a cell, within the chosen `squares`, and the line of each piece.
+
+    Square (row, column) has that cell's centre as its north-west corner.
+    """
+    vertex, cells = lines.segments, grid.to_cells(lines.xy)
+    start, along = cells[vertex], cells[vertex + 1] - cells[vertex]
+    enter, leave = _within(start, along, np.array([grid.cols - 1, grid.rows - 1]))
+    length = (leave - enter) * _ground_length(along, grid.stretch)
+    seen = np.flatnonzero(length > 0)
+    vertex, enter, leave, length = vertex[seen], enter[seen], leave[seen], length[seen]
+    start, along = start[seen] + enter[:, None] * along[seen], (leave - enter)[:, None] * along[seen]
+
+    # A chain is a stretch of one line between two visits outside the grid.
+    owners = lines.owners[vertex]
+    firsts = np.flatnonzero((np.diff(owners, prepend=-1) != 0) | (enter > 0) | np.roll(leave < 1, 1))
+    lasts = np.append(firsts, len(vertex))[1:] - 1
+    travelled = np.append(0, np.cumsum(length))
+    whole = travelled[lasts + 1] - travelled[firsts]
+    counts = np.ceil(whole).astype(np.int64)
+    chain = np.repeat(np.arange(len(counts)), counts)
+    step = whole[chain] / counts[chain]
+    begin = travelled[firsts[chain]] + ranges(np.zeros_like(counts), counts) * step
+
+    def at(way: np.ndarray) -> np.ndarray:
+        segment = (np.searchsorted(travelled, way) - 1).clip(firsts[chain], lasts[chain])
+        share = ((way - travelled[segment]) / length[segment]).clip(0, 1)
+        return np.asarray(start[segment] + share[:, None] * along[segment])
+
+    curve = Curve(at(begin), at(begin + step / 2), at(begin + step), step, grid.stretch)
+    chosen = squares[square_of(curve.middle, grid.shape)]
+    return curve.take(chosen), owners[firsts[chain]][chosen]
+
+
+def square_of(places: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """The row and column of the square that holds each place, on a grid of that `shape`."""
+    return places[:, 1].astype(np.int64).clip(0, shape[0] - 2), places[:, 0].astype(np.int64).clip(0, shape[1] - 2)
+
+
+def trace(
+    surface: np.ndarray,
+    levels: np.ndarray,
+    ranks: np.ndarray,
+    squares: np.ndarray,
+    stretch: float,
+    progress: Progress = silent,
+) -> list[Curve]:
+    """The contour of `surface` at each of the rising `levels`, by marching squares, all levels at once.
+
+    `ranks` holds the number of levels at or below each cell.
+    """
+    rows = max(1, STRIP // surface.shape[1])
+    found = []
+    for top in range(0, len(squares), rows):
+        progress(top / len(squares))
+        strip = slice(top, top + rows + 1)
+        which, start, end = _march(surface[strip], levels, ranks[strip], squares[top : top + rows])
+        found.append((which, start + (0, top), end + (0, top)))
+    which, start, end = map(np.concatenate, zip(*found))
+    order = np.argsort(which, kind="stable")
+    start, end = start[order], end[order]
+    curve = Curve(start, (start + end) / 2, end, _ground_length(end - start, stretch), stretch)
+    limits = offsets(np.bincount(which, minlength=len(levels)))
+    return [curve.take(slice(first, last)) for first, last in zip(limits, limits[1:])]
+
+
+def _march(
+    surface: np.ndarray, levels: np.ndarray, ranks: np.ndarray, squares: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    corners = ranks[:-1, :-1], ranks[:-1, 1:], ranks[1:, 1:], ranks[1:, :-1]
+    low, high = np.minimum.reduce(corners), np.maximum.reduce(corners)
+    row, col = np.nonzero((low < high) & squares)
+    # For each square, for each level that passes through it, for each side that the level cuts: one end of a piece.
+    counts = (high[row, col] - low[row, col]).astype(np.int64)
+    which, row, col = ranges(low[row, col], counts), np.repeat(row, counts), np.repeat(col, counts)
+    round_square = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
+    over = surface[row[:, None] + round_square[:, 1], col[:, None] + round_square[:, 0]] - levels[which, None]
+    square, side = np.nonzero((over[:, :-1] >= 0) != (over[:, 1:] >= 0))
+    share = over[square, side] / (over[square, side] - over[square, side + 1])
+    ends = np.column_stack([col, row])[square] + round_square[side]
+    ends = ends + share[:, None] * np.diff(round_square, axis=0)[side]
+    # A level that only touches the surface at a cell's centre draws no line.
+    drawn = (ends[::2] != ends[1::2]).any(axis=1)
+    return which[square[::2]][drawn], ends[::2][drawn], ends[1::2][drawn]
+
+
+def _within(start: np.ndarray, along: np.ndarray, corner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The shares of each segment at which it enters and leaves the box from (0, 0) to `corner`."""
+    still = along == 0
+    one, other = -start / np.where(still, 1, along), (corner - start) / np.where(still, 1, along)
+    enter = np.where(still, (start < 0) | (start > corner), np.minimum(one, other))
+    leave = np.where(still, 1, np.maximum(one, other))
+    return enter.max(axis=1).clip(0, 1), leave.min(axis=1).clip(0, 1)
+
+
+def _ground_length(steps: np.ndarray, stretch: float) -> np.ndarray:
+    return np.asarray(np.sqrt((steps[:, 0] * stretch) ** 2 + steps[:, 1] ** 2))
+
+
+def _dot(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return np.asarray(one[..., 0] * other[..., 0] + one[..., 1] * other[..., 1])

@@ -1,0 +1,303 @@
+"""Skip-contour validation: withhold levels, rebuild them from the rest, and measure the difference."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+import numpy as np
+
+from .curves import PROBES, Curve, reach, sample, square_of, trace
+from .errors import InputError
+from .grid import Grid
+from .lines import Contours
+from .overlap import Overlap, overlap
+from .progress import Progress, silent, span
+from .sheet import Sheet
+from .surface import steps
+from .vanishing import Hills
+from .withholding import Withheld
+
+#: Makes the surface on the grid from these contours, and from no others.
+Builder = Callable[[Contours, Progress], np.ndarray]
+
+#: Most cells in a validation. It holds several whole grids at once, and this many fit in 3 GiB.
+MAX_CELLS = 25_000_000
+#: Share of a run's time that goes into building its surface.
+BUILDING = 0.75
+
+
+class Reason(Enum):
+    """Why a measure has no value."""
+
+    OUTSIDE = auto()
+    ZERO_LEVEL = auto()
+    NOT_REBUILT = auto()
+    NO_CELLS = auto()
+    BELOW_OUTSIDE = auto()
+    SUPPLEMENTARY = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """What all the contours give on `grid`. None of it reaches a rebuilt surface.
+
+    `stepped` is the highest level whose TER holds each cell, and minus infinity below all. Only the cells
+    `inside` are scored. `ground` is the length of a unit of y, in the unit wanted for distances.
+    """
+
+    grid: Grid
+    surface: np.ndarray
+    stepped: np.ndarray
+    inside: np.ndarray
+    ground: float = 1.0
+
+    @classmethod
+    def of(
+        cls,
+        sheet: Sheet,
+        grid: Grid,
+        surface: np.ndarray,
+        inside: np.ndarray,
+        ground: float = 1.0,
+        progress: Progress = silent,
+    ) -> Truth:
+        """The truth of a `sheet` of all the contours, and of the `surface` made from it."""
+        return cls(grid, surface, np.append(sheet.levels, -np.inf)[steps(sheet, grid, progress)], inside, ground)
+
+
+def _no_places() -> np.ndarray:
+    return np.empty((0, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """One withheld level. A measure that is undefined is None, for one of the `reasons`.
+
+    `places` are even samples of the true contour. Each has an `error`, stands for a `length` of line, and may lie
+    round a hill or pit that `vanished`; `hills` and `pits` hold one place for each of those. The measures count all
+    samples, but for `hausdorff_rest`, which leaves the vanished ones out. `rebuilt` holds pairs of ends of short
+    pieces of the rebuilt contour. All places are (column, row).
+    """
+
+    withheld: Withheld
+    reasons: tuple[Reason, ...]
+    rebuilt: np.ndarray
+    places: np.ndarray = field(default_factory=_no_places)
+    error: np.ndarray = field(default_factory=lambda: np.empty(0))
+    length: np.ndarray = field(default_factory=lambda: np.empty(0))
+    vanished: np.ndarray = field(default_factory=lambda: np.empty(0, bool))
+    hills: np.ndarray = field(default_factory=_no_places)
+    pits: np.ndarray = field(default_factory=_no_places)
+    surface_rmse: float | None = None
+    jaccard: float | None = None
+    band_jaccard: float | None = None
+    hausdorff: float | None = None
+    hausdorff95: float | None = None
+    hausdorff_rest: float | None = None
+    hausdorff_below: float | None = None
+
+    @property
+    def level(self) -> float:
+        return self.withheld.level
+
+    @property
+    def rmse(self) -> float | None:
+        return _rms(self.error, self.length)
+
+    @property
+    def rmse_rest(self) -> float | None:
+        return _rms(self.error, self.length * ~self.vanished)
+
+    @property
+    def bias(self) -> float | None:
+        return _mean(self.error, self.length)
+
+    @property
+    def mape(self) -> float | None:
+        return _mean(100 * abs(self.error / self.level), self.length) if self.level else None
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """The `scores`, lowest level first, and the surface that each of the `runs` rebuilt.
+
+    Height errors are pooled over the length of all withheld lines.
+    """
+
+    truth: Truth
+    runs: Sequence[Sequence[Withheld]]
+    surfaces: tuple[np.ndarray, ...]
+    scores: tuple[Score, ...]
+
+    def joined(self, name: str) -> np.ndarray:
+        """One of the arrays of a `Score`, for all levels end to end."""
+        return np.concatenate([getattr(score, name) for score in self.scores])
+
+    def defined(self, name: str) -> list[float]:
+        """One of the measures of a `Score`, for the levels that have it."""
+        return [value for score in self.scores if (value := getattr(score, name)) is not None]
+
+    @property
+    def rmse(self) -> float:
+        return _rms(self.joined("error"), self.joined("length")) or 0.0
+
+    @property
+    def rmse_rest(self) -> float | None:
+        return _rms(self.joined("error"), self.joined("length") * ~self.joined("vanished"))
+
+    @property
+    def bias(self) -> float:
+        return _mean(self.joined("error"), self.joined("length")) or 0.0
+
+    @property
+    def mape(self) -> float | None:
+        lengths = [score.length.sum() for score in self.scores if score.mape is not None]
+        return _mean(np.array(self.defined("mape")), np.array(lengths))
+
+    @property
+    def jaccard(self) -> float | None:
+        """The mean over the levels."""
+        return float(np.mean(values)) if (values := self.defined("jaccard")) else None
+
+    @property
+    def hausdorff(self) -> float | None:
+        """The greatest over the levels."""
+        return max(self.defined("hausdorff"), default=None)
+
+    def error_within(self, share: float) -> float:
+        """The size of error that this share of the withheld lines' length does not exceed."""
+        size = abs(self.joined("error"))
+        order = np.argsort(size)
+        covered = np.cumsum(self.joined("length")[order], dtype=float)
+        return float(size[order[np.searchsorted(covered, share * covered[-1])]])
+
+
+def validate(
+    contours: Contours, runs: Sequence[Sequence[Withheld]], build: Builder, truth: Truth, progress: Progress = silent
+) -> Validation:
+    """Score the levels of each run against the surface that `build` makes without them.
+
+    `build` is handed the other lines just as they were given, so nothing that is worked out from a map (mended
+    gaps, high sides, summits, its interval and spacing) can carry a trace of the withheld ones.
+    """
+    inside = truth.inside
+    squares = inside[:-1, :-1] & inside[:-1, 1:] & inside[1:, :-1] & inside[1:, 1:]
+    surfaces: list[np.ndarray] = []
+    scores: list[Score] = []
+    for number, run in enumerate(runs if squares.any() else ()):
+        step = span(progress, number / len(runs), (number + 1) / len(runs))
+        kept = contours.take(~np.isin(contours.levels, [one.level for one in run]))
+        surfaces.append(build(kept, span(step, 0, BUILDING)))
+        scores += _Comparison(contours, run, surfaces[-1], truth, squares).scores(span(step, BUILDING, 1))
+    if not any(len(score.error) for score in scores):
+        raise InputError(
+            "No withheld contour lies in the area to be scored. The lowest and the highest level cannot be withheld: "
+            "widen the extent or the mask to take in a level between them, or choose a smaller cell size."
+        )
+    return Validation(truth, runs, tuple(surfaces), tuple(sorted(scores, key=lambda score: score.level)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Comparison:
+    """One run's rebuilt surface beside the truth. Lines count in the `squares` between four scored cells."""
+
+    contours: Contours
+    run: Sequence[Withheld]
+    surface: np.ndarray
+    truth: Truth
+    squares: np.ndarray
+
+    def scores(self, progress: Progress) -> list[Score]:
+        truth, count = self.truth, len(self.run)
+        areas = overlap(self.run, truth.stepped, truth.surface, self.surface, truth.inside, span(progress, 0, 0.2))
+        hills = Hills.find(areas.ranks, areas.rebuilt_ranks, areas.upper)
+        progress(0.25)
+        pits = Hills.find(count - areas.ranks, count - areas.rebuilt_ranks, areas.lower)
+        levels = np.array([one.level for one in self.run])
+        traced = trace(
+            self.surface, levels, areas.rebuilt_ranks, self.squares, truth.grid.stretch, span(progress, 0.3, 0.5)
+        )
+        scores = []
+        for k in range(count):
+            # A level's searches differ too much in length to share its span, but each must let a cancel through.
+            share = 0.5 + 0.5 * k / count
+            scores.append(self._score(k, traced.pop(0), areas, hills, pits, span(progress, share, share)))
+        return scores
+
+    def _sample(self, level: float) -> tuple[Curve, np.ndarray]:
+        return sample(self.contours.take(self.contours.levels == level), self.truth.grid, self.squares)
+
+    def _score(self, k: int, rebuilt: Curve, areas: Overlap, hills: Hills, pits: Hills, progress: Progress) -> Score:
+        progress(0)
+        one = self.run[k]
+        pieces = np.stack([rebuilt.start, rebuilt.end], axis=1).astype(np.float32)
+        true, lines = self._sample(one.level)
+        if not len(true):
+            return Score(one, (Reason.OUTSIDE,), pieces)
+        error = _heights(self.surface, true.middle) - one.level
+        on_hills, hill_places = hills.vanished(k + 1, true.middle, lines, error)
+        on_pits, pit_places = pits.vanished(len(self.run) - k, true.middle, lines, -error)
+        vanished = on_hills | on_pits
+        below, _ = self._sample(one.below)
+
+        measures = {"surface_rmse": areas.surface_rmse[k]}
+        if not one.supplementary:
+            measures |= {"jaccard": areas.jaccard[k], "band_jaccard": areas.band_jaccard[k]}
+        distances = _distances(true, rebuilt, below, vanished, not one.supplementary, progress)
+        measures |= {name: cells * self.truth.grid.cell * self.truth.ground for name, cells in distances.items()}
+        reasons = {
+            Reason.ZERO_LEVEL: one.level == 0,
+            Reason.NOT_REBUILT: not len(rebuilt),
+            Reason.NO_CELLS: np.isnan(list(measures.values())).any(),
+            Reason.BELOW_OUTSIDE: not len(below),
+            Reason.SUPPLEMENTARY: one.supplementary,
+        }
+        return Score(
+            one,
+            tuple(reason for reason, holds in reasons.items() if holds),
+            pieces,
+            true.middle,
+            error,
+            true.length,
+            vanished,
+            hill_places,
+            pit_places,
+            **{name: float(value) for name, value in measures.items() if not np.isnan(value)},
+        )
+
+
+def _distances(
+    true: Curve, rebuilt: Curve, below: Curve, vanished: np.ndarray, whole: bool, progress: Progress
+) -> dict[str, float]:
+    """The Hausdorff distances that exist, in cells. They count the way back only to a contour that is drawn `whole`."""
+    found = {}
+    if len(rebuilt):
+        out = reach(true, rebuilt, progress)
+        back = reach(rebuilt, true, progress) if whole else (0.0, 0.0)
+        found["hausdorff"], found["hausdorff95"] = map(max, out, back)
+        if not vanished.all():
+            rest = reach(true.take(~vanished), rebuilt, progress, PROBES // 4) if vanished.any() else out
+            found["hausdorff_rest"] = max(rest[0], back[0])
+    if len(below):
+        ways = [(true, below), (below, true)] if whole else [(true, below)]
+        found["hausdorff_below"] = max(reach(one, other, progress, PROBES // 4)[0] for one, other in ways)
+    return found
+
+
+def _heights(surface: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """`surface` at each place, linear between the four cells around it."""
+    row, col = square_of(places, surface.shape)
+    east, south = (places - np.column_stack([col, row])).T
+    north_side = surface[row, col] * (1 - east) + surface[row, col + 1] * east
+    south_side = surface[row + 1, col] * (1 - east) + surface[row + 1, col + 1] * east
+    return np.asarray(north_side * (1 - south) + south_side * south)
+
+
+def _mean(values: np.ndarray, weights: np.ndarray) -> float | None:
+    return float(np.average(values, weights=weights)) if weights.any() else None
+
+
+def _rms(values: np.ndarray, weights: np.ndarray) -> float | None:
+    return None if (mean := _mean(values**2, weights)) is None else mean**0.5

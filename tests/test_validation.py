@@ -1,0 +1,229 @@
+"""Every measure against a value worked out by hand, on cones and planes."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+from scipy.spatial.distance import cdist
+
+from median_terrain.core import curves, overlap
+from median_terrain.core.errors import InputError
+from median_terrain.core.grid import Grid
+from median_terrain.core.lines import Contours
+from median_terrain.core.sheet import prepare
+from median_terrain.core.surface import Method, interpolate
+from median_terrain.core.validation import Reason, Truth, validate
+from median_terrain.core.withholding import Skip, Withheld, plan
+
+GRID = Grid(-110, 110, 1, 220, 220)
+X, Y = np.meshgrid(np.arange(-109.5, 110), np.arange(109.5, -110, -1))
+RADIUS = np.hypot(X, Y)
+ALL = np.ones(GRID.shape, bool)
+
+
+def ring(radius, x=0, y=0):
+    angle = np.linspace(0, 2 * np.pi, 721)[:-1]
+    xy = np.column_stack([x + radius * np.cos(angle), y + radius * np.sin(angle)])
+    return np.vstack([xy, xy[:1]])
+
+
+def cone(moved=0, base=0):
+    """Rings 20 apart, from 10 at radius 100 up to 50 at radius 20. The ring of 30 is `moved` outward."""
+    return [(base + level, ring(120 - 2 * level + moved * (level == 30))) for level in (10, 20, 30, 40, 50)]
+
+
+def scored(lines, rebuilt=None, inside=ALL, full=None, method=Method.SMOOTHED, grid=GRID, ground=1.0):
+    """A validation by the real interpolation, or one in which every run gives `rebuilt`."""
+    contours = Contours.from_lines(lines)
+    sheet = prepare(contours, grid.stretch)
+
+    def build(kept, progress):
+        return interpolate(kept, grid, method, progress) if rebuilt is None else rebuilt.astype(np.float32)
+
+    truth = Truth.of(sheet, grid, build(contours, lambda share: None) if full is None else full, inside, ground)
+    return validate(contours, plan(contours), build, truth)
+
+
+def at(result, level):
+    return next(score for score in result.scores if score.level == level)
+
+
+def test_every_measure_of_a_ring_moved_six_cells_outward():
+    full = np.interp(RADIUS, [0, 40, 66, 80, 200], [60, 40, 30, 20, -40])
+    result = scored(cone(moved=6), 60 - RADIUS / 2, full=full)
+    moved = at(result, 30)
+    assert (moved.rmse, moved.bias, moved.mape) == approx((3, -3, 10), abs=0.01)
+    assert (moved.hausdorff, moved.hausdorff95, moved.hausdorff_below) == approx((6, 6, 14), abs=0.01)
+    assert moved.jaccard == approx(60**2 / 66**2, abs=0.003)
+    assert moved.band_jaccard == approx((60**2 - 40**2) / (66**2 - 40**2), abs=0.003)
+    # The difference is a roof, 3 high at radius 66. Its square weighs 9 * (26/3 * 59.5 + 14/3 * 69.5) of 40 * 60.
+    assert moved.surface_rmse == approx(np.sqrt(3.15), abs=0.01)
+    assert moved.reasons == () and not moved.vanished.any()
+
+    assert [(score.level, score.rmse < 0.01) for score in result.scores] == [(20, True), (30, False), (40, True)]
+    assert at(result, 40).hausdorff_below == approx(26, abs=0.01)
+    share = 66 / (80 + 66 + 40)
+    assert (result.rmse, result.bias, result.mape) == approx((3 * share**0.5, -3 * share, 10 * share), abs=0.01)
+    assert (result.jaccard, result.hausdorff) == approx(((2 + 60**2 / 66**2) / 3, 6), abs=0.01)
+    assert (result.error_within(0.6), result.error_within(0.7)) == approx((0, 3), abs=0.01)
+
+
+@pytest.mark.parametrize("method", Method)
+def test_a_withheld_line_has_no_influence_on_its_prediction(method):
+    extras = [(30, ring(4, 100, 100)), (30, [(-105, -105), (-60, 0), (0, 3)])]
+    plain, moved, cluttered = (scored(lines, method=method) for lines in (cone(), cone(6), cone(-9) + extras))
+    assert [one.level for one in plain.runs[1]] == [30]
+    for other in moved, cluttered:
+        assert np.array_equal(plain.surfaces[1], other.surfaces[1])
+        assert np.array_equal(at(plain, 30).rebuilt, at(other, 30).rebuilt)
+        assert not np.array_equal(plain.surfaces[0], other.surfaces[0])
+    assert (at(moved, 30).rmse, at(moved, 30).bias) == approx((3, -3), abs=0.2)
+    assert at(moved, 30).hausdorff == approx(6, abs=1)
+
+
+def plane(middle, low=0):
+    """Upright lines at x = -40 and 40, 20 apart in height, and the `middle` one halfway up."""
+    return [(low, [(-40, -110), (-40, 110)]), (low + 10, middle), (low + 20, [(40, -110), (40, 110)])]
+
+
+def test_a_slanted_line_tells_the_greatest_distance_from_the_95th_percentile():
+    # Its distance from x = 0 grows evenly from 0 to 20 across the scored rows, and its error from 0 to 5.
+    score = scored(plane([(0, -109.5), (20, 109.5)]), 10 + X / 4).scores[0]
+    assert (score.hausdorff, score.hausdorff95, score.hausdorff_below) == approx((20, 19, 60), abs=0.1)
+    assert (score.rmse, score.bias, score.mape) == approx((5 / 3**0.5, 2.5, 25), abs=0.01)
+    assert (score.jaccard, score.band_jaccard) == approx((100 / 110, 30 / 40), abs=0.002)
+
+
+def test_samples_are_even_however_the_vertices_crowd():
+    crowded = [(0, -109.5), (0, 0), *((8, y) for y in np.linspace(0, 109.5, 3000))]
+    assert scored(plane(crowded), 10 + X / 4).scores[0].bias == approx((8 * 1 + 109.5 * 2) / 227, abs=0.01)
+
+
+def test_the_distance_counts_the_way_back_from_a_rebuilt_hill_that_is_not_there():
+    rebuilt = np.maximum(10 + X / 4, 15 - np.hypot(X + 80, Y))
+    assert scored(plane([(0, -110), (0, 110)]), rebuilt).scores[0].hausdorff == approx(85, abs=0.1)
+
+
+def test_distances_in_degrees_are_taken_on_the_ground():
+    grid = Grid(-110, 110, 1, 220, 220, stretch=0.5)
+    score = scored(plane([(8, -110), (8, 110)]), 10 + X / 4, grid=grid, ground=111).scores[0]
+    assert (score.hausdorff, score.hausdorff_below) == approx((8 * 55.5, 48 * 55.5))
+
+
+def test_mape_is_undefined_at_level_zero_and_positive_below_it():
+    result = scored(cone(6, base=-40), 20 - RADIUS / 2)
+    assert (at(result, 0).mape, at(result, 0).reasons) == (None, (Reason.ZERO_LEVEL,))
+    assert at(result, -10).mape == approx(30, abs=0.05)
+    assert result.mape == approx(30 * 66 / (66 + 80), abs=0.05)
+    assert scored(plane([(0, -110), (0, 110)], low=-10), X / 4).mape is None
+
+
+def test_only_the_masked_area_is_scored():
+    bent = [(0, -110), (0, 0), (30, 0.1), (30, 110)]
+    score = scored(plane(bent), 10 + X / 4, inside=Y < -5).scores[0]
+    assert (score.rmse, score.hausdorff, score.jaccard, score.band_jaccard) == approx((0, 0, 1, 1), abs=1e-6)
+
+
+def test_levels_outside_the_area_say_why_they_have_no_measures():
+    result = scored(cone(), 60 - RADIUS / 2, inside=RADIUS < 50)
+    assert [score.reasons for score in result.scores] == [(Reason.OUTSIDE,)] * 2 + [(Reason.BELOW_OUTSIDE,)]
+    assert at(result, 20).rmse is None and at(result, 40).hausdorff_below is None
+    with pytest.raises(InputError, match="No withheld contour lies in the area"):
+        scored(cone(), 60 - RADIUS / 2, inside=RADIUS < 30)
+
+
+def test_a_level_of_which_nothing_is_rebuilt_has_no_distance():
+    result = scored(plane([(0, -110), (0, 110)]), np.full(GRID.shape, 6.0))
+    score = result.scores[0]
+    assert (score.rmse, score.jaccard, score.hausdorff, score.hausdorff95) == (approx(4), 0, None, None)
+    assert score.reasons == (Reason.NOT_REBUILT,) and result.hausdorff is None
+
+
+def test_vanished_hills_and_pits_are_counted_and_scored_both_ways():
+    hill = ring(5, -25, 50)
+    small = [(10, hill[:300]), (10, hill[299:]), (10, ring(0.2, -20, -30)), (10, ring(4, 20, 0))]
+    score = scored(plane([(0, -110), (0, 110)]) + small, 10 + X / 4).scores[0]
+    assert GRID.to_map(score.hills) == approx(np.array([(-20, -30), (-25, 50)]), abs=0.3)
+    assert GRID.to_map(score.pits) == approx(np.array([(20, 0)]), abs=0.3)
+    assert (score.hausdorff, score.hausdorff_rest, score.rmse_rest) == approx((30, 0, 0), abs=0.05)
+    # Round a ring of radius r at x, the mean squared error is (x² + r²/2) / 16.
+    squares = 2 * np.pi * (5 * 637.5 + 0.2 * 400 + 4 * 408) / 16
+    assert score.rmse == approx(np.sqrt(squares / (219 + 2 * np.pi * 9.2)), abs=0.01)
+
+
+def test_a_hill_that_is_rebuilt_too_small_has_not_vanished():
+    rebuilt = np.maximum(10 + X / 4, 12 - np.hypot(X + 25, Y))
+    score = scored([*plane([(0, -110), (0, 110)]), (10, ring(8, -25, 0))], rebuilt).scores[0]
+    assert not score.vanished.any() and score.hausdorff == approx(6, abs=0.2)
+
+
+def test_strips_and_batches_do_not_change_the_measures(monkeypatch):
+    def measures():
+        score = at(scored(cone(6), 60 - RADIUS / 2 + np.sin(X / 7)), 30)
+        return score.jaccard, score.band_jaccard, score.hausdorff, score.hausdorff95, len(score.rebuilt)
+
+    whole = measures()
+    for module, name in (curves, "STRIP"), (overlap, "STRIP"), (curves, "BATCH"):
+        monkeypatch.setattr(module, name, 300)
+    assert measures() == approx(whole)
+
+
+def upright(lengths):
+    return Contours.from_lines((level, [(k, 0), (k, length)]) for k, (level, length) in enumerate(lengths.items()))
+
+
+def levels_of(runs):
+    return [[one.level for one in run] for run in runs]
+
+
+def test_every_inner_level_is_withheld_once_also_on_an_uneven_interval():
+    runs = plan(upright(dict.fromkeys([0, 3, 5, 10, 15, 20], 9)))
+    assert levels_of(runs) == [[3, 10], [5, 15]]
+    assert runs[1][0] == Withheld(5, 3, 10)
+
+
+def test_supplementary_levels_never_go_with_their_neighbours():
+    runs = plan(upright({0: 90, 5: 9, 10: 90, 15: 9, 20: 90, 30: 90, 40: 20, 50: 90, 60: 90}))
+    assert levels_of(runs) == [[10, 30, 50], [5, 20, 40], [15]]
+    assert runs[0][0] == Withheld(10, 0, 20) and runs[2][0] == Withheld(15, 10, 20, supplementary=True)
+
+
+def test_a_supplementary_level_is_measured_only_where_it_is_drawn():
+    lines = [*plane([(0, -110), (0, 110)]), (30, [(80, -110), (80, 110)]), (15, [(24, -10), (24, 10)])]
+    score = at(scored(lines, 10 + X / 4), 15)
+    assert (score.rmse, score.hausdorff, score.hausdorff_below) == approx((1, 4, 24))
+    assert score.jaccard is None and Reason.SUPPLEMENTARY in score.reasons
+
+
+@given(st.integers(3, 30), st.integers(0, 10**6))
+def test_random_levels_are_inner_and_never_neighbours(count, seed):
+    contours = upright(dict.fromkeys(range(count), 9))
+    (levels,) = levels_of(plan(contours, Skip.RANDOM, seed))
+    assert 0 < levels[0] <= levels[-1] < count - 1 and (np.diff(levels) >= 2).all()
+    assert [levels] == levels_of(plan(contours, Skip.RANDOM, seed))
+
+
+def test_seeds_choose_different_levels():
+    contours = upright(dict.fromkeys(range(30), 9))
+    assert len({plan(contours, Skip.RANDOM, seed) for seed in range(5)}) == 5
+
+
+def test_two_levels_are_too_few():
+    with pytest.raises(InputError, match=r"three levels or more.*have 2 \(10 and 20\)"):
+        plan(upright({10: 5, 20: 5, 30: 0}))
+
+
+points = st.lists(st.tuples(st.integers(-150, 150), st.integers(-150, 150)), min_size=2, max_size=6)
+
+
+@given(points, points)
+def test_the_greatest_distance_is_that_of_a_search_through_all_pairs(one, other):
+    squares = ALL[1:, 1:]
+    one, other = (
+        curves.sample(Contours.from_lines([(0, [(0, 0), (1, 1), *xy])]), GRID, squares)[0] for xy in (one, other)
+    )
+    assert one.middle.min() >= -1e-9 and one.middle.max() <= 219 + 1e-9 and one.length.max() <= 1
+    literal = cdist(one.middle, other.middle).min(axis=1).max()
+    assert literal - 0.51 <= curves.reach(one, other, probes=7)[0] <= literal + 1e-9
+    assert curves.reach(one, other, probes=7)[0] == approx(other.distance(one.middle).max())
