@@ -1,0 +1,110 @@
+"""Where lines pass through one another. Lines that only touch do not cross."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from .lines import Lines, ranges
+from .progress import Progress, silent
+
+#: Segments searched at a time: few enough that their lengths are alike, and that all their pairs would fit in memory.
+BLOCK = 6000
+#: Most parts that the average segment is cut into for the search.
+MOST_PARTS = 16
+#: Share of a segment's length within which a contact counts as at its vertex.
+SNAP = 1e-7
+#: Radians within which two lines run along each other; well above what rounding the coordinates does.
+PARALLEL = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Crossings:
+    """The segments that start at the vertices `first` and `second` cross at `xy`; `first < second`."""
+
+    first: np.ndarray
+    second: np.ndarray
+    xy: np.ndarray
+
+
+def crossings(lines: Lines, since: int = 0, progress: Progress = silent) -> Crossings:
+    """All crossings that involve a segment from vertex `since` on."""
+    points = np.ascontiguousarray(lines.xy, float).view(complex)[:, 0]
+    following = np.arange(1, len(points) + 1, dtype=np.int32)
+    following[lines.starts[1:] - 1] = np.where(lines.closed, lines.starts[:-1] + 1, -1)
+    found = [(np.empty(0, np.int64), np.empty(0, complex))]
+    for block in _blocks(points, lines.segments.astype(np.int32), since, progress):
+        one, other = _close_pairs(points, block, since)
+        crossed, place = _crossing(points, following, one, other)
+        found.append((one[crossed].astype(np.int64) * len(points) + other[crossed], place))
+    keys, places = map(np.concatenate, zip(*found))
+    keys, once = np.unique(keys, return_index=True)
+    return Crossings(keys // max(len(points), 1), keys % max(len(points), 1), places[once].view(float).reshape(-1, 2))
+
+
+def _blocks(points: np.ndarray, segments: np.ndarray, since: int, progress: Progress) -> Iterator[np.ndarray]:
+    """Halve the map again and again. A segment that spans a cut goes to both halves."""
+    stack, done = [(segments, 1.0)], 0.0
+    while stack:
+        progress(done)
+        block, share = stack.pop()
+        if len(block) > BLOCK and block[-1] >= since:
+            sample = points[block[:: len(block) // 500]]
+            axis, along = max((points.real, sample.real), (points.imag, sample.imag), key=lambda pair: np.ptp(pair[1]))
+            cut = np.median(along)
+            start, end = axis[block] < cut, axis[block + 1] < cut
+            halves = block[start | end], block[~(start & end)]
+            if max(map(len, halves)) < 0.9 * len(block):
+                stack += [(half, share / 2) for half in halves]
+                continue
+        done += share
+        if len(block) > 1 and block[-1] >= since:
+            yield block
+
+
+def _close_pairs(points: np.ndarray, block: np.ndarray, since: int) -> tuple[np.ndarray, np.ndarray]:
+    """Cut the segments into parts of at most one length: parts that meet have their middles within that length."""
+    start, run = points[block], points[block + 1] - points[block]
+    length = np.abs(run)
+    room = np.ptp((start + run / 2).real) * np.ptp((start + run / 2).imag) / length.sum()
+    reach = np.clip(room, length.mean() / MOST_PARTS, 1.5 * length.mean())
+    parts = np.maximum(np.ceil(length / reach), 1).astype(int)
+    owner = np.repeat(np.arange(len(block)), parts)
+    middles = start[owner] + run[owner] * (ranges(np.zeros_like(parts), parts) + 0.5) / parts[owner]
+    xy, segment = ((middles - middles[0]) / (1.001 * reach)).view(float).reshape(-1, 2), block[owner]
+    tree = cKDTree(xy, balanced_tree=False, compact_nodes=False)
+    if since:
+        late = np.searchsorted(segment, since)
+        pairs = tree.sparse_distance_matrix(cKDTree(xy[late:]), 1, output_type="ndarray")
+        one, other = segment[pairs["i"]], segment[pairs["j"] + late]
+    else:
+        one, other = segment[tree.query_pairs(1, output_type="ndarray").T]
+    apart = other > one + 1
+    return one[apart], other[apart]
+
+
+def _crossing(
+    points: np.ndarray, following: np.ndarray, one: np.ndarray, other: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which of the pairs of segments cross, and where. A contact at a vertex belongs to the segment that ends there."""
+    a, b = points[one], points[other]
+    run_a, run_b = points[one + 1] - a, points[other + 1] - b
+    with np.errstate(all="ignore"):
+        area = (run_a.conj() * run_b).imag
+        t, u = ((b - a).conj() * run_b).imag / area, ((b - a).conj() * run_a).imag / area
+    met = np.flatnonzero((t > SNAP) & (t <= 1 + SNAP) & (u > SNAP) & (u <= 1 + SNAP))
+    place = a[met] + t[met] * run_a[met]
+
+    # Lines cross where the two arms of one lie on either side of the two arms of the other.
+    arms, through = [], np.ones(len(met), bool)
+    for segment, run, share in ((one[met], run_a[met], t[met]), (other[met], run_b[met], u[met])):
+        at_vertex, beyond = share >= 1 - SNAP, following[segment + 1]
+        through &= ~at_vertex | (beyond >= 0)
+        arms += [np.angle(-run), np.angle(np.where(at_vertex, points[beyond] - points[segment + 1], run))]
+    ahead, left, right = ((arm - arms[0]) % (2 * np.pi) for arm in arms[1:])
+    low, high = np.minimum(left, right), np.maximum(left, right)
+    through &= np.minimum.reduce([low, ahead - low, high - ahead, 2 * np.pi - high]) > PARALLEL
+    return met[through], place[through]

@@ -1,0 +1,137 @@
+"""Mistyped heights, told from the heights that each line faces.
+
+A true contour is a step at most from the lines it faces, or else (at a cliff) it lies between them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .scanlines import Facing
+
+#: Steps by which two facing lines may differ. A height three steps out is still two from its nearest neighbour.
+AGREEING = 1.5
+#: Steps that may part two successive levels, where the interval widens: 0, 5, 10, 25.
+WIDENING = 3.5
+#: Share of its view that must agree with a line for it to witness against others.
+TRUSTED = 0.25
+#: Share of the witnesses in favour, or on each side of its height, that clears a line.
+CLEARED = 0.1
+#: Mean weight of a ray below which witnesses are too far away to count: about twenty spacings.
+REMOTE = 0.01
+#: Vote of a witness for its own level, against 1 for the next one: slopes go on more often than they turn.
+TURNING = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class _Views:
+    """Side `side` of line `line` sees side `seen` of another line, `other`."""
+
+    side: np.ndarray
+    seen: np.ndarray
+    weight: np.ndarray
+    rays: np.ndarray
+
+    @property
+    def line(self) -> np.ndarray:
+        return self.side // 2
+
+    @property
+    def other(self) -> np.ndarray:
+        return self.seen // 2
+
+
+def high_sides(levels: np.ndarray, view: Facing) -> np.ndarray:
+    """For each line, from 1 (all it faces says its left is high) to -1 (its right); 0 where nothing tells."""
+    vote = view.weight * np.sign(levels[view.second // 2] - levels[view.first // 2])
+    sides = np.concatenate([view.first, view.second])
+    votes = np.concatenate([vote, -vote]) * (1 - 2 * (sides % 2))
+    total = np.bincount(sides // 2, np.abs(votes), len(levels))
+    return np.asarray(np.bincount(sides // 2, votes, len(levels)) / np.where(total > 0, total, 1))
+
+
+def wrong_heights(levels: np.ndarray, view: Facing) -> tuple[np.ndarray, np.ndarray]:
+    """The lines whose height is mistyped, and the likely height of each."""
+    count = len(levels)
+    apart = np.tile(view.first // 2 != view.second // 2, 2)
+    views = _Views(
+        np.concatenate([view.first, view.second])[apart],
+        np.concatenate([view.second, view.first])[apart],
+        np.tile(view.weight, 2)[apart],
+        np.tile(view.rays, 2)[apart],
+    )
+    line, other, weight = views.line, views.other, views.weight
+    _, rank, uses = np.unique(levels, return_inverse=True, return_counts=True)
+    rise = levels[other] - levels[line]
+    step, even = _steps(rank, views, rise)
+    if not step.any():
+        return np.empty(0, int), np.empty(0)
+
+    steps = np.abs(rise) / np.maximum(step[line], step[other])
+    successive = np.abs(rank[line] - rank[other]) == 1
+    shared = np.minimum(uses[rank[line]], uses[rank[other]]) > 2
+    agrees = (steps <= AGREEING) | (successive & ((steps <= WIDENING) | shared | (not even)))
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.bincount(line, values, count)
+
+    trusted = total(weight * agrees) > TRUSTED * total(weight)
+    heard = weight * trusted[other]
+    enough = CLEARED * total(heard)
+    between = np.minimum(total(heard * (rise > 0)), total(heard * (rise < 0))) > enough
+    near = total(heard) > REMOTE * total(views.rays * trusted[other])
+    # A line inside or beyond a mistyped one faces little else, and must not be blamed for it.
+    witnessed = total(heard) > CLEARED * total(weight)
+    wrong = ~trusted & ~between & near & witnessed & (total(heard * agrees) < enough)
+    return np.flatnonzero(wrong), _suggested(levels, view, views, step, wrong)
+
+
+def _steps(rank: np.ndarray, views: _Views, rise: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The interval in use at each line's level (0 if the map shows none), and whether most slopes are evenly stepped."""
+    count = len(rank)
+    order = np.lexsort((views.weight * (rise != 0), views.side))
+    main = order[np.diff(views.side[order], append=-1) != 0]
+    rises, faced = np.zeros(2 * count), np.zeros(2 * count, int)
+    rises[views.side[main]], faced[views.side[main]] = rise[main], rank[views.other[main]]
+    left, right = rises[::2], rises[1::2]
+    slope = np.sign(left) * np.sign(right) < 0
+    if not slope.any():
+        return np.zeros(count), False
+    # One mistyped neighbour cannot widen the smaller of a line's two steps.
+    size = np.minimum(np.abs(left), np.abs(right))[slope]
+    even = np.isclose(left[slope], -right[slope], rtol=0.01, atol=0)
+    level = np.concatenate([rank[slope], faced[::2][slope], faced[1::2][slope]])
+    sizes = np.tile(size, 3)[np.lexsort((np.tile(size, 3), level))]
+    seen = np.bincount(level, minlength=rank.max() + 1)
+    # Nearly the largest at each level, since supplementary contours make the steps of flat ground smaller.
+    upper = np.maximum(np.cumsum(seen) - 1 - seen // 8, 0)
+    return np.where(seen > 0, sizes[upper], np.median(size))[rank], bool(even.mean() >= 0.5)
+
+
+def _suggested(levels: np.ndarray, view: Facing, views: _Views, step: np.ndarray, wrong: np.ndarray) -> np.ndarray:
+    """Each witness names the two levels of the band it looks into; a line's two bands share only its true level."""
+    if not wrong.any():
+        return np.empty(0)
+    sound = ~wrong[view.first // 2] & ~wrong[view.second // 2]
+    high = high_sides(levels, Facing(view.first, view.second, view.rays, view.weight * sound))
+    asked = wrong[views.line] & ~wrong[views.other]
+    side, witness, weight = views.side[asked], views.other[asked], views.weight[asked]
+    weight = weight / np.bincount(side, weight)[side]
+    uphill = (1 + high[witness] * (1 - 2 * (views.seen[asked] % 2))) / 2
+
+    known = np.unique(levels[~wrong])
+    own, size = levels[witness], step[witness]
+    named = [own]
+    for guess in (own + size, own - size):
+        nearest = known[np.searchsorted((known[1:] + known[:-1]) / 2, guess)]
+        named.append(np.where(np.abs(nearest - guess) < 0.75 * size, nearest, guess))
+    heights, which = np.unique(np.concatenate(named), return_inverse=True)
+    ballots, ballot = np.unique(np.tile(side // 2, 3) * len(heights) + which, return_inverse=True)
+    votes = np.bincount(ballot, np.concatenate([weight * TURNING, weight * uphill, weight * (1 - uphill)]))
+    ballots = ballots[np.lexsort((votes, ballots // len(heights)))]
+    winners = ballots[np.diff(ballots // len(heights), append=-1) != 0]
+    suggested = np.full(len(levels), np.nan)
+    suggested[winners // len(heights)] = heights[winners % len(heights)]
+    return np.asarray(suggested[wrong])
