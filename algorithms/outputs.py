@@ -133,14 +133,12 @@ class Outputs:
         files = {wanted.path: self._staging.reserve(wanted.path) for wanted in written if wanted.path}
         containers = {w.path: files[w.path] for w in written if w.path and w.in_container and layer_names(w.path)}
         # What can be undone comes first: transactions roll back, and moved files move back.
-        with vector_writing.merging(containers, stop_if_cancelled) as finish:
-            with self._staging.placed([path for path in files if path not in containers]):
-                for name, source in self._appends.items():
-                    wanted = self._wanted[name]
-                    self._results[name] = vector_writing.copy(
-                        source, wanted.parameter, wanted.definition, self._context
-                    )
-                finish()
+        moved = [path for path in files if path not in containers]
+        with vector_writing.merging(containers, stop_if_cancelled) as finish, self._staging.placed(moved):
+            for name, source in self._appends.items():
+                wanted = self._wanted[name]
+                self._results[name] = vector_writing.copy(source, wanted.parameter, wanted.definition, self._context)
+            finish()
         for name in self._results:
             self._load(name)
         return self._results

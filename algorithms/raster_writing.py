@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -38,8 +39,8 @@ class Kind:
     resampling: str
 
 
-#: NoData is the lowest Float32, as any ordinary number may be a height, a depth or a field strength.
-HEIGHTS = Kind(np.float32, gdal.GDT_Float32, float(np.finfo(np.float32).min), 3, "AVERAGE")
+#: NoData lies far below any sea floor, in feet too, and is a number that formats with a text header keep exactly.
+HEIGHTS = Kind(np.float32, gdal.GDT_Float32, -999999, 3, "AVERAGE")
 BINARY = Kind(np.uint8, gdal.GDT_Byte, 255, 1, "NEAREST")
 
 
@@ -62,6 +63,15 @@ class Written:
     low: float
     high: float
     cells: int
+
+
+def windows(grid: Grid, progress: Progress) -> Iterator[tuple[int, int, tuple[slice, slice]]]:
+    """The first row, the first column and the slices of each block in which to write an array."""
+    side = 4 * TILE
+    corners = list(product(range(0, grid.rows, side), range(0, grid.cols, side)))
+    for done, (row, col) in enumerate(corners):
+        progress(done / len(corners))
+        yield row, col, np.s_[row : row + side, col : col + side]
 
 
 def driver_for(path: Path) -> gdal.Driver:

@@ -12,7 +12,6 @@ from osgeo import gdal, ogr
 from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
-    QgsDataSourceUri,
     QgsFeature,
     QgsFeatureSink,
     QgsField,
@@ -44,10 +43,10 @@ def check_format(path: Path) -> None:
 
 def table_uri(path: Path, table: str) -> str:
     """How Processing spells one layer of a GeoPackage."""
-    uri = QgsDataSourceUri()
-    uri.setDatabase(path.as_posix())
-    uri.setDataSource("", table, "geom")
-    return f"ogr:{uri.uri()}"
+    # Not by QgsDataSourceUri.uri, which escapes an apostrophe in the table's name in a way that it cannot read back.
+    file = path.as_posix().replace("\\", "\\\\").replace("'", "\\'")
+    name = table.replace("\\", "\\\\").replace('"', '\\"')
+    return f"ogr:dbname='{file}' table=\"{name}\" (geom)"
 
 
 def write(
@@ -179,8 +178,9 @@ def _fill(
     count = 0
     try:
         for feature in features:
-            if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
-                raise cannot_write(place, sink.lastError() or tr("a feature was refused"))
+            with writing(place):
+                if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+                    raise OSError(sink.lastError() or tr("a feature was refused"))
             count += feature.hasGeometry()
         if not sink.flushBuffer():
             raise cannot_write(place, sink.lastError())
@@ -203,6 +203,6 @@ def _verify(written: str, count: int, place: object) -> None:
         if gdal.IdentifyDriver(file) is None and Path(file).stat().st_size:
             return  # A format that GDAL only writes.
         dataset = gdal.OpenEx(file, gdal.OF_VECTOR)
-        layer = dataset and (dataset.GetLayerByName(table) or dataset.GetLayer(0))
+        layer = dataset and dataset.GetLayer(table or 0)
         if layer is None or layer.GetFeatureCount() < count:
             raise OSError(tr("the file came out incomplete"))
