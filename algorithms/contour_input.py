@@ -1,0 +1,58 @@
+"""The parameters of every algorithm that reads contours. `reading` turns their values into arrays."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterDistance,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+)
+
+from .base import Algorithm, tr
+
+
+def add_contour_parameters(algorithm: Algorithm, grid: bool = True) -> None:
+    """INPUT and FIELD, and with `grid` also CELL_SIZE and EXTENT."""
+    kinds = [QgsProcessing.SourceType.TypeVectorLine, QgsProcessing.SourceType.TypeVectorPolygon]
+    algorithm.add(
+        QgsProcessingParameterFeatureSource("INPUT", tr("Contours"), kinds),
+        tr("Contour lines, or polygons that are stacked or fill the bands between levels. Any format and any CRS."),
+    )
+    algorithm.add(
+        QgsProcessingParameterField("FIELD", tr("Height field"), parentLayerParameterName="INPUT", optional=True),
+        tr(
+            "The field with each contour's height, as a number or as text such as “120,5 m”. Leave it empty to use "
+            "the Z values, or else the one field that plainly holds heights. The log says which was used."
+        ),
+    )
+    if not grid:
+        return
+    cell_size = QgsProcessingParameterDistance(
+        "CELL_SIZE", tr("Cell size"), parentParameterName="INPUT", optional=True, minValue=0
+    )
+    # A metre is about 0.00001 degrees, and the widget would round finer sizes away.
+    cell_size.setMetadata({"widget_wrapper": {"decimals": 9}})
+    algorithm.add(
+        cell_size,
+        tr("In the units of the contours' CRS. Leave it empty, or 0, for a round size that suits their spacing."),
+    )
+    algorithm.add(
+        QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
+        tr(
+            "The grid starts at its north-west corner, and every cell in it gets a value. Contours outside it still "
+            "count. Leave it empty for the area that the contours cover."
+        ),
+        advanced=True,
+    )
+
+
+def add_mask_parameter(algorithm: Algorithm) -> None:
+    algorithm.add(
+        QgsProcessingParameterFeatureSource(
+            "MASK", tr("Mask"), [QgsProcessing.SourceType.TypeVectorPolygon], optional=True
+        ),
+        tr("Polygons in any CRS. Every cell inside them gets a value, and every cell outside is NoData."),
+        advanced=True,
+    )

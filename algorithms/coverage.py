@@ -1,0 +1,70 @@
+"""Which cells of the grid get a value."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+from ..core.areas import Area
+from ..core.errors import InputError
+from ..core.footprint import Footprint, footprint
+from ..core.grid import Grid
+from .base import Run, tr
+from .contour_layer import ContourInput
+from .features import open_source, read_features
+from .grid_choice import as_extent, has_extent
+from .wkb import HOLE, SHELL
+
+#: Rows of the grid looked at in one go, to see whether a mask holds any cell.
+STRIP = 16
+
+
+class Coverage(Protocol):
+    def inside(self, window: Grid) -> np.ndarray:
+        """Whether each cell of a window of the grid gets a value."""
+
+
+def read_coverage(run: Run, source: ContourInput, grid: Grid) -> Coverage:
+    """MASK if it is set, else all of EXTENT if that is, else the ground that the contours cover."""
+    mask = _mask(run, source, grid)
+    if mask is not None:
+        return mask
+    if has_extent(run):
+        return Footprint(grid, None)
+    if source.outline is not None:
+        run.info(tr("Cells outside the polygons are NoData. Set an extent or a mask to fill them."))
+        return source.outline
+    covered = footprint(source.contours, source.stretch)
+    if covered.beyond is not None:
+        run.info(tr("Cells outside the area that the contours cover are NoData. Set an extent or a mask to fill them."))
+    return covered
+
+
+def _mask(run: Run, source: ContourInput, grid: Grid) -> Area | None:
+    layer = open_source(run, "MASK") if run.algorithm.parameterDefinition("MASK") else None
+    if layer is None:
+        return None
+    shapes = read_features(run, layer, [], lambda _: run.stop_if_cancelled(), source.true_crs).shapes
+    shapes = shapes.take(shapes.kinds >= SHELL)
+    if len(shapes) == 0:
+        message = tr("The mask “{layer}” has no polygons. Choose another, or none.")
+        raise InputError(message.format(layer=layer.sourceName()))
+    area = Area(shapes, shapes.kinds == HOLE)
+    west, south, east, north = area.bounds
+    (_, top), (_, bottom) = np.clip(grid.to_cells(np.array([[west, north], [east, south]])), 0, grid.rows)
+    for row in range(int(top), min(int(bottom) + 1, grid.rows), STRIP):
+        run.stop_if_cancelled()
+        if area.inside(grid.window(row, 0, min(STRIP, grid.rows - row), grid.cols)).any():
+            break
+    else:
+        message = tr(
+            "The mask “{layer}” misses the contours: it holds no cell of the grid. Its extent is {mask}, and the "
+            "grid's is {grid}. Check the CRS of both layers."
+        )
+        own = as_extent((grid.west, grid.south, grid.east, grid.north))
+        raise InputError(message.format(layer=layer.sourceName(), mask=as_extent(area.bounds), grid=own))
+    overhang = max(grid.west - west, grid.south - south, east - grid.east, north - grid.north)
+    if overhang > grid.cell and not has_extent(run):
+        run.info(tr("The mask reaches beyond the contours' extent. To fill all of it, set the extent to the mask's."))
+    return area

@@ -1,0 +1,129 @@
+"""A layer's features as arrays and columns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsProcessingFeatureSource,
+    QgsWkbTypes,
+)
+
+from ..core.errors import InputError
+from ..core.problems import Problem
+from ..core.progress import Progress
+from .base import Run, tr
+from .wkb import ShapeReader, Shapes
+
+#: Features, and bytes of geometry, between two reports of progress: each about 20 ms of reading.
+FEATURES_A_STEP = 1000
+BYTES_A_STEP = 10_000_000
+#: How many features a line of the log names.
+NAMED = 5
+#: No map has coordinates this large; formats use such numbers for "none".
+LARGEST_COORDINATE = 1e30
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """What was read of the layer `name`. `ids` and each of `columns` have an entry for each feature."""
+
+    name: str
+    crs: QgsCoordinateReferenceSystem
+    shapes: Shapes
+    ids: np.ndarray
+    columns: dict[str, list[Any]]
+
+    def take(self, parts: np.ndarray) -> Features:
+        return replace(self, shapes=self.shapes.take(parts))
+
+    def problem(self, kind: str, part: int, message: str) -> Problem:
+        """A problem at the middle vertex of a part."""
+        x, y = self.shapes.xy[(self.shapes.starts[part] + self.shapes.starts[part + 1] - 1) // 2]
+        return Problem(kind, float(x), float(y), int(self.shapes.features[part]), message)
+
+
+def open_source(run: Run, parameter: str) -> QgsProcessingFeatureSource | None:
+    """The layer given for a parameter, or None if an optional one is not set."""
+    source = run.algorithm.parameterAsSource(run.parameters, parameter, run.context)
+    if source is None and (run.parameters.get(parameter) or parameter == "INPUT"):
+        raise InputError(run.algorithm.invalidSourceError(run.parameters, parameter))
+    return source
+
+
+def read_features(
+    run: Run,
+    source: QgsProcessingFeatureSource,
+    fields: Sequence[str],
+    progress: Progress,
+    crs: QgsCoordinateReferenceSystem | None = None,
+) -> Features:
+    """Every feature, valid or not, with curves as short straight segments.
+
+    With `crs` the coordinates are transformed to it, provided that it and the layer's own are both known.
+    """
+    name, own_crs = source.sourceName(), source.sourceCrs()
+    transform = None
+    if crs is not None and crs.isValid() and own_crs.isValid() and crs != own_crs:
+        transform = QgsCoordinateTransform(own_crs, crs, run.context.transformContext())
+    indices = [source.fields().lookupField(field) for field in fields]
+    request = QgsFeatureRequest().setSubsetOfAttributes(indices)
+    reader, ids = ShapeReader(), []
+    columns: list[list[Any]] = [[] for _ in fields]
+    total, unreported = max(source.featureCount(), 1), 0
+    features = source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+    for row, feature in enumerate(features):
+        if row % FEATURES_A_STEP == 0 or unreported > BYTES_A_STEP:
+            progress(min(row / total, 1))
+            unreported = 0
+        ids.append(feature.id())
+        for column, index in zip(columns, indices):
+            column.append(feature.attribute(index))
+        wkb = _plain_wkb(feature.geometry(), transform)
+        reader.add(wkb, ids[-1], row)
+        unreported += len(wkb)
+
+    shapes = reader.shapes()
+    placed = (np.abs(shapes.xy[:, 0]) < LARGEST_COORDINATE) & (np.abs(shapes.xy[:, 1]) < LARGEST_COORDINATE)
+    if not placed.all():
+        message = tr("“{layer}”: vertices whose coordinates are not numbers were left out of {features}.")
+        run.warn(message.format(layer=name, features=named(shapes.features[shapes.owners[~placed]])))
+        shapes = shapes.keep(placed)
+    result = Features(name, crs if transform else own_crs, shapes, np.array(ids, np.int64), dict(zip(fields, columns)))
+    empty = np.delete(result.ids, shapes.rows)
+    if len(empty):
+        message = tr("“{layer}”: left out for having no usable geometry: {features}.")
+        run.warn(message.format(layer=name, features=named(empty)))
+    return result
+
+
+def named(ids: np.ndarray) -> str:
+    """Feature ids for the log: the count, and the first few."""
+    ids = np.unique(ids)
+    if len(ids) == 1:
+        return tr("1 feature (id {id})").format(id=ids[0])
+    first = ", ".join(map(str, ids[:NAMED])) + (", …" if len(ids) > NAMED else "")
+    return tr("{count} features (ids {ids})").format(count=len(ids), ids=first)
+
+
+def _plain_wkb(geometry: QgsGeometry, transform: QgsCoordinateTransform | None) -> bytes:
+    """Empty for a geometry that is null, or has no place in the other CRS."""
+    if geometry.isNull():
+        return b""
+    kind = geometry.wkbType()
+    if QgsWkbTypes.isCurvedType(kind) or QgsWkbTypes.flatType(kind) == QgsWkbTypes.Type.GeometryCollection:
+        geometry = QgsGeometry(geometry.constGet().segmentize())
+    if transform:
+        try:
+            geometry.transform(transform)
+        except QgsCsException:
+            return b""
+    return bytes(geometry.asWkb().data())

@@ -1,0 +1,79 @@
+"""What a layer's coordinates mean on the ground."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsPointXY,
+    QgsRectangle,
+    QgsUnitTypes,
+)
+
+from .base import Run, tr
+
+#: The mean length of a degree of latitude.
+METRES_A_DEGREE = 111_132.0
+#: Cell edges of a world-wide grid may lie this far, in degrees, beyond the poles and the date line.
+OVERHANG = 1.0
+#: Nearer the poles than this latitude, no one stretch describes the ground.
+POLAR = 89.0
+#: Metres from its origin that no projection of the Earth reaches, even with a zone number in front.
+FARTHEST = 1e8
+
+
+@dataclass(frozen=True)
+class Ground:
+    """`stretch` is as in `Grid`. `metres_per_unit` is the length of a unit of y, None if the CRS does not tell."""
+
+    stretch: float = 1.0
+    metres_per_unit: float | None = None
+
+
+def ground_of(run: Run, layer: str, crs: QgsCoordinateReferenceSystem, bounds: tuple[float, ...]) -> Ground:
+    """Degrees are measured at the map's middle latitude. A missing or false CRS is a plane, with a warning."""
+    if not crs.isValid():
+        run.warn(tr("“{layer}” has no CRS. Its coordinates are treated as a plane.").format(layer=layer))
+        return Ground()
+    if not _possible(crs, bounds):
+        message = tr(
+            "The coordinates of “{layer}” (x {0:.8g} to {2:.8g}, y {1:.8g} to {3:.8g}) cannot belong to its CRS, {crs}. "
+            "They are treated as a plane. Use “Assign projection” to give the layer its true CRS."
+        )
+        run.warn(message.format(*bounds, layer=layer, crs=crs.authid() or crs.description()))
+        return Ground()
+    if not crs.isGeographic():
+        known = crs.mapUnits() != QgsUnitTypes.DistanceUnit.DistanceUnknownUnit
+        factor = QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
+        return Ground(1.0, factor if known else None)
+    latitude = (bounds[1] + bounds[3]) / 2
+    message = tr("The CRS is in degrees. Distances are taken on the ground, as they are at latitude {latitude:.2f}°.")
+    run.info(message.format(latitude=latitude))
+    return Ground(math.cos(math.radians(min(abs(latitude), POLAR))), METRES_A_DEGREE)
+
+
+def transformed_extent(
+    run: Run, extent: QgsRectangle, own: QgsCoordinateReferenceSystem, crs: QgsCoordinateReferenceSystem
+) -> QgsRectangle | None:
+    """`extent` in `crs`, or None if it has no place there."""
+    if not own.isValid() or not crs.isValid() or own == crs:
+        return extent
+    transform = QgsCoordinateTransform(own, crs, run.context.transformContext())
+    try:
+        transform.transform(QgsPointXY(extent.center()))
+        result = transform.transformBoundingBox(extent)
+    except QgsCsException:
+        return None
+    return result if result.isFinite() else None
+
+
+def _possible(crs: QgsCoordinateReferenceSystem, bounds: tuple[float, ...]) -> bool:
+    west, south, east, north = bounds
+    if not crs.isGeographic():
+        return max(map(abs, bounds)) < FARTHEST
+    longitudes = west >= -360 - OVERHANG and east <= 360 + OVERHANG and east - west <= 360 + 2 * OVERHANG
+    return longitudes and max(-south, north) <= 90 + OVERHANG

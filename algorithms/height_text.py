@@ -1,0 +1,141 @@
+"""Heights as people type them: `120`, `120,5`, `1 200`, `120 m`, `-5`, and bands such as `100-110`."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError
+from .base import tr
+
+_NUMBER = r"[-+]? ?(?:\d+(?:[ ']\d{3}(?!\d)|[.,]\d+)*\.?|[.,]\d+)(?:e[-+]?\d+)?"
+#: Words before the number, as in "Contour 120" or "h=120". A letter that touches it makes it a code: "A12".
+_LABEL = r"(?:[^\d+\-<>]*?[ :=]|[\[(])?"
+_UNIT = r"[^\d]*?"
+_HEIGHT = re.compile(rf"{_LABEL}(?P<bound>[<>]=?|[≤≥])? ?(?P<low>{_NUMBER})(?P<unit>{_UNIT})")
+_BAND = re.compile(rf"{_LABEL}(?P<low>{_NUMBER})(?:[^\d-]*?(?:-|\.\.|;|, |/|_)| [^\W\d]+ ) ?(?P<high>{_NUMBER}){_UNIT}")
+#: A number that may be a thousand times smaller or larger, as its mark is read.
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_SPELLINGS = str.maketrans({**dict.fromkeys("−–—‐‑‒", "-"), **dict.fromkeys("’‘", "'"), "٫": ".", "\ufeff": ""})
+_UNITS = {
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), "m"),
+    **dict.fromkeys(("ft", "feet", "foot", "'"), "ft"),
+    **{unit: unit for unit in ("km", "cm", "mm")},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Parsed:
+    """For each value the two ends of its range, NaN where it has none. They are equal for one number."""
+
+    low: np.ndarray
+    high: np.ndarray
+
+
+def parse_heights(values: Sequence[Any], field: str) -> Parsed:
+    """The numbers in a column of any type. An ambiguous spelling is settled by the rest of the column, or refused."""
+    texts = {value: _split(value) for value in {value for value in values if isinstance(value, str)}}
+    units = {unit: text for text, (_, _, unit) in sorted(texts.items()) if unit}
+    if len(units) > 1:
+        message = tr("The field “{field}” mixes units, as in “{0}” and “{1}”. Convert its heights to one unit.")
+        raise InputError(message.format(*units.values(), field=field))
+    numbers = {number for low, high, _ in texts.values() for number in (low, high) if number}
+    decimal = _decimal_mark({number.lstrip("+- ") for number in numbers}, field)
+    ends = {text: (_value(low, decimal), _value(high, decimal)) for text, (low, high, _) in texts.items()}
+    pairs = [ends[value] if isinstance(value, str) else (_number(value),) * 2 for value in values]
+    table = np.array(pairs, float).reshape(-1, 2)
+    table[~np.isfinite(table)] = np.nan
+    swap = table[:, 0] > table[:, 1]
+    table[swap] = table[swap, ::-1]
+    return Parsed(table[:, 0], table[:, 1])
+
+
+def _number(value: Any) -> float:
+    return float(value) if isinstance(value, (int, float)) and not isinstance(value, bool) else math.nan
+
+
+def _split(text: str) -> tuple[str, str, str]:
+    """The low end, the high end and the unit of length, each empty if the text has none."""
+    # No height is longer than this, and the patterns are slow on prose.
+    if len(text) > 80:
+        return "", "", ""
+    text = re.sub("[²³]", "", text)
+    text = " ".join(unicodedata.normalize("NFKC", text).translate(_SPELLINGS).lower().split())
+    text = text.lstrip("'\"=~").rstrip('"')
+    if match := _HEIGHT.fullmatch(text):
+        bound, number = (match["bound"] or " ")[0], match["low"]
+        unit = _UNITS.get(match["unit"].strip(" .()"), "")
+        return "" if bound in "<≤" else number, "" if bound in ">≥" else number, unit
+    if match := _BAND.fullmatch(text):
+        return match["low"], match["high"], ""
+    return "", "", ""
+
+
+def _decimal_mark(numbers: set[str], field: str) -> str:
+    """The decimal mark that the column's ambiguous numbers have, if they have one."""
+    doubtful = sorted(number for number in numbers if _AMBIGUOUS.fullmatch(number))
+    if not doubtful:
+        return "."
+    sure = numbers.difference(doubtful)
+    shown = {_own_mark(number) for number in sure} - {""}
+    if len(shown) == 1:
+        return shown.pop()
+    marks = {number[-4] for number in doubtful}
+    if len(marks) == 1:
+        mark = marks.pop()
+        as_decimal, as_thousands = (mark, ",.".replace(mark, ""))
+        whole = [value for value in (_value(number, ".") for number in sure) if value > 0]
+        small = [_value(number, as_decimal) for number in doubtful]
+        # Of the two readings, the right one continues the other heights: 800, 900, then 1,000.
+        if whole and max(whole) < 1000 and _unevenness(whole + [1000 * v for v in small]) < _unevenness(whole + small):
+            return as_thousands
+        # A point is a decimal point unless something speaks against it, as it is to every program.
+        if whole or mark == ".":
+            return as_decimal
+        if max(small) >= 10:
+            # Many thousands would be higher than any land, so "120,000" is 120. But "8,000, 10,000" may be feet.
+            if min(small) >= 30:
+                return as_decimal
+    raise InputError(
+        tr(
+            "The field “{field}” is ambiguous: “{text}” may mean {small:g} or {large:g}, and its other values do not "
+            "tell which. Remove the thousands separators, or use a decimal point, in the Field Calculator."
+        ).format(field=field, text=doubtful[0], small=_value(doubtful[0], doubtful[0][-4]), large=_digits(doubtful[0]))
+    )
+
+
+def _unevenness(values: Iterable[float]) -> float:
+    """The largest ratio between two successive values."""
+    return float(np.diff(np.log(sorted(values))).max())
+
+
+def _digits(number: str) -> float:
+    return float(re.sub("[.,]", "", number))
+
+
+def _own_mark(number: str) -> str:
+    """The decimal mark that an unambiguous number has or implies, or nothing."""
+    marks = re.findall("[.,]", number)
+    if len(marks) > 1 and len(set(marks)) == 1:
+        return ".,".replace(marks[0], "")
+    return marks[-1] if marks else ""
+
+
+def _value(number: str, decimal: str) -> float:
+    bare = number.lstrip("+- ")
+    if not _AMBIGUOUS.fullmatch(bare):
+        decimal = _own_mark(bare) or "."
+    grouping = ".,".replace(decimal, "")
+    # Groups have three digits, so a date such as 1.2.2020 is no number.
+    if not bare or re.search(rf"[{grouping}](?!\d{{3}}(?!\d))", bare):
+        return math.nan
+    try:
+        return float(re.sub(f"[ '{grouping}]", "", number).replace(decimal, "."))
+    except ValueError:
+        return math.nan

@@ -1,0 +1,166 @@
+"""The ground that a map of contours covers.
+
+Blank ground that opens to the outside is either a flat or lies off the map. A flat is bordered by the sides of
+lines of one or two successive levels. The edge of a survey is bordered by the cut ends of lines of many.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, spatial
+
+from .grid import Grid
+from .lines import Contours, ranges
+from .scanlines import lengths, mean_spacing
+
+#: Most cells along the sketch of the map on which all this is decided, and most to a contour spacing.
+SIDE = 640
+PER_SPACING = 10
+#: Blank ground counts if a disc of this radius fits in it, in contour spacings. The sea also enters narrower bays.
+NARROWEST = 1.5
+NARROWEST_BAY = 0.4
+#: How far the surface reaches past the last lines, in contour spacings, and how far off the frame an end may lie.
+MARGIN = 0.4
+#: Blank ground below a lowest contour that is one interval above zero is sea if this wide, in contour spacings.
+OPEN_SEA = 6
+#: Cells of the result kept beyond the footprint, so that it can be sampled at every vertex.
+RIM = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class _Sketch:
+    """The lines burnt into a coarse `grid`, whose x is stretched: each cell has a level, or NaN."""
+
+    grid: Grid
+    levels: np.ndarray
+    distance: np.ndarray
+    nearest: np.ndarray
+    spacing: float
+
+
+@dataclass(frozen=True, eq=False)
+class Footprint:
+    """`beyond` says how far off the map each cell of the coarse `grid` lies. None: the map fills its bounds."""
+
+    grid: Grid
+    beyond: np.ndarray | None
+
+    def inside(self, window: Grid) -> np.ndarray:
+        """Whether each cell of `window` is on the map."""
+        if self.beyond is None:
+            return np.ones(window.shape, bool)
+        x = (window.west + (np.arange(window.cols) + 0.5) * window.cell) * window.stretch
+        y = window.north - (np.arange(window.rows) + 0.5) * window.cell
+        beyond = _resampled(self.beyond, (self.grid.north - y) / self.grid.cell - 0.5)
+        return np.asarray(_resampled(beyond.T, (x - self.grid.west) / self.grid.cell - 0.5).T < RIM * window.cell)
+
+
+def spacing(contours: Contours, stretch: float = 1.0) -> float:
+    """How far apart the lines lie where there are lines, in units of y."""
+    sketch = _sketch(contours, stretch)
+    return sketch.spacing * sketch.grid.cell
+
+
+def footprint(contours: Contours, stretch: float = 1.0) -> Footprint:
+    """The contours' bounds, less the sea and the blank ground beyond the edge of the survey."""
+    sketch = _sketch(contours, stretch)
+    distance = sketch.distance
+    cut, is_sheet = _cut_ends(contours, stretch, sketch)
+    levels = np.unique(contours.levels)
+    step = float(np.quantile(np.diff(levels), 0.9)) if len(levels) > 1 else np.inf
+    shores = [level for level, sign in ((levels[0], 1), (levels[-1], -1)) if 0 <= sign * level <= step]
+    border = np.ones(distance.shape, bool)
+    border[1:-1, 1:-1] = False
+    off = np.zeros(distance.shape, bool)
+    beyond = np.full(distance.shape, -np.inf)
+
+    # Roll ever smaller discs in from the outside, and judge each piece of blank ground that they reach.
+    narrowest = max(NARROWEST * sketch.spacing, 3)
+    for radius in narrowest * 2.0 ** np.arange(np.ceil(np.log2(max(distance[border].max(), 1) / narrowest)), -3, -1):
+        if radius < max(NARROWEST_BAY * sketch.spacing / 2, 2):
+            break
+        pieces, _ = ndimage.label((distance >= radius) & ~off)
+        beside = ndimage.binary_dilation(off)
+        mouths = (beside | border if radius >= narrowest else beside) & (pieces > 0)
+        boxes = ndimage.find_objects(pieces)
+        land, sea = np.zeros_like(off), np.zeros_like(off)
+        for label in np.unique(pieces[mouths]):
+            box = boxes[label - 1]
+            piece = pieces[box] == label
+            depth = distance[box][piece].max()
+            nearest = sketch.nearest[box][piece]
+            around = sketch.levels.ravel()[nearest]
+            wide = depth >= OPEN_SEA * sketch.spacing or beside[box][piece].any()
+            if any((around == shore).mean() > 0.9 and (shore == 0 or wide) for shore in shores):
+                sea[box] |= piece
+            # Ground that is much wider than its mouth is a blank patch within the map.
+            elif radius >= narrowest and distance[box][piece & mouths[box]].max() >= 0.7 * depth:
+                low, high = np.quantile(around, [0.05, 0.95])
+                ends = nearest[cut.ravel()[nearest]]
+                at_ends = len(ends) > 0.3 * len(nearest) and len(np.unique(ends)) > 2
+                if not is_sheet or at_ends or high - low > 1.01 * step:
+                    land[box] |= piece
+        for centres, margin in ((land, MARGIN * sketch.spacing), (sea, 0)):
+            if centres.any():
+                reach = radius - ndimage.distance_transform_edt(~centres)
+                off |= reach > 0
+                # A line lies up to a cell from the centres of the cells that it was burnt into.
+                beyond = np.maximum(beyond, reach - max(margin, 1))
+    return Footprint(sketch.grid, (beyond * sketch.grid.cell).astype(np.float32) if off.any() else None)
+
+
+def _sketch(contours: Contours, stretch: float) -> _Sketch:
+    west, south, east, north = contours.bounds
+    width, height = (east - west) * stretch, north - south
+    rough = mean_spacing(contours, stretch)
+    cell = max(max(width, height) / SIDE, min(rough / PER_SPACING, max(width, height) / (SIDE / 2)))
+    grid = Grid(west * stretch, north, cell, int(height / cell) + 1, int(width / cell) + 1)
+    col, row = (contours.xy[:, 0] - west) * (stretch / cell), (north - contours.xy[:, 1]) / cell
+    owners = contours.owners
+    levels = np.full(grid.shape, np.nan)
+
+    def burn(row: np.ndarray, col: np.ndarray, lines: np.ndarray) -> None:
+        levels[row.astype(int).clip(0, grid.rows - 1), col.astype(int).clip(0, grid.cols - 1)] = contours.levels[lines]
+
+    burn(row, col, owners)
+    down, across = np.diff(row), np.diff(col)
+    long = np.flatnonzero((np.maximum(np.abs(down), np.abs(across)) > 1) & (owners[:-1] == owners[1:]))
+    counts = np.ceil(np.hypot(down[long], across[long])).astype(int)
+    vertex, share = np.repeat(long, counts), ranges(np.zeros_like(counts), counts) / np.repeat(counts, counts)
+    burn(row[vertex] + share * down[vertex], col[vertex] + share * across[vertex], owners[vertex])
+    distance, nearest = ndimage.distance_transform_edt(np.isnan(levels), return_indices=True)
+
+    # Area over length, where the area is that within one spacing of a line.
+    length, apart = lengths(contours, stretch).sum() / cell, rough / cell
+    for _ in range(5):
+        apart = min(apart, np.count_nonzero(distance <= max(apart, 1)) / length)
+    return _Sketch(grid, levels, distance, nearest[0] * grid.cols + nearest[1], float(apart))
+
+
+def _cut_ends(contours: Contours, stretch: float, sketch: _Sketch) -> tuple[np.ndarray, bool]:
+    """The cells in which a line stops inside the bounds, and whether lines run off the bounds as they do off a sheet."""
+    grid = sketch.grid
+    cut = np.zeros(grid.shape, bool)
+    lines = np.flatnonzero(~contours.closed)
+    if len(lines) == 0:
+        return cut, False
+    ends = contours.xy[np.append(contours.starts[lines], contours.starts[lines + 1] - 1)]
+    cells = grid.to_cells(ends * (stretch, 1))
+    rank = np.tile(np.unique(contours.levels[lines], return_inverse=True)[1], 2)
+    places = np.column_stack([cells, 10 * rank])
+    loose = spatial.cKDTree(places).query(places, 2)[0][:, 1] > 0.5
+    col, row = np.clip(np.round(cells[loose]).astype(int), 0, (grid.cols - 1, grid.rows - 1)).T
+    to_frame = np.min([row, col, grid.rows - 1 - row, grid.cols - 1 - col], axis=0)
+    inner = to_frame > max(MARGIN * sketch.spacing, 2)
+    cut[row[inner], col[inner]] = True
+    return cut, bool(np.count_nonzero(~inner) >= 2)
+
+
+def _resampled(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """`values` at fractional `rows`, linearly."""
+    rows = np.clip(rows, 0, len(values) - 1)
+    before = rows.astype(int)
+    share = (rows - before).astype(np.float32)[:, None]
+    return np.asarray(values[before] * (1 - share) + values[np.minimum(before + 1, len(values) - 1)] * share)
