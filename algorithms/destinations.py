@@ -119,6 +119,7 @@ def _destination(
             file, table = uri.database() or rest, uri.table()
         elif "|layername=" in text:
             file, table = text.split("|layername=", 1)
+        table = table or value.createOptions.get("layerName", "")
     if not Path(file).suffix:
         file += "." + parameter.defaultFileExtension()
     return Destination(parameter, value, text, Path(os.path.abspath(file)), table)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -75,22 +76,23 @@ class Outputs:
         if name not in self._wanted:
             return None
         wanted = self._wanted[name]
-        if wanted.in_memory:
-            target = wanted.definition
-        else:
-            path = wanted.path or Path(QgsProcessingUtils.generateTempFilename(f"{name}.gpkg"))
-            staged = self._staging.reserve(path)
-            whole_file = wanted.path is not None and not wanted.in_container
-            target = QgsProcessingOutputLayerDefinition(
-                str(staged) if whole_file else vector_writing.table_uri(staged, wanted.layer or name)
-            )
-            target.createOptions = wanted.definition.createOptions
-        written = vector_writing.write(
-            wanted.parameter, target, self._context, fields, geometry_type, crs, rows, wanted.path or wanted.text
+        write = partial(
+            vector_writing.write, wanted.parameter, self._context, fields, geometry_type, crs, rows, wanted.path or name
         )
         if wanted.in_memory:
-            self._results[name] = written
-        elif wanted.path is None:
+            self._results[name] = write(wanted.definition)
+            return self._results[name]
+        staged = self._staging.reserve(wanted.path or Path(QgsProcessingUtils.generateTempFilename(f"{name}.gpkg")))
+        # A second layer for one GeoPackage is written apart, and then joins the first.
+        file = staged.parent.parent / f"{name}{staged.suffix}" if staged.exists() else staged
+        target = QgsProcessingOutputLayerDefinition(str(file))
+        table = {"layerName": wanted.layer} if wanted.in_container else {}
+        target.createOptions = {**wanted.definition.createOptions, **table}
+        written = write(target)
+        if file != staged:
+            with vector_writing.merging({staged: file}) as finish:
+                finish()
+        if wanted.path is None:
             self._results[name], self._appends[name] = wanted.text, written
         elif wanted.in_container and (wanted.table or self._shares_file(name, wanted.path)):
             self._results[name] = f"{wanted.path}|layername={wanted.layer}"

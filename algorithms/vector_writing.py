@@ -41,23 +41,15 @@ def check_format(path: Path) -> None:
         raise InputError(message.format(path=path, extension=path.suffix))
 
 
-def table_uri(path: Path, table: str) -> str:
-    """How Processing spells one layer of a GeoPackage."""
-    # Not by QgsDataSourceUri.uri, which escapes an apostrophe in the table's name in a way that it cannot read back.
-    file = path.as_posix().replace("\\", "\\\\").replace("'", "\\'")
-    name = table.replace("\\", "\\\\").replace('"', '\\"')
-    return f"ogr:dbname='{file}' table=\"{name}\" (geom)"
-
-
 def write(
     parameter: QgsProcessingParameterDefinition,
-    target: QgsProcessingOutputLayerDefinition,
     context: QgsProcessingContext,
     fields: Mapping[str, type],
     geometry_type: QgsWkbTypes.Type,
     crs: QgsCoordinateReferenceSystem,
     rows: Iterable[Row],
     place: object,
+    target: QgsProcessingOutputLayerDefinition,
 ) -> str:
     """Write `rows` to `target`, and return the id of the layer. Errors name `place`."""
     columns = QgsFields()
@@ -93,7 +85,9 @@ def copy(
 
 
 @contextmanager
-def merging(containers: Mapping[Path, Path], stop_if_cancelled: Callable[[], None]) -> Iterator[Callable[[], None]]:
+def merging(
+    containers: Mapping[Path, Path], stop_if_cancelled: Callable[[], None] = lambda: None
+) -> Iterator[Callable[[], None]]:
     """Copy each staged file's layers into the existing file, in a transaction that the yielded call commits."""
     pending: dict[Path, gdal.Dataset] = {}
 

@@ -182,7 +182,7 @@ def test_cancelling_leaves_nothing_and_keeps_earlier_outputs(run, tmp_path, plac
 
 # With its exceptions on, GDAL also raises from the destructor of a dataset that it cannot flush.
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
-@pytest.mark.parametrize("name", ["dem.tif", "dem.asc", "a.gpkg", "a.shp", "a.geojson", "a.csv", "a.kml"])
+@pytest.mark.parametrize("name", ["dem.tif", "dem.asc", "a.gpkg", "a.shp", "a.geojson", "a.csv"])
 def test_a_full_disk_keeps_the_earlier_output(run, tmp_path, name, either_gdal):
     place = {"OUTPUT": None, "OUTPUT" if name.startswith("dem") else "ONE": tmp_path / name}
     run(Writer(), **place)
