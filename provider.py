@@ -6,9 +6,14 @@ from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms.base import Algorithm, icon_path, version
+from .algorithms.contours_to_ters import ContoursToTers
+from .algorithms.median_elevation_interpolation import MedianElevationInterpolation
+from .algorithms.skip_contour_validation import SkipContourValidation
 
 ALGORITHMS: list[type[Algorithm]] = [
-    # One line for each entry of the Toolbox.
+    MedianElevationInterpolation,
+    ContoursToTers,
+    SkipContourValidation,
 ]
 
 

@@ -1,0 +1,137 @@
+"""Contours to TERs: for each level, all ground at or above it."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterRasterDestination,
+    QgsWkbTypes,
+)
+
+from ..core.errors import InputError
+from ..core.progress import span
+from .base import Algorithm, Run, credit, tr
+from .contour_input import add_contour_parameters
+
+if TYPE_CHECKING:
+    from ..core.grid import Grid
+
+#: Most cells: the TERs are held as one image, and with their outlines stay within 3 GiB.
+MOST_CELLS = 100_000_000
+#: Most bands of the stack, beyond which QGIS takes minutes to open it.
+MOST_BANDS = 2_000
+#: Most cells times bands of the stack, which are written in about a minute.
+MOST_STACKED = 5_000_000_000
+FIELDS = {"elev": float, "part": int, "parent": int, "children": int, "holes": int, "category": str}
+
+
+class ContoursToTers(Algorithm):
+    def name(self) -> str:
+        return "contourstoters"
+
+    def displayName(self) -> str:
+        return tr("Contours to TERs")
+
+    def own_tags(self) -> str:
+        return tr("threshold elevation regions,polygons,filled contours,nesting,summits,stepped,hypsometry")
+
+    def shortHelpString(self) -> str:
+        about = tr(
+            "Turns contour lines into Threshold Elevation Regions (TERs): for each level, all ground at or above "
+            "it.\n"
+            "Each connected part is one polygon, with the part that holds it a level down (parent), the number of "
+            "parts that it holds a level up (children), its holes and its category: nested for one child, branching "
+            "for several, summit for none.\n"
+            "TERs are found on a grid, so their outlines follow the contours to within a cell. The edge of the map "
+            "closes a contour that runs off it. The limit is {cells:,} cells."
+        ).format(cells=MOST_CELLS)
+        return f"{about}\n{credit()}"
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        add_contour_parameters(self)
+        self.add(
+            QgsProcessingParameterFeatureSink("OUTPUT", tr("TERs"), QgsProcessing.SourceType.TypeVectorPolygon),
+            tr("One polygon for each connected part of each TER."),
+        )
+        self.add(
+            QgsProcessingParameterRasterDestination(
+                "LEVELS", tr("Stepped surface"), optional=True, createByDefault=False
+            ),
+            tr(
+                "The highest level whose TER holds each cell. Ground below the lowest contour gets that level minus "
+                "one interval."
+            ),
+        )
+        self.add(
+            QgsProcessingParameterRasterDestination("STACK", tr("TER stack"), optional=True, createByDefault=False),
+            tr("One band for each level, named after it: 1 in the TER and 0 outside."),
+            advanced=True,
+        )
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        import numpy as np
+
+        from ..core import surface, ters
+        from . import isolines, terrain_styles
+        from .raster_writing import BINARY, Block, windows
+        from .reading import read_contours, read_coverage, read_grid
+        from .sheet_input import read_sheet, settings
+
+        source = read_contours(run, span(run.progress, 0, 0.1))
+        grid = read_grid(run, source, max_cells=MOST_CELLS)
+        count = len(np.unique(source.contours.levels))
+        isolines.refuse_too_many(source.contours, grid, count, "")
+        if run.outputs.wanted("STACK"):
+            _refuse_large_stack(grid, count)
+        coverage = read_coverage(run, source, grid)
+        sheet, _ = read_sheet(run, source, span(run.progress, 0.1, 0.2))
+        steps = surface.steps(sheet, grid, span(run.progress, 0.2, 0.5))
+        inside = np.empty(grid.shape, bool)
+        for row, col, at in windows(grid, span(run.progress, 0.5, 0.55)):
+            inside[at] = coverage.inside(grid.window(row, col, *inside[at].shape))
+
+        parts = ters.parts(steps, sheet.levels, grid, inside, span(run.progress, 0.55, 0.7))
+        if not len(parts.levels):
+            run.warn(tr("No cell's centre lies in a TER. Use a smaller cell size, or check the extent."))
+        ids = np.arange(1, len(parts.levels) + 1)
+        parents = np.where(parts.parents < 0, np.nan, ids[parts.parents])
+        attributes = zip(parts.levels, ids, parents, parts.children, parts.holes, parts.categories)
+        rows = zip(isolines.polygon_wkbs(parts.rings, span(run.progress, 0.7, 0.8)), attributes)
+        run.outputs.vector("OUTPUT", FIELDS, QgsWkbTypes.Type.Polygon, source.crs, rows)
+        run.outputs.present("OUTPUT", tr("{layer} TERs").format(layer=source.layer_name), terrain_styles.by_level)
+
+        metadata = {"METHOD": "Threshold Elevation Regions", **settings(run, source, sheet, grid)}
+        if run.outputs.wanted("LEVELS"):
+            blocks = (
+                Block(row, col, ters.stepped_surface(steps[at], sheet.levels, sheet.interval), inside[at])
+                for row, col, at in windows(grid, span(run.progress, 0.8, 0.85))
+            )
+            written = run.outputs.raster("LEVELS", grid, source.crs, blocks, metadata, span(run.progress, 0.85, 0.87))
+            style = partial(terrain_styles.tints, low=written.low, high=written.high)
+            run.outputs.present("LEVELS", tr("Stepped surface"), style)
+        if run.outputs.wanted("STACK"):
+            names = [f"{level:.10g}" for level in sheet.levels]
+            stacking = span(run.progress, 0.87, 0.97)
+            blocks = (
+                Block(row, col, steps[at] >= band, inside[at], band)
+                for band in range(len(names))
+                for row, col, at in windows(grid, span(stacking, band / len(names), (band + 1) / len(names)))
+            )
+            run.outputs.raster("STACK", grid, source.crs, blocks, metadata, span(run.progress, 0.97, 1), names, BINARY)
+            run.outputs.present("STACK", tr("TER stack"), terrain_styles.binary)
+        return {}
+
+
+def _refuse_large_stack(grid: Grid, bands: int) -> None:
+    if bands > MOST_BANDS or bands * grid.rows * grid.cols > MOST_STACKED:
+        message = tr(
+            "The TER stack would have {bands:,} bands of {cells:,} cells. Its limits are {most_bands:,} bands and "
+            "{most:,} cells in all. Use a larger cell size, or ask for the stepped surface instead: a level's TER is "
+            "all of it at or above that level."
+        )
+        cells = grid.rows * grid.cols
+        raise InputError(message.format(bands=bands, cells=cells, most_bands=MOST_BANDS, most=MOST_STACKED))

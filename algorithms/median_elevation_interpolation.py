@@ -1,0 +1,178 @@
+"""Median Elevation Interpolation: contours in, a surface out."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessing,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsWkbTypes,
+)
+
+from ..core.errors import InputError
+from ..core.progress import Progress, span
+from .base import Algorithm, Run, credit, tr
+from .contour_input import add_contour_parameters, add_mask_parameter
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from ..core.grid import Grid
+
+#: In the order of `core.surface.Method`. Metadata has them untranslated.
+METHODS = ("Smoothed median", "Median as published")
+#: Most halvings: 255 lines in every band are more than any grid resolves.
+MOST_DIVISIONS = 8
+
+
+class MedianElevationInterpolation(Algorithm):
+    def name(self) -> str:
+        return "medianelevationinterpolation"
+
+    def displayName(self) -> str:
+        return tr("Median Elevation Interpolation")
+
+    def own_tags(self) -> str:
+        return tr("interpolate,surface,raster,grid,median,intermediate contours,r.surf.contour,tin")
+
+    def shortHelpString(self) -> str:
+        about = tr(
+            "Turns contour lines into a digital elevation model (DEM).\n"
+            "Choose the contours and run. The height field and the cell size are found for you, and the log says "
+            "what was chosen. Lines may come in pieces, have gaps or run off the sheet. Summits and hollows are told "
+            "apart from the lines alone.\n"
+            "The surface meets the contours and stays between their levels. With an extent or a mask, every cell in "
+            "it gets a height. With neither, cells outside the area that the contours cover are NoData."
+        )
+        return f"{about}\n{credit()}"
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        add_contour_parameters(self)
+        self.add(
+            QgsProcessingParameterEnum("METHOD", tr("Method"), [tr(name) for name in METHODS], defaultValue=0),
+            tr(
+                "The smoothed median is the more accurate, with even slopes and rounded summits. The median as "
+                "published halves each band again and again, and puts every summit one interval above its contour."
+            ),
+        )
+        add_mask_parameter(self)
+        self.add(
+            QgsProcessingParameterNumber(
+                "DIVISIONS",
+                tr("Halvings for intermediate contours"),
+                QgsProcessingParameterNumber.Type.Integer,
+                defaultValue=1,
+                minValue=1,
+                maxValue=MOST_DIVISIONS,
+            ),
+            tr(
+                "How often each interval is halved for the intermediate contours and the regions: 1 gives the midway "
+                "level, 2 the quarters, and so on. It does not change the surface."
+            ),
+            advanced=True,
+        )
+        self.add(
+            QgsProcessingParameterRasterDestination("OUTPUT", tr("Surface")),
+            tr("The DEM: 32-bit heights in the contours' unit and CRS."),
+        )
+        kinds = QgsProcessing.SourceType
+        self.add(
+            QgsProcessingParameterFeatureSink(
+                "CONTOURS", tr("Intermediate contours"), kinds.TypeVectorLine, optional=True, createByDefault=False
+            ),
+            tr("Contours of the surface between the given levels, with their height (elev) and their halving."),
+        )
+        self.add(
+            QgsProcessingParameterFeatureSink(
+                "REGIONS", tr("Median Elevation Regions"), kinds.TypeVectorPolygon, optional=True, createByDefault=False
+            ),
+            tr("For each intermediate level, all ground at or above it."),
+            advanced=True,
+        )
+        self.add(
+            QgsProcessingParameterFeatureSink(
+                "PROBLEMS", tr("Contour problems"), kinds.TypeVectorPoint, optional=True, createByDefault=False
+            ),
+            tr("A point on each flaw in the contours, with what to do about it, as Check Contours gives them."),
+        )
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ..core import surface, ters
+        from . import isolines, terrain_styles
+        from .raster_writing import Block
+        from .reading import read_contours, read_coverage, read_grid
+        from .sheet_input import read_sheet, settings
+
+        method = surface.Method(self.parameterAsEnum(run.parameters, "METHOD", run.context))
+        divisions = self.parameterAsInt(run.parameters, "DIVISIONS", run.context)
+        source = read_contours(run, span(run.progress, 0, 0.08))
+        grid = read_grid(run, source)
+        outlined = run.outputs.wanted("CONTOURS") or run.outputs.wanted("REGIONS")
+        if outlined:
+            count = (len(set(source.contours.levels.tolist())) - 1) * (2**divisions - 1)
+            cure = tr("Or ask for fewer halvings, or for no intermediate contours and regions.")
+            isolines.refuse_too_many(source.contours, grid, count, cure)
+        coverage = read_coverage(run, source, grid)
+        sheet, problems = read_sheet(run, source, span(run.progress, 0.08, 0.16), run.outputs.wanted("PROBLEMS"))
+        if run.outputs.wanted("PROBLEMS"):
+            from .problem_layer import write_problems
+
+            write_problems(run, "PROBLEMS", problems, source.crs)
+
+        run.info(tr("Method: {method}.").format(method=tr(METHODS[method])))
+        metadata = {"METHOD": METHODS[method], **settings(run, source, sheet, grid)}
+        mask = self.parameterAsSource(run.parameters, "MASK", run.context)
+        if mask is not None:
+            metadata["MASK"] = mask.sourceName()
+        end = 0.8 if outlined else 1
+        blocks = (
+            Block(
+                tile.row, tile.col, tile.heights, coverage.inside(grid.window(tile.row, tile.col, *tile.heights.shape))
+            )
+            for tile in surface.tiles(sheet, grid, method, span(run.progress, 0.16, end - 0.05))
+        )
+        dem = run.outputs.raster("OUTPUT", grid, source.crs, blocks, metadata, span(run.progress, end - 0.05, end))
+        if not dem.cells:
+            raise InputError(
+                tr("No cell's centre lies in the area to fill. Use a smaller cell size, or check the extent and mask.")
+            )
+        style = partial(terrain_styles.surface, low=dem.low, high=dem.high, slope=sheet.interval / sheet.spacing)
+        run.outputs.present("OUTPUT", tr("{layer} DEM").format(layer=source.layer_name), style)
+        if outlined:
+            levels, halvings = ters.intermediate_levels(sheet.levels, divisions)
+            _write_outlines(run, dem.path, grid, source.crs, levels, halvings, span(run.progress, end, 1))
+        return {}
+
+
+def _write_outlines(
+    run: Run,
+    dem: Path,
+    grid: Grid,
+    crs: QgsCoordinateReferenceSystem,
+    levels: np.ndarray,
+    halvings: np.ndarray,
+    progress: Progress,
+) -> None:
+    """CONTOURS and REGIONS, from the surface as it was written, so that all three agree."""
+    from . import isolines, terrain_styles
+
+    if not len(levels):
+        run.warn(tr("The contours have a single level, so there are no intermediate contours or regions."))
+    borders = isolines.borders(dem, grid, levels, span(progress, 0, 0.5))
+    fields, halving = {"elev": float, "halving": int}, dict(zip(levels, halvings))
+    if run.outputs.wanted("CONTOURS"):
+        lines = borders.lines()
+        rows = zip(isolines.line_wkbs(lines, span(progress, 0.5, 0.75)), ((e, halving[e]) for e in lines.levels))
+        run.outputs.vector("CONTOURS", fields, QgsWkbTypes.Type.LineString, crs, rows)
+    polygons = isolines.polygon_wkbs(borders.rings, span(progress, 0.75, 1))
+    rows = zip(polygons, ((e, halving[e]) for e in borders.levels))
+    run.outputs.vector("REGIONS", fields, QgsWkbTypes.Type.Polygon, crs, rows)
+    run.outputs.present("CONTOURS", tr("Intermediate contours"), terrain_styles.intermediate_contours)
+    run.outputs.present("REGIONS", tr("Median Elevation Regions"), terrain_styles.by_level)

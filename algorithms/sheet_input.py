@@ -1,0 +1,44 @@
+"""The first steps of the algorithms that compute on a grid: the sheet, what the log says of it, and its record."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core import checks
+from ..core.grid import Grid
+from ..core.problems import Problem
+from ..core.progress import Progress, span
+from ..core.sheet import Sheet, prepare
+from .base import Run, tr
+from .reading import ContourInput
+
+
+def read_sheet(
+    run: Run, source: ContourInput, progress: Progress, all_problems: bool = False
+) -> tuple[Sheet, tuple[Problem, ...]]:
+    """The sheet and its flaws. `all_problems` also looks for those that mending need not know of."""
+    sheet = prepare(source.contours, source.stretch, span(progress, 0, 0.7 if all_problems else 1))
+    levels = sheet.levels
+    message = tr("Levels: {count}, from {low:.10g} to {high:.10g}. Contour interval: {interval:.6g}")
+    even = np.allclose(np.diff(levels), sheet.interval, rtol=1e-3, atol=0)
+    text = message.format(count=len(levels), low=levels[0], high=levels[-1], interval=sheet.interval)
+    run.info(text + ("." if even else tr(" (the most usual of several).")))
+    found = (
+        checks.find_problems(sheet.mended, sheet.stretch, span(progress, 0.7, 1)) if all_problems else sheet.problems
+    )
+    problems = (*source.problems, *found)
+    if problems:
+        run.warn(checks.summary(problems))
+    return sheet, problems
+
+
+def settings(run: Run, source: ContourInput, sheet: Sheet, grid: Grid) -> dict[str, str]:
+    """What a raster's metadata says of how it was made. Layers go by name, as a source can hold a password."""
+    return {
+        "ALGORITHM": run.algorithm.id(),
+        "INPUT": source.layer_name,
+        "FIELD": source.field_name or "Z",
+        "CONTOUR_INTERVAL": f"{sheet.interval:.10g}",
+        "CELL_SIZE": f"{grid.cell:.15g}",
+        "EXTENT": ",".join(f"{edge:.15g}" for edge in (grid.west, grid.east, grid.south, grid.north)),
+    }

@@ -1,0 +1,107 @@
+"""The looks of the surface, the TERs and the intermediate contours."""
+
+from __future__ import annotations
+
+import numpy as np
+from qgis.core import (
+    QgsBilinearRasterResampler,
+    QgsCategorizedSymbolRenderer,
+    QgsColorRampShader,
+    QgsFeatureRequest,
+    QgsFillSymbol,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsHillshadeRenderer,
+    QgsLineSymbol,
+    QgsPalettedRasterRenderer,
+    QgsRasterLayer,
+    QgsRasterShader,
+    QgsRendererCategory,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtGui import QColor, QPainter
+
+from .base import tr
+
+#: Elevation tints, from low to high.
+TINTS = ("#5f9e6e", "#9cc283", "#e3e0a0", "#e0b97d", "#b98c66", "#f4eee8")
+CONTOUR_BROWN = "#7a4f28"
+#: The relief is shaded as if the map's usual slope were this, so that plains, depths and isotherms all show it.
+SHADED_SLOPE = 0.35
+#: The sun of the shaded relief, in degrees: from the north-west, as map readers expect.
+AZIMUTH, ALTITUDE = 315, 50
+
+
+def tints(layer: QgsRasterLayer, low: float, high: float) -> None:
+    """Elevation tints from `low` to `high`."""
+    high = high if high > low else low + 1
+    colours = QgsColorRampShader(low, high, _ramp())
+    stops = zip(np.linspace(low, high, len(TINTS)).tolist(), TINTS)
+    colours.setColorRampItemList([QgsColorRampShader.ColorRampItem(v, QColor(c), f"{v:g}") for v, c in stops])
+    shader = QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(colours)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+    layer.setRenderer(renderer)
+
+
+def surface(layer: QgsRasterLayer, low: float, high: float, slope: float) -> None:
+    """Tints under shaded relief. `slope` is the map's usual rise over one unit of its CRS."""
+    tints(layer, low, high)
+    layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
+    if hasattr(layer.elevationProperties(), "setEnabled"):  # From QGIS 3.26.
+        layer.elevationProperties().setEnabled(True)
+    project = layer.project()
+    if project is None:
+        return
+    # A raster layer has one renderer, so the shading is a second view of the same file.
+    relief = QgsRasterLayer(layer.source(), tr("{layer} (relief)").format(layer=layer.name()), layer.providerType())
+    relief.setCrs(layer.crs())
+    renderer = QgsHillshadeRenderer(relief.dataProvider(), 1, AZIMUTH, ALTITUDE)
+    renderer.setZFactor(SHADED_SLOPE / slope)
+    relief.setRenderer(renderer)
+    relief.brightnessFilter().setBrightness(35)
+    relief.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
+    relief.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
+    relief.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)
+    node = project.layerTreeRoot().findLayer(layer.id())
+    project.addMapLayer(relief, node is None)
+    if node is not None:
+        siblings = node.parent()
+        siblings.insertLayer(siblings.children().index(node), relief).setExpanded(False)
+
+
+def by_level(layer: QgsVectorLayer) -> None:
+    """Nested polygons in elevation tints, the higher on top."""
+    levels = sorted(layer.uniqueValues(layer.fields().lookupField("elev")))
+    ramp, categories = _ramp(), []
+    for level in reversed(levels):
+        colour = ramp.color((level - levels[0]) / (levels[-1] - levels[0] or 1))
+        outline = {"outline_color": colour.darker(140).name(), "outline_width": "0.1"}
+        symbol = QgsFillSymbol.createSimple({"color": colour.name(), **outline})
+        categories.append(QgsRendererCategory(level, symbol, f"{level:.10g}"))
+    renderer = QgsCategorizedSymbolRenderer("elev", categories)
+    renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause("elev", True)]))
+    renderer.setOrderByEnabled(True)
+    layer.setRenderer(renderer)
+
+
+def intermediate_contours(layer: QgsVectorLayer) -> None:
+    """Thin and dashed, as a topographic sheet draws them."""
+    dashes = {"line_style": "dash", "use_custom_dash": "1", "customdash": "1.6;0.9", "capstyle": "flat"}
+    symbol = QgsLineSymbol.createSimple({"line_color": CONTOUR_BROWN, "line_width": "0.15", **dashes})
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def binary(layer: QgsRasterLayer) -> None:
+    """The TER of the middle band, where QGIS would show three bands of 0 and 1 as red, green and blue."""
+    classes = [QgsPalettedRasterRenderer.Class(1, QColor(TINTS[3]), tr("At or above the band's level"))]
+    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), layer.bandCount() // 2 + 1, classes))
+
+
+def _ramp() -> QgsGradientColorRamp:
+    stops = [QgsGradientStop(k / (len(TINTS) - 1), QColor(colour)) for k, colour in enumerate(TINTS)]
+    return QgsGradientColorRamp(QColor(TINTS[0]), QColor(TINTS[-1]), False, stops[1:-1])
