@@ -1,0 +1,65 @@
+# Set-up for scripts/demo and scripts/test on Debian and Ubuntu. Source it; it needs $root, the checkout.
+# shellcheck shell=bash
+
+# QGIS's bindings belong to the system's Python, which may not be the first on the PATH.
+python=/usr/bin/python3
+venv=$root/.venv
+qgis_packages=(qgis python3-qgis qgis-providers python3-scipy python3-gdal python3-matplotlib)
+
+is_installed() {
+    [ "$(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null)" = installed ]
+}
+
+install_missing() {
+    local package missing=() sudo=()
+    if ! command -v apt-get >/dev/null; then
+        echo "This is not Debian or Ubuntu, so nothing is installed. Needed, by their Debian names: $*" >&2
+        return
+    fi
+    for package in "$@"; do
+        is_installed "$package" || missing+=("$package")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    echo "Installing these system packages with apt-get, which takes a few minutes: ${missing[*]}"
+    if [ "$(id -u)" != 0 ]; then
+        command -v sudo >/dev/null || { echo "That needs root or sudo. Install them and run this again." >&2; exit 1; }
+        sudo=(sudo)
+    fi
+    "${sudo[@]}" apt-get update -qq || echo "Some package lists could not be updated; trying those at hand." >&2
+    "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
+}
+
+# The name of Chromium's package, unless a browser is already there.
+browser_package() {
+    if command -v chromium chromium-browser google-chrome >/dev/null; then
+        return
+    elif grep -qsE '^ID(_LIKE)?=.*ubuntu' /etc/os-release; then
+        echo chromium-browser
+    else
+        echo chromium
+    fi
+}
+
+# Makes .venv, or brings it up to date. It sees the system's packages, and keeps the numpy that QGIS was built with.
+make_venv() {
+    local wanted
+    wanted=$(cat "$root/tests/requirements.txt" && "$python" - <<'PYTHON'
+import sys
+
+import numpy
+import scipy
+from qgis.core import Qgis
+
+print("pytest-qgis==2.1.0" if Qgis.QGIS_VERSION_INT < 33400 else "pytest-qgis>=3")
+print(f"numpy=={numpy.__version__}\nscipy=={scipy.__version__}\n# Python {sys.version_info[:2]}")
+PYTHON
+    )
+    if [ -x "$venv/bin/python" ] && [ "$wanted" = "$(cat "$venv/installed.txt" 2>/dev/null)" ]; then
+        return
+    fi
+    echo "Installing the test tools into $venv"
+    "$python" -m venv --system-site-packages "$venv"
+    echo "$wanted" >"$venv/wanted.txt"
+    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check -r "$venv/wanted.txt"
+    mv "$venv/wanted.txt" "$venv/installed.txt"
+}

@@ -1,0 +1,91 @@
+"""The plugin as QGIS meets it: its metadata, its Toolbox entries, and runs from the command line."""
+
+import configparser
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import maps
+import pytest
+from conftest import ROOT
+from osgeo import gdal
+from qgis.core import QgsProcessingException, QgsProcessingModelAlgorithm
+from qgis.PyQt.QtSvg import QSvgRenderer
+
+INTERPOLATE = "medianterrain:medianelevationinterpolation"
+
+
+def script(name, *arguments, **environment):
+    command = [ROOT / "scripts" / name, *arguments]
+    return subprocess.run(command, capture_output=True, text=True, env={**os.environ, **environment})
+
+
+def test_the_metadata_is_complete_and_names_the_version_of_the_package():
+    parser = configparser.ConfigParser()
+    parser.read(ROOT / "metadata.txt", encoding="utf-8")
+    metadata = dict(parser["general"])
+    assert {"name", "description", "about", "author", "email", "tracker", "repository"} <= set(metadata)
+    assert (ROOT / metadata["icon"]).is_file()
+    assert f'\nversion = "{metadata["version"]}"\n' in (ROOT / "pyproject.toml").read_text()
+
+
+def test_every_algorithm_has_an_icon_tags_and_help(provider):
+    algorithms = [a for a in provider.algorithms() if not isinstance(a, QgsProcessingModelAlgorithm)]
+    assert len({Path(algorithm.svgIconPath()).read_text() for algorithm in algorithms}) == len(algorithms) > 1
+    for algorithm in algorithms:
+        assert QSvgRenderer(algorithm.svgIconPath()).isValid()
+        assert {"dem", "dtm", "contour", "topo to raster", "bathymetry"} <= set(algorithm.tags())
+        assert algorithm.shortHelpString()
+        assert [p.name() for p in algorithm.parameterDefinitions() if not p.help()] == []
+
+
+def test_the_plugin_loads_and_reloads_without_importing_scipy():
+    code = f"""
+import importlib.util, sys
+from qgis.core import QgsApplication
+application = QgsApplication([], False)
+spec = importlib.util.spec_from_file_location("any_name", {str(ROOT / "__init__.py")!r})
+sys.modules["any_name"] = package = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(package)
+plugin = package.classFactory(None)
+for step in (plugin.initGui, plugin.initProcessing, plugin.unload, plugin.initGui):
+    step()
+    print(application.processingRegistry().algorithmById({INTERPOLATE!r}) is not None, end=" ")
+print({{"scipy", "matplotlib"}} & set(sys.modules), flush=True)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout == "True True False True set()\n", done.stderr
+
+
+def test_without_scipy_a_run_says_what_to_install(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "scipy.ndimage", None)
+    with pytest.raises(QgsProcessingException, match="apt install python3-scipy"):
+        run("contourstoters", INPUT=maps.layer(maps.cone()))
+
+
+def test_the_demo_makes_a_dem_and_a_picture_and_leaves_the_profile_alone(tmp_path):
+    (tmp_path / "home").mkdir()
+    done = script("demo", "--CELL_SIZE=30", DEMO_FOLDER=str(tmp_path / "out"), HOME=str(tmp_path / "home"))
+    assert done.returncode == 0, done.stderr
+    dem, picture = (gdal.Open(line.split(":", 1)[1].strip()) for line in done.stdout.splitlines()[-2:])
+    assert (dem.RasterXSize, dem.RasterYSize) == (picture.RasterXSize, picture.RasterYSize) == (401, 300)
+    low, high = dem.GetRasterBand(1).ComputeRasterMinMax()
+    assert 240 <= low <= 280 and 1040 <= high <= 1080
+    assert picture.GetRasterBand(1).ReadAsArray().std() > 20
+    assert list((tmp_path / "home").rglob("*QGIS*")) == []
+
+
+def test_qgis_process_gives_its_results_as_json(tmp_path):
+    arguments = [f"--INPUT={ROOT}/examples/jacksboro_contours.geojson", "--CELL_SIZE=60", f"--OUTPUT={tmp_path}/a.gpkg"]
+    done = script("qgis-process", "run", "medianterrain:contourstoters", "--json", *arguments)
+    assert json.loads(done.stdout)["results"] == {"OUTPUT": f"{tmp_path}/a.gpkg"}
+
+
+def test_qgis_process_fails_with_the_message_and_no_traceback(tmp_path):
+    arguments = [f"--INPUT={ROOT}/examples/jacksboro_contours.geojson", f"--OUTPUT={tmp_path}/a.png"]
+    done = script("qgis-process", "run", INTERPOLATE, *arguments)
+    assert done.returncode != 0
+    assert "Use .tif" in done.stdout + done.stderr
+    assert "Traceback" not in done.stdout + done.stderr
