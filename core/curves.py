@@ -12,15 +12,13 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from .grid import Grid
-from .lines import Lines, offsets, ranges
+from .lines import Lines, ranges
 from .progress import Progress, silent
 
 #: Places along a curve from which a percentile is taken: its rank is then right to about half a percent.
 PROBES = 2000
 #: Places asked about between two calls of `progress`.
 BATCH = 20_000
-#: Cells traced between two calls of `progress`.
-STRIP = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,56 +106,19 @@ def sample(lines: Lines, grid: Grid, squares: np.ndarray) -> tuple[Curve, np.nda
     return curve.take(chosen), owners[firsts[chain]][chosen]
 
 
+def segments(lines: Lines, grid: Grid, squares: np.ndarray) -> tuple[Curve, np.ndarray]:
+    """As `sample`, for lines that were traced on `grid`: their segments are short enough as they are."""
+    vertex, cells = lines.segments, grid.to_cells(lines.xy)
+    start, end = cells[vertex], cells[vertex + 1]
+    curve = Curve(start, (start + end) / 2, end, _ground_length(end - start, grid.stretch), grid.stretch)
+    within = ((curve.middle >= 0) & (curve.middle <= (grid.cols - 1, grid.rows - 1))).all(axis=1)
+    chosen = squares[square_of(curve.middle, grid.shape)] & within
+    return curve.take(chosen), lines.owners[vertex][chosen]
+
+
 def square_of(places: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
     """The row and column of the square that holds each place, on a grid of that `shape`."""
     return places[:, 1].astype(np.int64).clip(0, shape[0] - 2), places[:, 0].astype(np.int64).clip(0, shape[1] - 2)
-
-
-def trace(
-    surface: np.ndarray,
-    levels: np.ndarray,
-    ranks: np.ndarray,
-    squares: np.ndarray,
-    stretch: float,
-    progress: Progress = silent,
-) -> list[Curve]:
-    """The contour of `surface` at each of the rising `levels`, by marching squares, all levels at once.
-
-    `ranks` holds the number of levels at or below each cell.
-    """
-    rows = max(1, STRIP // surface.shape[1])
-    found = []
-    for top in range(0, len(squares), rows):
-        progress(top / len(squares))
-        strip = slice(top, top + rows + 1)
-        which, start, end = _march(surface[strip], levels, ranks[strip], squares[top : top + rows])
-        found.append((which, start + (0, top), end + (0, top)))
-    which, start, end = map(np.concatenate, zip(*found))
-    order = np.argsort(which, kind="stable")
-    start, end = start[order], end[order]
-    curve = Curve(start, (start + end) / 2, end, _ground_length(end - start, stretch), stretch)
-    limits = offsets(np.bincount(which, minlength=len(levels)))
-    return [curve.take(slice(first, last)) for first, last in zip(limits, limits[1:])]
-
-
-def _march(
-    surface: np.ndarray, levels: np.ndarray, ranks: np.ndarray, squares: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    corners = ranks[:-1, :-1], ranks[:-1, 1:], ranks[1:, 1:], ranks[1:, :-1]
-    low, high = np.minimum.reduce(corners), np.maximum.reduce(corners)
-    row, col = np.nonzero((low < high) & squares)
-    # For each square, for each level that passes through it, for each side that the level cuts: one end of a piece.
-    counts = (high[row, col] - low[row, col]).astype(np.int64)
-    which, row, col = ranges(low[row, col], counts), np.repeat(row, counts), np.repeat(col, counts)
-    round_square = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
-    over = surface[row[:, None] + round_square[:, 1], col[:, None] + round_square[:, 0]] - levels[which, None]
-    square, side = np.nonzero((over[:, :-1] >= 0) != (over[:, 1:] >= 0))
-    share = over[square, side] / (over[square, side] - over[square, side + 1])
-    ends = np.column_stack([col, row])[square] + round_square[side]
-    ends = ends + share[:, None] * np.diff(round_square, axis=0)[side]
-    # A level that only touches the surface at a cell's centre draws no line.
-    drawn = (ends[::2] != ends[1::2]).any(axis=1)
-    return which[square[::2]][drawn], ends[::2][drawn], ends[1::2][drawn]
 
 
 def _within(start: np.ndarray, along: np.ndarray, corner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

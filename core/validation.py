@@ -8,15 +8,16 @@ from enum import Enum, auto
 
 import numpy as np
 
-from .curves import PROBES, Curve, reach, sample, square_of, trace
+from .curves import Curve, reach, sample, segments, square_of
 from .errors import InputError
 from .grid import Grid
 from .lines import Contours
-from .overlap import Overlap, overlap
+from .overlap import overlap
 from .progress import Progress, silent, span
 from .sheet import Sheet
 from .surface import steps
-from .vanishing import Hills
+from .tracing import trace
+from .vanishing import Relief
 from .withholding import Withheld
 
 #: Makes the surface on the grid from these contours, and from no others.
@@ -26,6 +27,8 @@ Builder = Callable[[Contours, Progress], np.ndarray]
 MAX_CELLS = 25_000_000
 #: Share of a run's time that goes into building its surface.
 BUILDING = 0.75
+#: Probes along a curve when only its greatest distance is wanted. Their number changes the time, not the result.
+FEW_PROBES = 500
 
 
 class Reason(Enum):
@@ -75,21 +78,22 @@ def _no_places() -> np.ndarray:
 class Score:
     """One withheld level. A measure that is undefined is None, for one of the `reasons`.
 
-    `places` are even samples of the true contour. Each has an `error`, stands for a `length` of line, and may lie
-    round a hill or pit that `vanished`; `hills` and `pits` hold one place for each of those. The measures count all
-    samples, but for `hausdorff_rest`, which leaves the vanished ones out. `rebuilt` holds pairs of ends of short
-    pieces of the rebuilt contour. All places are (column, row).
+    `places` are even samples of the true contour, as (column, row). Each has an `error`, stands for a `length` of
+    line, and may lie round a hill or pit that `vanished`; `hills` and `pits` hold one place for each of those.
+    `invented` counts the hills and pits that only the `rebuilt` contour has. The measures count them all,
+    but for those named `_rest`, which leave both kinds out.
     """
 
     withheld: Withheld
     reasons: tuple[Reason, ...]
-    rebuilt: np.ndarray
+    rebuilt: Contours
     places: np.ndarray = field(default_factory=_no_places)
     error: np.ndarray = field(default_factory=lambda: np.empty(0))
     length: np.ndarray = field(default_factory=lambda: np.empty(0))
     vanished: np.ndarray = field(default_factory=lambda: np.empty(0, bool))
     hills: np.ndarray = field(default_factory=_no_places)
     pits: np.ndarray = field(default_factory=_no_places)
+    invented: int = 0
     surface_rmse: float | None = None
     jaccard: float | None = None
     band_jaccard: float | None = None
@@ -166,6 +170,10 @@ class Validation:
         """The greatest over the levels."""
         return max(self.defined("hausdorff"), default=None)
 
+    @property
+    def invented(self) -> int:
+        return sum(score.invented for score in self.scores)
+
     def error_within(self, share: float) -> float:
         """The size of error that this share of the withheld lines' length does not exceed."""
         size = abs(self.joined("error"))
@@ -190,7 +198,7 @@ def validate(
         step = span(progress, number / len(runs), (number + 1) / len(runs))
         kept = contours.take(~np.isin(contours.levels, [one.level for one in run]))
         surfaces.append(build(kept, span(step, 0, BUILDING)))
-        scores += _Comparison(contours, run, surfaces[-1], truth, squares).scores(span(step, BUILDING, 1))
+        scores += _Comparison(contours, run, surfaces[-1], truth, squares, span(step, BUILDING, 1)).scores()
     if not any(len(score.error) for score in scores):
         raise InputError(
             "No withheld contour lies in the area to be scored. The lowest and the highest level cannot be withheld: "
@@ -199,54 +207,64 @@ def validate(
     return Validation(truth, runs, tuple(surfaces), tuple(sorted(scores, key=lambda score: score.level)))
 
 
-@dataclass(frozen=True, eq=False)
 class _Comparison:
     """One run's rebuilt surface beside the truth. Lines count in the `squares` between four scored cells."""
 
-    contours: Contours
-    run: Sequence[Withheld]
-    surface: np.ndarray
-    truth: Truth
-    squares: np.ndarray
+    def __init__(
+        self,
+        contours: Contours,
+        run: Sequence[Withheld],
+        surface: np.ndarray,
+        truth: Truth,
+        squares: np.ndarray,
+        progress: Progress,
+    ) -> None:
+        self.contours, self.run, self.surface, self.truth = contours, run, surface, truth
+        self.squares, self.progress = squares, progress
+        self.areas = overlap(run, truth.stepped, truth.surface, surface, truth.inside, span(progress, 0, 0.15))
+        self.true_relief = Relief(self.areas.true, self.areas.rebuilt, len(run))
+        progress(0.2)
+        self.rebuilt_relief = Relief(self.areas.rebuilt, self.areas.true, len(run))
+        self.traced = trace(
+            lambda start, stop: np.where(truth.inside[start:stop], surface[start:stop], np.float32(np.nan)),
+            truth.grid,
+            np.array([one.level for one in run]),
+            span(progress, 0.25, 0.5),
+        ).lines()
 
-    def scores(self, progress: Progress) -> list[Score]:
-        truth, count = self.truth, len(self.run)
-        areas = overlap(self.run, truth.stepped, truth.surface, self.surface, truth.inside, span(progress, 0, 0.2))
-        hills = Hills.find(areas.ranks, areas.rebuilt_ranks, areas.upper)
-        progress(0.25)
-        pits = Hills.find(count - areas.ranks, count - areas.rebuilt_ranks, areas.lower)
-        levels = np.array([one.level for one in self.run])
-        traced = trace(
-            self.surface, levels, areas.rebuilt_ranks, self.squares, truth.grid.stretch, span(progress, 0.3, 0.5)
-        )
-        scores = []
-        for k in range(count):
-            # A level's searches differ too much in length to share its span, but each must let a cancel through.
-            share = 0.5 + 0.5 * k / count
-            scores.append(self._score(k, traced.pop(0), areas, hills, pits, span(progress, share, share)))
-        return scores
+    def scores(self) -> list[Score]:
+        # A level's searches differ too much in length to share its span, but each must let a cancel through.
+        shares = np.linspace(0.5, 1, len(self.run), endpoint=False)
+        return [self._score(k, span(self.progress, share, share)) for k, share in enumerate(shares)]
 
     def _sample(self, level: float) -> tuple[Curve, np.ndarray]:
         return sample(self.contours.take(self.contours.levels == level), self.truth.grid, self.squares)
 
-    def _score(self, k: int, rebuilt: Curve, areas: Overlap, hills: Hills, pits: Hills, progress: Progress) -> Score:
+    def _score(self, k: int, progress: Progress) -> Score:
         progress(0)
-        one = self.run[k]
-        pieces = np.stack([rebuilt.start, rebuilt.end], axis=1).astype(np.float32)
+        one, truth = self.run[k], self.truth
+        traced = self.traced.take(self.traced.levels == one.level)
         true, lines = self._sample(one.level)
         if not len(true):
-            return Score(one, (Reason.OUTSIDE,), pieces)
+            return Score(one, (Reason.OUTSIDE,), traced)
         error = _heights(self.surface, true.middle) - one.level
-        on_hills, hill_places = hills.vanished(k + 1, true.middle, lines, error)
-        on_pits, pit_places = pits.vanished(len(self.run) - k, true.middle, lines, -error)
-        vanished = on_hills | on_pits
+        vanished = self.true_relief.lone(k, true.middle, lines, error)
+        rebuilt, lines = segments(traced, truth.grid, self.squares)
+        invented = self.rebuilt_relief.lone(
+            k, rebuilt.middle, lines, _heights(truth.surface, rebuilt.middle) - one.level
+        )
         below, _ = self._sample(one.below)
 
-        measures = {"surface_rmse": areas.surface_rmse[k]}
+        measures = {"surface_rmse": self.areas.surface_rmse[k]}
+        out, lower = [(true, rebuilt, vanished.samples)], [(true, below)]
+        # A supplementary contour is drawn only in places, so a rebuilt line far from it is no fault.
         if not one.supplementary:
-            measures |= {"jaccard": areas.jaccard[k], "band_jaccard": areas.band_jaccard[k]}
-        distances = _distances(true, rebuilt, below, vanished, not one.supplementary, progress)
-        measures |= {name: cells * self.truth.grid.cell * self.truth.ground for name, cells in distances.items()}
+            measures |= {"jaccard": self.areas.jaccard[k], "band_jaccard": self.areas.band_jaccard[k]}
+            out, lower = [*out, (rebuilt, true, invented.samples)], [*lower, (below, true)]
+        distances = _distances(out, progress) if len(rebuilt) else {}
+        if len(below):
+            distances["hausdorff_below"] = max(reach(*way, progress, FEW_PROBES)[0] for way in lower)
+        measures |= {name: cells * truth.grid.cell * truth.ground for name, cells in distances.items()}
         reasons = {
             Reason.ZERO_LEVEL: one.level == 0,
             Reason.NOT_REBUILT: not len(rebuilt),
@@ -257,33 +275,27 @@ class _Comparison:
         return Score(
             one,
             tuple(reason for reason, holds in reasons.items() if holds),
-            pieces,
+            traced,
             true.middle,
             error,
             true.length,
-            vanished,
-            hill_places,
-            pit_places,
+            vanished.samples,
+            vanished.hills,
+            vanished.pits,
+            0 if one.supplementary else len(invented.hills) + len(invented.pits),
             **{name: float(value) for name, value in measures.items() if not np.isnan(value)},
         )
 
 
-def _distances(
-    true: Curve, rebuilt: Curve, below: Curve, vanished: np.ndarray, whole: bool, progress: Progress
-) -> dict[str, float]:
-    """The Hausdorff distances that exist, in cells. They count the way back only to a contour that is drawn `whole`."""
-    found = {}
-    if len(rebuilt):
-        out = reach(true, rebuilt, progress)
-        back = reach(rebuilt, true, progress) if whole else (0.0, 0.0)
-        found["hausdorff"], found["hausdorff95"] = map(max, out, back)
-        if not vanished.all():
-            rest = reach(true.take(~vanished), rebuilt, progress, PROBES // 4) if vanished.any() else out
-            found["hausdorff_rest"] = max(rest[0], back[0])
-    if len(below):
-        ways = [(true, below), (below, true)] if whole else [(true, below)]
-        found["hausdorff_below"] = max(reach(one, other, progress, PROBES // 4)[0] for one, other in ways)
-    return found
+def _distances(ways: list[tuple[Curve, Curve, np.ndarray]], progress: Progress) -> dict[str, float]:
+    """Hausdorff distances in cells. Each way is from one curve to another, with the first one's lone samples."""
+    whole, rest = [], []
+    for one, other, lone in ways:
+        whole.append(reach(one, other, progress))
+        if not lone.all():
+            rest.append(reach(one.take(~lone), other, progress, FEW_PROBES)[0] if lone.any() else whole[-1][0])
+    greatest, most = np.max(whole, axis=0)
+    return {"hausdorff": greatest, "hausdorff95": most} | ({"hausdorff_rest": max(rest)} if rest else {})
 
 
 def _heights(surface: np.ndarray, places: np.ndarray) -> np.ndarray:

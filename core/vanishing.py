@@ -1,4 +1,4 @@
-"""The small hills and pits that vanish when their only contour is withheld."""
+"""The hills and pits that one surface has and another lacks: those that vanish, and those that are invented."""
 
 from __future__ import annotations
 
@@ -8,14 +8,39 @@ import numpy as np
 from scipy import ndimage
 
 from .curves import square_of
+from .overlap import Zones
 
 
 @dataclass(frozen=True, eq=False)
-class Hills:
-    """The parts of the true TERs of all the levels of a run. Pits are the hills of the map turned upside down.
+class Lone:
+    """Which `samples` of a contour lie round a hill or pit that the other surface lacks, and a place on each."""
 
-    `ranks` holds the number of withheld levels whose TER holds each cell. `labels` numbers the parts of the bands
-    just above those levels, and `lost` tells for each number whether the part is a summit that was not rebuilt.
+    samples: np.ndarray
+    hills: np.ndarray
+    pits: np.ndarray
+
+
+class Relief:
+    """The hills and pits of `one` surface at the `count` levels of a run, beside the `other` surface."""
+
+    def __init__(self, one: Zones, other: Zones, count: int) -> None:
+        self._count = count
+        self._hills = _Hills.find(one.ranks, other.ranks, one.upper)
+        self._pits = _Hills.find(count - one.ranks, count - other.ranks, one.lower)
+
+    def lone(self, k: int, places: np.ndarray, lines: np.ndarray, error: np.ndarray) -> Lone:
+        """For level `k`, whose `lines` pass through `places`, where the other surface is `error` too high."""
+        on_hills, hills = self._hills.lone(k + 1, places, lines, error)
+        on_pits, pits = self._pits.lone(self._count - k, places, lines, -error)
+        return Lone(on_hills | on_pits, hills, pits)
+
+
+@dataclass(frozen=True, eq=False)
+class _Hills:
+    """The parts of the TERs of all the levels of a run. Pits are the hills of the map turned upside down.
+
+    `labels` numbers the parts of the bands just above those levels, and `lost` tells for each number
+    whether the part is a summit of which the other surface has nothing.
     """
 
     ranks: np.ndarray
@@ -23,12 +48,12 @@ class Hills:
     lost: np.ndarray
 
     @classmethod
-    def find(cls, ranks: np.ndarray, rebuilt_ranks: np.ndarray, band: np.ndarray) -> Hills:
+    def find(cls, ranks: np.ndarray, other_ranks: np.ndarray, band: np.ndarray) -> _Hills:
         """`band` is true in the band just above each withheld level."""
         labels, count = ndimage.label(band)
         # Doubling leaves room for the bands between: 2r - 1 lies just above level r, and 2r above the next kept one.
         steps = 2 * ranks - band
-        kept = rebuilt_ranks >= ranks
+        kept = other_ranks >= ranks
         kept[1:] |= steps[:-1] > steps[1:]
         kept[:-1] |= steps[1:] > steps[:-1]
         kept[:, 1:] |= steps[:, :-1] > steps[:, 1:]
@@ -37,19 +62,19 @@ class Hills:
         lost[labels[kept & band]] = False
         return cls(ranks, labels, lost)
 
-    def vanished(
+    def lone(
         self, rank: int, places: np.ndarray, lines: np.ndarray, error: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Which samples of the level of that `rank` lie round a vanished hill, and one place on each such hill.
+        """Which samples of the level of that `rank` lie round a lost hill, and one place on each such hill.
 
-        A line has vanished if the rebuilt surface is too low all along it and it borders only lost parts. It
+        A line does if the other surface is too low all along it and it borders only lost parts. It
         may border none: a hill can be so small that it holds no cell's centre.
         """
         low = np.flatnonzero(np.bincount(lines, error >= 0)[lines] == 0)
         row, col = square_of(places[low], self.ranks.shape)
         corners = row[:, None] + (0, 0, 1, 1), col[:, None] + (0, 1, 0, 1)
         held, labels = self.ranks[corners] >= rank, self.labels[corners]
-        stands = np.zeros(lines.max() + 1, bool)
+        stands = np.zeros(lines.max(initial=0) + 1, bool)
         stands[lines[low][(held & ~self.lost[labels]).any(axis=1)]] = True
         gone = ~stands[lines[low]]
         # Lines round the same part are one hill; a line round no part is a hill of its own.

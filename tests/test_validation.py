@@ -1,5 +1,6 @@
 """Every measure against a value worked out by hand, on cones and planes."""
 
+import maps
 import numpy as np
 import pytest
 from hypothesis import given
@@ -23,9 +24,7 @@ ALL = np.ones(GRID.shape, bool)
 
 
 def ring(radius, x=0, y=0):
-    angle = np.linspace(0, 2 * np.pi, 721)[:-1]
-    xy = np.column_stack([x + radius * np.cos(angle), y + radius * np.sin(angle)])
-    return np.vstack([xy, xy[:1]])
+    return maps.ring(radius, (x, y), 720)
 
 
 def cone(moved=0, base=0):
@@ -76,7 +75,7 @@ def test_a_withheld_line_has_no_influence_on_its_prediction(method):
     assert [one.level for one in plain.runs[1]] == [30]
     for other in moved, cluttered:
         assert np.array_equal(plain.surfaces[1], other.surfaces[1])
-        assert np.array_equal(at(plain, 30).rebuilt, at(other, 30).rebuilt)
+        assert np.array_equal(at(plain, 30).rebuilt.xy, at(other, 30).rebuilt.xy)
         assert not np.array_equal(plain.surfaces[0], other.surfaces[0])
     assert (at(moved, 30).rmse, at(moved, 30).bias) == approx((3, -3), abs=0.2)
     assert at(moved, 30).hausdorff == approx(6, abs=1)
@@ -102,7 +101,8 @@ def test_samples_are_even_however_the_vertices_crowd():
 
 def test_the_distance_counts_the_way_back_from_a_rebuilt_hill_that_is_not_there():
     rebuilt = np.maximum(10 + X / 4, 15 - np.hypot(X + 80, Y))
-    assert scored(plane([(0, -110), (0, 110)]), rebuilt).scores[0].hausdorff == approx(85, abs=0.1)
+    score = scored(plane([(0, -110), (0, 110)]), rebuilt, full=10 + X / 4).scores[0]
+    assert (score.hausdorff, score.invented, score.hausdorff_rest) == approx((85, 1, 0), abs=0.1)
 
 
 def test_distances_in_degrees_are_taken_on_the_ground():
@@ -161,10 +161,10 @@ def test_a_hill_that_is_rebuilt_too_small_has_not_vanished():
 def test_strips_and_batches_do_not_change_the_measures(monkeypatch):
     def measures():
         score = at(scored(cone(6), 60 - RADIUS / 2 + np.sin(X / 7)), 30)
-        return score.jaccard, score.band_jaccard, score.hausdorff, score.hausdorff95, len(score.rebuilt)
+        return score.jaccard, score.band_jaccard, score.hausdorff, score.hausdorff95, len(score.rebuilt.xy)
 
     whole = measures()
-    for module, name in (curves, "STRIP"), (overlap, "STRIP"), (curves, "BATCH"):
+    for module, name in (overlap, "STRIP"), (curves, "BATCH"):
         monkeypatch.setattr(module, name, 300)
     assert measures() == approx(whole)
 

@@ -1,0 +1,129 @@
+"""What the report says about the map and the run, beside the measures."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsUnitTypes,
+)
+
+from ...core.checks import summary
+from ...core.problems import Problem
+from ...core.validation import Validation
+from ..base import Run, tr
+from ..grid_choice import has_extent
+from ..height_field import says
+from ..reading import ContourInput
+
+#: Words of a field's name that tell its unit, as in `depth_ft` or `ElevMetres`.
+UNITS = {"m": re.compile("m|masl|met(er|re)s?"), "ft": re.compile("ft|feet")}
+
+
+@dataclass(frozen=True)
+class Subject:
+    """All of it is plain text, and much of it the user's. A unit is empty where it is not known."""
+
+    layer: str
+    height_source: str
+    height_unit: str
+    ground_unit: str
+    settings: tuple[tuple[str, str], ...]
+    command: str
+    cautions: tuple[str, ...]
+
+
+def describe(run: Run, source: ContourInput, problems: Sequence[Problem], result: Validation) -> Subject:
+    algorithm, grid, crs, field = run.algorithm, result.truth.grid, source.true_crs, source.field_name
+    map_unit = QgsUnitTypes.toAbbreviatedString(crs.mapUnits()) if crs.isValid() else tr("map units")
+    height_unit = _height_unit(run, field)
+    numbers = {name: algorithm.parameterAsEnum(run.parameters, name, run.context) for name in ("METHOD", "SKIP")}
+    method, skip = (algorithm.parameterDefinition(name).options()[number] for name, number in numbers.items())
+    if numbers["SKIP"]:
+        numbers["SEED"] = algorithm.parameterAsInt(run.parameters, "SEED", run.context)
+        skip = tr("{random}, seed {seed}").format(random=skip, seed=numbers["SEED"])
+    layers = {
+        parameter: _layer(run, parameter.name())
+        for parameter in algorithm.parameterDefinitions()
+        if parameter.type() == "source" and run.parameters.get(parameter.name()) not in (None, "")
+    }
+    extent = ",".join(f"{edge:.15g}" for edge in (grid.west, grid.east, grid.south, grid.north))
+    arguments = {
+        **{parameter.name(): name for parameter, (name, _) in layers.items() if name},
+        **({"FIELD": field} if field else {}),
+        "CELL_SIZE": f"{grid.cell:.15g}",
+        # Giving the extent that was chosen would also score the ground that no contour covers.
+        **({"EXTENT": extent} if has_extent(run) else {}),
+        **numbers,
+        **({"HEIGHT_UNIT": height_unit} if height_unit else {}),
+        "OUTPUT": "withheld.gpkg",
+        "REPORT": "validation.html",
+    }
+    size = tr("{cols:,} by {rows:,} cells of {cell:.10g} {unit}, {share:.0%} of them scored")
+    settings = (
+        *((parameter.description(), name + remark) for parameter, (name, remark) in layers.items() if name),
+        (tr("Heights"), field or "Z"),
+        (tr("CRS"), f"{crs.authid()} {crs.description()}".strip() if crs.isValid() else tr("None: taken as a plane")),
+        (tr("Method"), method),
+        (tr("Levels withheld"), f"{skip} ({len(result.scores)})"),
+        (
+            tr("Grid"),
+            size.format(
+                cols=grid.cols, rows=grid.rows, cell=grid.cell, unit=map_unit, share=result.truth.inside.mean()
+            ),
+        ),
+        (tr("Extent"), extent.replace(",", ", ")),
+    )
+    source_text = tr("heights from the field “{field}”").format(field=field) if field else tr("heights from Z")
+    caution = tr("The contours have flaws, which may add to the errors. {summary}")
+    return Subject(
+        source.layer_name,
+        source_text,
+        height_unit,
+        "m" if crs.isGeographic() else map_unit,
+        settings,
+        shlex.join(["qgis_process", "run", algorithm.id(), "--", *(f"{k}={v}" for k, v in arguments.items())]),
+        (caution.format(summary=summary(problems)),) if problems else (),
+    )
+
+
+def _height_unit(run: Run, field: str | None) -> str:
+    """Never that of the CRS: heights in feet on a grid in metres are common, and the values may be no heights."""
+    given = str(run.algorithm.parameterAsString(run.parameters, "HEIGHT_UNIT", run.context)).strip()
+    if given:
+        return given
+    for unit, words in UNITS.items():
+        if field and len(field) > 1 and says(field, words):
+            run.info(tr("The heights' unit is {unit}, going by the field's name.").format(unit=unit))
+            return unit
+    if run.outputs.wanted("REPORT"):
+        run.info(tr("The data do not name the heights' unit. Set HEIGHT_UNIT to have it in the report."))
+    return ""
+
+
+def _layer(run: Run, name: str) -> tuple[str, str]:
+    """How a command names a layer, and a remark on what that leaves out.
+
+    The report gets sent on, so it has a file's name without its folder, and of any other source, which can
+    hold a password, only the layer's name.
+    """
+    value, remark = run.parameters[name], ""
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        if value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", ""):
+            remark = " " + tr("(some features only: export them to repeat the run)")
+        value = value.source.staticValue()
+    layer = value if isinstance(value, QgsMapLayer) else QgsProcessingUtils.mapLayerFromString(str(value), run.context)
+    if layer is not None and layer.providerType() == "ogr":
+        path, bar, options = layer.source().partition("|")
+        if not path.startswith(("/vsi", "http")) and re.fullmatch(r"[^=?]+\.\w+", Path(path).name):
+            return Path(path).name + bar + options, remark
+    source = run.algorithm.parameterAsSource(run.parameters, name, run.context)
+    remark = remark or " " + tr("(not a file: export it to repeat the run)")
+    return ("", "") if source is None else (source.sourceName(), remark)

@@ -1,0 +1,142 @@
+"""Skip-contour Validation: how good the surface is, from the contours alone."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+
+from ..core.progress import Progress, span
+from .base import Algorithm, Run, credit, tr
+from .contour_input import add_contour_parameters, add_mask_parameter
+from .median_elevation_interpolation import METHODS
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from ..core.lines import Contours
+
+
+class SkipContourValidation(Algorithm):
+    def name(self) -> str:
+        return "skipcontourvalidation"
+
+    def displayName(self) -> str:
+        return tr("Skip-contour Validation")
+
+    def own_tags(self) -> str:
+        return tr("validate,cross-validation,accuracy,error,quality,rmse,jaccard,hausdorff,report")
+
+    def shortHelpString(self) -> str:
+        about = tr(
+            "Tells how accurate a DEM from these contours is, with no ground truth.\n"
+            "Every second level is withheld, the surface is made from the rest, and the withheld contours are compared "
+            "with those it rebuilds. This measures the error at twice the map's interval, so the surface from all "
+            "the contours is normally better.\n"
+            "The report is one HTML file, fit to print or to send on. The contours need three levels or more."
+        )
+        return f"{about}\n{credit()}"
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        add_contour_parameters(self)
+        self.add(
+            QgsProcessingParameterEnum("METHOD", tr("Method"), [tr(name) for name in METHODS], defaultValue=0),
+            tr("The method of Median Elevation Interpolation to test."),
+        )
+        add_mask_parameter(self)
+        self.parameterDefinition("MASK").setHelp(tr("Polygons in any CRS. Only the ground inside them is scored."))
+        self.parameterDefinition("EXTENT").setHelp(
+            tr("The area to score. Contours outside it still shape the surface. Leave it empty for the whole map.")
+        )
+        skips = [tr("Every level in turn"), tr("Random levels")]
+        self.add(
+            QgsProcessingParameterEnum("SKIP", tr("Levels to withhold"), skips, defaultValue=0),
+            tr(
+                "Every level in turn tests each level but the lowest and the highest, in two runs. Random levels "
+                "tests some of them in one run, and never two neighbours."
+            ),
+            advanced=True,
+        )
+        whole = QgsProcessingParameterNumber.Type.Integer
+        self.add(
+            QgsProcessingParameterNumber("SEED", tr("Seed for random levels"), whole, defaultValue=0),
+            tr("The same seed withholds the same levels."),
+            advanced=True,
+        )
+        self.add(
+            QgsProcessingParameterString("HEIGHT_UNIT", tr("Unit of the heights, for the report"), optional=True),
+            tr(
+                "Such as m, ft or °C. It is only a label, and changes no number. If it is empty, a unit in the "
+                "field's name is used, as in “depth_ft”."
+            ),
+        )
+        self._add_outputs()
+
+    def _add_outputs(self) -> None:
+        kinds = QgsProcessing.SourceType
+        self.add(
+            QgsProcessingParameterFeatureSink("OUTPUT", tr("Withheld contours"), kinds.TypeVectorLine),
+            tr("The true contour of each withheld level, with its measures: RMSE, MAPE, Jaccard, Hausdorff and more."),
+        )
+        self.add(
+            QgsProcessingParameterFeatureSink(
+                "PREDICTED", tr("Rebuilt contours"), kinds.TypeVectorLine, optional=True, createByDefault=True
+            ),
+            tr("The contours at the withheld levels of the surface that was made without them."),
+        )
+        self.add(
+            QgsProcessingParameterFeatureSink(
+                "RESIDUALS", tr("Residuals"), kinds.TypeVectorPoint, optional=True, createByDefault=False
+            ),
+            tr("Points along the withheld contours, with the error there: the rebuilt height minus the level."),
+        )
+        self.add(
+            QgsProcessingParameterFileDestination(
+                "REPORT", tr("Report"), "HTML files (*.html)", optional=True, createByDefault=True
+            ),
+            tr("The answer in plain words, with maps, charts, the table and the settings. It needs no network."),
+        )
+        self.addOutput(QgsProcessingOutputNumber("RMSE", tr("RMSE along all withheld contours")))
+        self.addOutput(QgsProcessingOutputNumber("MAPE", tr("MAPE along all withheld contours, in percent")))
+        self.addOutput(QgsProcessingOutputNumber("JACCARD", tr("Mean Jaccard index")))
+        self.addOutput(QgsProcessingOutputNumber("HAUSDORFF", tr("Greatest Hausdorff distance")))
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ..core import surface, validation, withholding
+        from . import isolines, report, validation_layers
+        from .reading import read_contours, read_coverage, read_grid
+        from .sheet_input import read_sheet
+
+        method = surface.Method(self.parameterAsEnum(run.parameters, "METHOD", run.context))
+        skip = withholding.Skip(self.parameterAsEnum(run.parameters, "SKIP", run.context))
+        seed = self.parameterAsInt(run.parameters, "SEED", run.context)
+        source = read_contours(run, span(run.progress, 0, 0.04))
+        runs = withholding.plan(source.contours, skip, seed, source.stretch)
+        grid = read_grid(run, source, validation.MAX_CELLS)
+        isolines.refuse_too_many(source.contours, grid, max(map(len, runs)), "")
+        inside = read_coverage(run, source, grid).inside(grid)
+        sheet, problems = read_sheet(run, source, span(run.progress, 0.04, 0.07))
+        message = tr("Method: {method}. Levels to withhold: {levels}. Runs: {runs}.")
+        run.info(message.format(method=tr(METHODS[method]), levels=sum(map(len, runs)), runs=len(runs)))
+
+        def build(kept: Contours, progress: Progress) -> np.ndarray:
+            return surface.interpolate(kept, grid, method, progress)
+
+        end = 0.75 if run.outputs.wanted("REPORT") else 0.95
+        first = 0.07 + (end - 0.07) / (len(runs) + 1)
+        full = surface.interpolate(sheet, grid, method, span(run.progress, 0.07, first - 0.02))
+        ground = (source.metres_per_unit or 1) if source.true_crs.isGeographic() else 1
+        truth = validation.Truth.of(sheet, grid, full, inside, ground, span(run.progress, first - 0.02, first))
+        result = validation.validate(source.contours, runs, build, truth, span(run.progress, first, end))
+
+        validation_layers.write(run, source, result, span(run.progress, end, end + 0.05))
+        report.write(run, source, problems, result, span(run.progress, end + 0.05, 1))
+        return {"RMSE": result.rmse, "MAPE": result.mape, "JACCARD": result.jaccard, "HAUSDORFF": result.hausdorff}

@@ -1,0 +1,76 @@
+"""A validation's three layers: the withheld contours with their measures, the rebuilt ones, and the residuals."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator
+
+from qgis.core import QgsWkbTypes
+
+from ..core.lines import Lines
+from ..core.progress import Progress, span
+from ..core.validation import Validation
+from . import validation_styles
+from .base import Run, tr
+from .isolines import LITTLE_ENDIAN, line_wkbs
+from .reading import ContourInput
+from .report.wording import why
+from .vector_writing import Row
+
+MEASURES = (
+    *("rmse", "bias", "mape", "surface_rmse", "jaccard", "band_jaccard"),
+    *("hausdorff", "hausdorff95", "hausdorff_below"),
+)
+#: About the most residuals written: more are slow to write and to draw, and show nothing new.
+MOST_RESIDUALS = 50_000
+#: WKB's codes for geometry types.
+POINT, MULTILINE = 1, 5
+
+
+def write(run: Run, source: ContourInput, result: Validation, progress: Progress) -> None:
+    types, outputs = QgsWkbTypes.Type, run.outputs
+    fields = {"elev": float, **dict.fromkeys(MEASURES, float), "vanished": int, "note": str}
+    outputs.vector("OUTPUT", fields, types.MultiLineString, source.crs, _true(source, result, span(progress, 0, 0.2)))
+    rebuilt = _rebuilt(result, span(progress, 0.2, 0.4))
+    outputs.vector("PREDICTED", {"elev": float}, types.MultiLineString, source.crs, rebuilt)
+    residuals = _residuals(run, result, span(progress, 0.4, 1))
+    outputs.vector("RESIDUALS", {"elev": float, "error": float}, types.Point, source.crs, residuals)
+
+    outputs.present("OUTPUT", tr("Withheld contours"), validation_styles.true_contours)
+    outputs.present("PREDICTED", tr("Rebuilt contours"), validation_styles.predicted_contours)
+    largest = float(abs(result.joined("error")).max())
+    outputs.present("RESIDUALS", tr("Residuals"), validation_styles.residuals(result.rmse, largest))
+
+
+def _true(source: ContourInput, result: Validation, progress: Progress) -> Iterator[Row]:
+    contours = source.contours
+    for k, score in enumerate(result.scores):
+        lines = contours.take((contours.levels == score.level) & (contours.counts > 1))
+        measures = (getattr(score, name) for name in MEASURES)
+        note = " ".join(map(why, score.reasons)) or None
+        shape = _multiline(lines, span(progress, k / len(result.scores), (k + 1) / len(result.scores)))
+        yield shape, (score.level, *measures, len(score.hills) + len(score.pits), note)
+
+
+def _rebuilt(result: Validation, progress: Progress) -> Iterator[Row]:
+    for k, score in enumerate(result.scores):
+        if len(score.rebuilt):
+            step = span(progress, k / len(result.scores), (k + 1) / len(result.scores))
+            yield _multiline(score.rebuilt, step), (score.level,)
+
+
+def _residuals(run: Run, result: Validation, progress: Progress) -> Iterator[Row]:
+    total = len(result.joined("error"))
+    stride = -(-total // MOST_RESIDUALS)
+    if stride > 1:
+        message = tr("The residuals are one in {stride} of the {total:,} samples. The measures use them all.")
+        run.info(message.format(stride=stride, total=total))
+    for k, score in enumerate(result.scores):
+        places = result.truth.grid.to_map(score.places[::stride])
+        for (x, y), error in zip(places.tolist(), score.error[::stride].tolist()):
+            progress(k / len(result.scores))
+            yield struct.pack("<BIdd", LITTLE_ENDIAN, POINT, x, y), (score.level, error)
+
+
+def _multiline(lines: Lines, progress: Progress) -> bytes:
+    return struct.pack("<BII", LITTLE_ENDIAN, MULTILINE, len(lines)) + b"".join(line_wkbs(lines, progress))
