@@ -25,7 +25,7 @@ from .wkb import HOLE, LINE, POINT, SHELL
 
 #: A field may be an ID if at least this share of the features have a value of their own.
 UNIQUE = 0.8
-#: It is not the height if more than this share of neighbouring lines are far apart in it. That takes some lines to tell.
+#: It is not the height if more than this share of neighbouring lines are far apart in it, given enough lines.
 DISORDERED = 0.5
 FEWEST_TO_JUDGE = 8
 

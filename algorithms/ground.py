@@ -41,8 +41,8 @@ def ground_of(run: Run, layer: str, crs: QgsCoordinateReferenceSystem, bounds: t
         return Ground()
     if not _possible(crs, bounds):
         message = tr(
-            "The coordinates of “{layer}” (x {0:.8g} to {2:.8g}, y {1:.8g} to {3:.8g}) cannot belong to its CRS, {crs}. "
-            "They are treated as a plane. Use “Assign projection” to give the layer its true CRS."
+            "The coordinates of “{layer}” (x {0:.8g} to {2:.8g}, y {1:.8g} to {3:.8g}) cannot belong to its CRS, "
+            "{crs}. They are treated as a plane. Use “Assign projection” to give the layer its true CRS."
         )
         run.warn(message.format(*bounds, layer=layer, crs=crs.authid() or crs.description()))
         return Ground()

@@ -98,10 +98,6 @@ def _decimal_mark(numbers: set[str], field: str) -> str:
         # A point is a decimal point unless something speaks against it, as it is to every program.
         if whole or mark == ".":
             return as_decimal
-        if max(small) >= 10:
-            # Many thousands would be higher than any land, so "120,000" is 120. But "8,000, 10,000" may be feet.
-            if min(small) >= 30:
-                return as_decimal
     raise InputError(
         tr(
             "The field “{field}” is ambiguous: “{text}” may mean {small:g} or {large:g}, and its other values do not "

@@ -63,8 +63,8 @@ def closed_rings(lines: Contours, rings: np.ndarray) -> Contours:
 def outlines(filled: Filled, upper: bool | None = None, progress: Progress = silent) -> Outlines:
     """Each edge between two heights once, and the shore, but not the frame.
 
-    `upper` says that a band with one value has it as its upper limit. By default it is the lower, except in a lake whose
-    depths are negative.
+    `upper` says that a band with one value has it as its upper limit. By default it is the lower, except in a lake
+    whose depths are negative.
     """
     edges = _Edges(filled)
     bands = edges.are_bands(span(progress, 0, 0.1))

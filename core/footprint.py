@@ -54,7 +54,8 @@ class Footprint:
         x = (window.west + (np.arange(window.cols) + 0.5) * window.cell) * window.stretch
         y = window.north - (np.arange(window.rows) + 0.5) * window.cell
         beyond = _resampled(self.beyond, (self.grid.north - y) / self.grid.cell - 0.5)
-        return np.asarray(_resampled(beyond.T, (x - self.grid.west) / self.grid.cell - 0.5).T < RIM * window.cell)
+        beyond = _resampled(beyond.T, (x - self.grid.west) / self.grid.cell - 0.5).T
+        return np.asarray(beyond < RIM * window.cell)
 
 
 def spacing(contours: Contours, stretch: float = 1.0) -> float:
@@ -73,42 +74,64 @@ def footprint(contours: Contours, stretch: float = 1.0) -> Footprint:
     shores = [level for level, sign in ((levels[0], 1), (levels[-1], -1)) if 0 <= sign * level <= step]
     border = np.ones(distance.shape, bool)
     border[1:-1, 1:-1] = False
-    off = np.zeros(distance.shape, bool)
+    land, sea = np.zeros_like(border), np.zeros_like(border)
     beyond = np.full(distance.shape, -np.inf)
+    # A line lies up to a cell from the centres of the cells that it was burnt into.
+    margin = max(MARGIN * sketch.spacing, 1)
 
-    # Roll ever smaller discs in from the outside, and judge each piece of blank ground that they reach.
+    # Roll ever smaller discs in from the outside, and judge each piece of blank ground that their centres reach.
     narrowest = max(NARROWEST * sketch.spacing, 3)
-    for radius in narrowest * 2.0 ** np.arange(np.ceil(np.log2(max(distance[border].max(), 1) / narrowest)), -3, -1):
-        if radius < max(NARROWEST_BAY * sketch.spacing / 2, 2):
-            break
-        pieces, _ = ndimage.label((distance >= radius) & ~off)
-        beside = ndimage.binary_dilation(off)
-        mouths = (beside | border if radius >= narrowest else beside) & (pieces > 0)
+    for radius in narrowest * 2.0 ** np.arange(np.floor(np.log2(max(distance[border].max(), 1) / narrowest)), -1, -1):
+        pieces, _ = ndimage.label((distance >= radius) & ~land & ~sea)
+        mouths = (ndimage.binary_dilation(land) | border) & (pieces > 0)
         boxes = ndimage.find_objects(pieces)
-        land, sea = np.zeros_like(off), np.zeros_like(off)
+        centres = np.zeros_like(land)
         for label in np.unique(pieces[mouths]):
             box = boxes[label - 1]
             piece = pieces[box] == label
-            depth = distance[box][piece].max()
-            nearest = sketch.nearest[box][piece]
+            depth, nearest = distance[box][piece].max(), sketch.nearest[box][piece]
             around = sketch.levels.ravel()[nearest]
-            wide = depth >= OPEN_SEA * sketch.spacing or beside[box][piece].any()
-            if any((around == shore).mean() > 0.9 and (shore == 0 or wide) for shore in shores):
-                sea[box] |= piece
+            low, high = np.quantile(around, [0.05, 0.95])
+            ends = nearest[cut.ravel()[nearest]]
+            at_ends = len(ends) > 0.3 * len(nearest) and len(np.unique(ends)) > 2
+            if low == high and low in shores and (low == 0 or depth >= OPEN_SEA * sketch.spacing):
+                sea |= _sea(sketch, pieces == label, low, radius)
             # Ground that is much wider than its mouth is a blank patch within the map.
-            elif radius >= narrowest and distance[box][piece & mouths[box]].max() >= 0.7 * depth:
-                low, high = np.quantile(around, [0.05, 0.95])
-                ends = nearest[cut.ravel()[nearest]]
-                at_ends = len(ends) > 0.3 * len(nearest) and len(np.unique(ends)) > 2
-                if not is_sheet or at_ends or high - low > 1.01 * step:
-                    land[box] |= piece
-        for centres, margin in ((land, MARGIN * sketch.spacing), (sea, 0)):
-            if centres.any():
-                reach = radius - ndimage.distance_transform_edt(~centres)
-                off |= reach > 0
-                # A line lies up to a cell from the centres of the cells that it was burnt into.
-                beyond = np.maximum(beyond, reach - max(margin, 1))
-    return Footprint(sketch.grid, (beyond * sketch.grid.cell).astype(np.float32) if off.any() else None)
+            elif distance[box][piece & mouths[box]].max() >= 0.7 * depth:
+                centres[box] |= piece & (not is_sheet or at_ends or high - low > 1.01 * step)
+        if centres.any():
+            reach = radius - ndimage.distance_transform_edt(~centres)
+            land |= reach > 0
+            beyond = np.maximum(beyond, reach - margin)
+    if land.any():
+        beyond = np.maximum(beyond, _beyond_hull(sketch, land, margin))
+    if sea.any():
+        beyond = np.maximum(beyond, np.where(sea, distance, 0) - 1)
+    return Footprint(sketch.grid, (beyond * sketch.grid.cell).astype(np.float32) if (beyond > 0).any() else None)
+
+
+def _sea(sketch: _Sketch, open_sea: np.ndarray, shore: float, radius: float) -> np.ndarray:
+    """`open_sea` and its bays, as far as the smallest disc gets that slips through no gap in the coast."""
+    disc = max(NARROWEST_BAY * sketch.spacing, 1.5)
+    ashore = sketch.levels.ravel()[sketch.nearest] != shore
+    while True:
+        pieces, _ = ndimage.label(sketch.distance >= min(disc, radius))
+        centres = pieces == pieces[open_sea][0]
+        if disc >= radius or np.count_nonzero(centres & ashore) <= 2 * np.count_nonzero(open_sea & ashore):
+            return np.asarray(ndimage.distance_transform_edt(~centres) < min(disc, radius))
+        disc *= 2
+
+
+def _beyond_hull(sketch: _Sketch, land: np.ndarray, margin: float) -> np.ndarray:
+    """How far each cell lies outside the lines' convex hull and its `margin`, in the corners that reach into `land`."""
+    burnt = np.argwhere(sketch.distance == 0)
+    hull = spatial.ConvexHull(np.vstack([burnt + nudge for nudge in ((0, 0), (0, 0.01), (0.01, 0))]))
+    rows, cols = np.ogrid[: land.shape[0], : land.shape[1]]
+    outside = np.full(land.shape, -np.inf)
+    for down, across, offset in hull.equations:
+        np.maximum(outside, (down * rows + (offset - margin)) + across * cols, out=outside)
+    corners, _ = ndimage.label(outside > 0)
+    return np.asarray(np.where((corners == 0) | np.isin(corners, corners[land]), outside, -margin))
 
 
 def _sketch(contours: Contours, stretch: float) -> _Sketch:
@@ -130,6 +153,9 @@ def _sketch(contours: Contours, stretch: float) -> _Sketch:
     counts = np.ceil(np.hypot(down[long], across[long])).astype(int)
     vertex, share = np.repeat(long, counts), ranges(np.zeros_like(counts), counts) / np.repeat(counts, counts)
     burn(row[vertex] + share * down[vertex], col[vertex] + share * across[vertex], owners[vertex])
+    # A coast must show even at the foot of a cliff.
+    coast = np.flatnonzero((contours.levels == 0)[owners])
+    burn(row[coast], col[coast], owners[coast])
     distance, nearest = ndimage.distance_transform_edt(np.isnan(levels), return_indices=True)
 
     # Area over length, where the area is that within one spacing of a line.
@@ -140,7 +166,7 @@ def _sketch(contours: Contours, stretch: float) -> _Sketch:
 
 
 def _cut_ends(contours: Contours, stretch: float, sketch: _Sketch) -> tuple[np.ndarray, bool]:
-    """The cells in which a line stops inside the bounds, and whether lines run off the bounds as they do off a sheet."""
+    """The cells in which a line stops inside the bounds, and whether others run off them, as off a sheet."""
     grid = sketch.grid
     cut = np.zeros(grid.shape, bool)
     lines = np.flatnonzero(~contours.closed)

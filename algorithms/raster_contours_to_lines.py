@@ -1,0 +1,80 @@
+"""Raster Contours to Lines."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+    QgsWkbTypes,
+)
+
+from ..core.errors import InputError
+from ..core.progress import span
+from .base import Algorithm, Run, tr
+
+
+class RasterContoursToLines(Algorithm):
+    def name(self) -> str:
+        return "rastercontourstolines"
+
+    def displayName(self) -> str:
+        return tr("Raster Contours to Lines")
+
+    def own_tags(self) -> str:
+        return tr("vectorize,trace,thin,skeleton,raster to vector")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Turns a raster of contours into smooth lines with their height in “elev”, ready for the other "
+            "algorithms.\n\n"
+            "Each contour cell holds its height, and the other cells are NoData or one background value. Lines may be "
+            "one or several cells thick, and lines of different heights may touch.\n\n"
+            "To draw contours from a DEM, use GDAL's “Contour” instead."
+        )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        self.add(
+            QgsProcessingParameterRasterLayer("INPUT", tr("Raster of contours")),
+            tr("Contour cells hold their height, in band 1."),
+        )
+        self.add(
+            QgsProcessingParameterNumber(
+                "BACKGROUND", tr("Background value"), QgsProcessingParameterNumber.Type.Double, optional=True
+            ),
+            tr("The value between the lines, if it is not NoData. Empty: a value that fills most of the raster."),
+        )
+        self.add(
+            QgsProcessingParameterFeatureSink("OUTPUT", tr("Contour lines"), QgsProcessing.SourceType.TypeVectorLine),
+            tr("Lines in the raster's CRS, with their height in “elev”."),
+        )
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        from ..core.centrelines import trace
+        from .contour_raster import read_cells
+        from .isolines import line_wkbs
+
+        layer = self.parameterAsRasterLayer(run.parameters, "INPUT", run.context)
+        if layer is None:
+            raise InputError(self.invalidRasterError(run.parameters, "INPUT"))
+        given = run.parameters.get("BACKGROUND") not in (None, "")
+        background = self.parameterAsDouble(run.parameters, "BACKGROUND", run.context) if given else None
+        cells, extent = read_cells(run, layer, background, span(run.progress, 0, 0.3))
+        traced = trace(cells, span(run.progress, 0.3, 0.8))
+        lines = traced.contours
+        if len(lines) == 0:
+            message = tr("“{layer}” holds no lines: no two neighbouring cells have the same height.")
+            raise InputError(message.format(layer=layer.name()))
+        run.info(tr("Traced {lines} lines from {cells} cells.").format(lines=len(lines), cells=len(cells.levels)))
+        if traced.specks:
+            run.warn(tr("Left out {count} specks that are too small to be a line.").format(count=traced.specks))
+        size = extent.width() / cells.shape[1], -extent.height() / cells.shape[0]
+        xy = (lines.xy + 0.5) * size + (extent.xMinimum(), extent.yMaximum())
+        rows = zip(line_wkbs(replace(lines, xy=xy), span(run.progress, 0.8, 1)), lines.levels[:, None])
+        run.outputs.vector("OUTPUT", {"elev": float}, QgsWkbTypes.Type.LineString, layer.crs(), rows)
+        run.outputs.present("OUTPUT", tr("Contour lines"))
+        return {}
