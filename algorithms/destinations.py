@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -82,14 +83,28 @@ def destinations(
     return found
 
 
+def is_database(path: Path) -> bool:
+    """Whether there is a GeoPackage or another SQLite file at `path`, which may hold more than an output replaces."""
+    # GDAL is asked, because opening and closing the file here would drop the locks that QGIS holds on it.
+    with suppress(InputError), writing(path):
+        driver = gdal.IdentifyDriver(str(path))
+        return driver is not None and driver.ShortName in ("GPKG", "SQLite")
+    return False
+
+
 def layer_names(path: Path) -> list[str]:
     """The vector layers of a file; none if it is missing or is no vector file."""
-    try:
-        with writing(path):
-            dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
-            return [dataset.GetLayer(k).GetName() for k in range(dataset.GetLayerCount())] if dataset else []
-    except InputError:
-        return []
+    with suppress(InputError), writing(path):
+        dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+        return [dataset.GetLayer(k).GetName() for k in range(dataset.GetLayerCount())] if dataset else []
+    return []
+
+
+def _holds_only_raster(path: Path, table: str) -> bool:
+    with suppress(InputError), writing(path):
+        dataset = gdal.OpenEx(str(path), gdal.OF_RASTER)
+        return bool(dataset and dataset.GetMetadataItem("IDENTIFIER") == table and not layer_names(path))
+    return False
 
 
 def _text(value: Any, context: QgsProcessingContext) -> str:
@@ -175,6 +190,6 @@ def _refuse_clashes(wanted: Destination, path: Path, inputs: list[tuple[Path, st
         raise cannot_write(path, tr("it is a folder or a device, not a file"))
     if os.path.exists(path) and not os.access(path, os.W_OK):
         raise cannot_write(path, tr("the file is read-only"))
-    if not wanted.is_vector and path.suffix.lower() in CONTAINERS and layer_names(path):
-        message = tr("“{output}” would replace {path} and the vector layers in it. Choose a new file for it.")
+    if not wanted.is_vector and is_database(path) and not _holds_only_raster(path, path.stem):
+        message = tr("“{output}” would replace {path} and the other layers in it. Choose a new file for it.")
         raise InputError(message.format(output=label, path=path))

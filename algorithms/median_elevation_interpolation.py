@@ -106,6 +106,7 @@ class MedianElevationInterpolation(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         from ..core import surface, ters
         from . import isolines, terrain_styles
+        from .problem_layer import write_problems
         from .raster_writing import Block
         from .reading import read_contours, read_coverage, read_grid
         from .sheet_input import read_sheet, settings
@@ -121,10 +122,7 @@ class MedianElevationInterpolation(Algorithm):
             isolines.refuse_too_many(source.contours, grid, count, cure)
         coverage = read_coverage(run, source, grid)
         sheet, problems = read_sheet(run, source, span(run.progress, 0.08, 0.16), run.outputs.wanted("PROBLEMS"))
-        if run.outputs.wanted("PROBLEMS"):
-            from .problem_layer import write_problems
-
-            write_problems(run, "PROBLEMS", problems, source.crs)
+        write_problems(run, "PROBLEMS", problems, source.crs)
 
         run.info(tr("Method: {method}.").format(method=tr(METHODS[method])))
         metadata = {"METHOD": METHODS[method], **settings(run, source, sheet, grid)}

@@ -19,7 +19,7 @@ from qgis.core import (
 from ..core.grid import Grid
 from ..core.progress import Progress, silent
 from . import raster_writing, vector_writing
-from .destinations import destinations, layer_names
+from .destinations import destinations, is_database, layer_names
 from .gdal_calls import writing
 from .staging import Staging
 from .styles import Style, attach
@@ -37,6 +37,7 @@ class Outputs:
         self._results: dict[str, str] = {}
         self._looks: dict[str, tuple[str, Style | None]] = {}
         self._appends: dict[str, str] = {}
+        self._stacking: dict[str, int] = {}
 
     def __enter__(self) -> Outputs:
         try:
@@ -76,6 +77,10 @@ class Outputs:
         if name not in self._wanted:
             return None
         wanted = self._wanted[name]
+        # Points go over lines, lines over polygons, and all of them over rasters.
+        kinds = QgsWkbTypes.GeometryType
+        order = {kinds.PolygonGeometry: 1, kinds.LineGeometry: 2}
+        self._stacking[name] = order.get(QgsWkbTypes.geometryType(geometry_type), 3)
         write = partial(
             vector_writing.write, wanted.parameter, self._context, fields, geometry_type, crs, rows, wanted.path or name
         )
@@ -133,7 +138,7 @@ class Outputs:
         """Put every written output in place, and return their ids by name."""
         written = [self._wanted[name] for name in self._results]
         files = {wanted.path: self._staging.reserve(wanted.path) for wanted in written if wanted.path}
-        containers = {w.path: files[w.path] for w in written if w.path and w.in_container and layer_names(w.path)}
+        containers = {w.path: files[w.path] for w in written if w.path and w.in_container and is_database(w.path)}
         # What can be undone comes first: transactions roll back, and moved files move back.
         moved = [path for path in files if path not in containers]
         with vector_writing.merging(containers, stop_if_cancelled) as finish, self._staging.placed(moved):
@@ -165,4 +170,6 @@ class Outputs:
             details = QgsProcessingContext.LayerDetails(title, project, name, hint)
             self._context.addLayerToLoadOnCompletion(result, details)
         if not wanted.definition.useRemapping():
-            attach(self._context, result, wanted.definition.destinationName or title, style)
+            attach(
+                self._context, result, wanted.definition.destinationName or title, style, self._stacking.get(name, 0)
+            )

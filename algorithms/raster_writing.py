@@ -109,7 +109,7 @@ def write(
         with writing(place):
             held.append(_create(tiff, grid, crs, metadata, bands, kind))
         for block in blocks:
-            values = np.asarray(block.values, kind.dtype)
+            values: np.ndarray = np.asarray(block.values, kind.dtype)
             known = values if block.inside is None else values[block.inside]
             if known.size < values.size:
                 values = np.where(np.asarray(block.inside), values, kind.dtype(kind.nodata))

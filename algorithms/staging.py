@@ -53,8 +53,10 @@ class Staging:
             yield
         except BaseException:
             for step in reversed(undo):
-                with suppress(OSError):
+                try:
                     step()
+                except OSError:
+                    self._folders.clear()  # They stay, as one now holds the only copy of an earlier file.
             raise
 
     def clear(self) -> None:

@@ -33,10 +33,12 @@ class _Stylist(QgsProcessingLayerPostProcessorInterface):
 _stylists: list[_Stylist] = []
 
 
-def attach(context: QgsProcessingContext, layer_id: str, title: str, style: Style | None) -> None:
-    """Name and style a layer that `context` is going to load."""
+def attach(context: QgsProcessingContext, layer_id: str, title: str, style: Style | None, height: int) -> None:
+    """Name and style a layer that `context` is going to load. One of greater `height` is drawn on top."""
     details = context.layerToLoadOnCompletionDetails(layer_id)
     details.name = title
+    if hasattr(details, "layerSortKey"):  # From QGIS 3.32.
+        details.layerSortKey = height
     if style is not None:
         stylist = _Stylist(style)
         _stylists[:] = [*(other for other in _stylists if not sip.isdeleted(other)), stylist]

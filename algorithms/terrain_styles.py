@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from qgis.core import (
     QgsBilinearRasterResampler,
@@ -37,6 +39,9 @@ AZIMUTH, ALTITUDE = 315, 50
 def tints(layer: QgsRasterLayer, low: float, high: float) -> None:
     """Elevation tints from `low` to `high`."""
     high = high if high > low else low + 1
+    # The legend shows the two ends, so they are rounded outward to about a hundredth of the range.
+    step = 10.0 ** math.floor(math.log10(high - low) - 1.5)
+    low, high = math.floor(low / step) * step, math.ceil(high / step) * step
     colours = QgsColorRampShader(low, high, _ramp())
     stops = zip(np.linspace(low, high, len(TINTS)).tolist(), TINTS)
     colours.setColorRampItemList([QgsColorRampShader.ColorRampItem(v, QColor(c), f"{v:g}") for v, c in stops])
@@ -58,12 +63,15 @@ def surface(layer: QgsRasterLayer, low: float, high: float, slope: float) -> Non
     if project is None:
         return
     # A raster layer has one renderer, so the shading is a second view of the same file.
-    relief = QgsRasterLayer(layer.source(), tr("{layer} (relief)").format(layer=layer.name()), layer.providerType())
+    options = QgsRasterLayer.LayerOptions(False)
+    options.skipCrsValidation = True
+    name = tr("{layer} (relief)").format(layer=layer.name())
+    relief = QgsRasterLayer(layer.source(), name, layer.providerType(), options)
     relief.setCrs(layer.crs())
     renderer = QgsHillshadeRenderer(relief.dataProvider(), 1, AZIMUTH, ALTITUDE)
     renderer.setZFactor(SHADED_SLOPE / slope)
     relief.setRenderer(renderer)
-    relief.brightnessFilter().setBrightness(35)
+    relief.brightnessFilter().setBrightness(45)
     relief.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
     relief.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
     relief.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)

@@ -88,7 +88,8 @@ def trace(read: Rows, grid: Grid, levels: np.ndarray, progress: Progress = silen
     keys, following, reach, inland, corner = _crossings(read, grid, levels, stepped, span(progress, 0, 0.6))
     if not len(keys):
         return Borders(Contours.from_lines([]), np.empty(0, bool), np.empty(0, int))
-    count, ring = connected_components(_graph(following), directed=False)
+    progress(0.65)
+    count, ring = connected_components(_graph(following), connection="strong")
     progress(0.7)
     heads = np.empty(count, np.int64)
     heads[ring[::-1]] = np.arange(len(ring))[::-1]
@@ -173,6 +174,7 @@ def _crossings(read: Rows, grid: Grid, levels: np.ndarray, stepped: bool, progre
         keys = [(c * 4 + s) * len(levels) + level for c, s in ((cell, side), (next_cell, next_side))]
         found.append((*keys, reach, inland, corner))
     result = [np.concatenate(column) for column in zip(*found)]
+    progress(1)
     result[1] = np.searchsorted(result[0], result[1]).astype(np.int32)
     return result
 

@@ -75,7 +75,7 @@ def test_layers_arrive_named_and_styled(run):
     project.addMapLayer(outcome.context.temporaryLayerStore().takeMapLayer(dem))
     try:
         outcome.loaded()
-        assert dem.renderer().classificationMax() == np.nanmax(outcome.array())
+        assert 0 <= dem.renderer().classificationMax() - np.nanmax(outcome.array()) <= 1
         drawn = [node.layer().renderer().type() for node in project.layerTreeRoot().findLayers()]
         assert drawn[:2] == ["hillshade", "singlebandpseudocolor"]
     finally:

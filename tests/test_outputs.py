@@ -225,8 +225,17 @@ def test_other_layers_of_a_geopackage_stay(run, tmp_path, either_gdal):
     assert len(outcome.features("ONE")) == 4
     assert len(run(Writer(), ONE=path, COUNT=5).features("ONE")) == 5
     assert counts(path) == {"one": 3, "two": 4, "all": 5}
-    with pytest.raises(QgsProcessingException, match="vector layers in it"):
+    with pytest.raises(QgsProcessingException, match="other layers in it"):
         run(Writer(), OUTPUT=path)
+
+
+def test_a_raster_in_a_geopackage_is_replaced_only_by_its_namesake(run, tmp_path, either_gdal):
+    path = tmp_path / "all.gpkg"
+    run(Writer(), OUTPUT=path)
+    run(Writer(), OUTPUT=path, COUNT=4)
+    run(Writer(), ONE=table(path, "one"))
+    assert counts(path) == {"one": 3}
+    assert gdal.Open(str(path)).ReadAsArray().max() == pytest.approx(5, abs=0.01)
 
 
 def test_appending_happens_only_on_success(run, tmp_path):

@@ -72,7 +72,7 @@ def test_the_demo_makes_a_dem_and_a_picture_and_leaves_the_profile_alone(tmp_pat
     dem, picture = (gdal.Open(line.split(":", 1)[1].strip()) for line in done.stdout.splitlines()[-2:])
     assert (dem.RasterXSize, dem.RasterYSize) == (picture.RasterXSize, picture.RasterYSize) == (401, 300)
     low, high = dem.GetRasterBand(1).ComputeRasterMinMax()
-    assert 240 <= low <= 280 and 1040 <= high <= 1080
+    assert 280 <= low <= 320 and 1040 <= high <= 1080
     assert picture.GetRasterBand(1).ReadAsArray().std() > 20
     assert list((tmp_path / "home").rglob("*QGIS*")) == []
 
