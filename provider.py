@@ -6,13 +6,17 @@ from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms.base import Algorithm, icon_path, version
+from .algorithms.check_contours import CheckContours
 from .algorithms.contours_to_ters import ContoursToTers
 from .algorithms.median_elevation_interpolation import MedianElevationInterpolation
+from .algorithms.raster_contours_to_lines import RasterContoursToLines
 from .algorithms.skip_contour_validation import SkipContourValidation
 
 ALGORITHMS: list[type[Algorithm]] = [
     MedianElevationInterpolation,
     ContoursToTers,
+    RasterContoursToLines,
+    CheckContours,
     SkipContourValidation,
 ]
 

@@ -10,8 +10,8 @@ from .crossings import crossings
 from .joining import end_vertices, near_ends
 from .lines import Contours, Lines, offsets
 from .progress import Progress, silent, span
-from .scanlines import Facing, facing, lengths
-from .sheet_edge import covered_spacing, exposed
+from .scanlines import Facing, lengths
+from .sheet_edge import covered_spacing, depth_in_hull, exposed
 from .wrong_heights import high_sides
 
 #: The longest bridge, in contour spacings.
@@ -33,69 +33,112 @@ ROUNDS = 6
 #: How one-sided a line's view must be (of 1) for its high side to rule out a partner.
 SURE = 0.5
 #: A level that is absent from this share of the slopes that pass it is supplementary.
-SUPPLEMENTARY = 0.3
-#: Least mean cosine between the ends and the gap where a gap is in doubt: about 35 degrees.
-IN_LINE = 0.8
+SUPPLEMENTARY = 0.2
+#: How many times more often than the levels beside it such a level is absent.
+ALTERNATING = 3.0
+#: Spacings that a gap in doubt may span, and the least mean cosine between it and its ends (45 degrees).
+SHORT, IN_LINE = 2.0, 0.7
+#: The same cosine for any gap. Below 0, because a gap may hide the tip of a hairpin.
+ASTRAY = -0.3
+#: The widest gap that closes a ring, as a share of the ring's drawn length.
+RING_GAP = 0.5
 #: If this share of the ends near the edge line up in pairs, they are gaps and the sheet has no edge there.
 PAIRED = 0.6
+#: Spacings inside the convex hull beyond which an end is not on a straight frame.
+INSET = 0.25
+#: The frame is convex if ends on it outnumber the unpaired ones that are inset by this factor.
+CONVEX = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Gaps:
-    """`curves[k]` leads from end `first[k]` to end `second[k]`. The `dangling` ends stop inside the map."""
+    """`curves[k]` leads from end `first[k]` to end `second[k]`. The `dangling` ends stop inside the map.
+
+    A gap is `intended`, and no flaw, in a supplementary contour.
+    """
 
     first: np.ndarray
     second: np.ndarray
     curves: np.ndarray
     dangling: np.ndarray
+    intended: np.ndarray
 
 
-def find_gaps(lines: Contours, free: np.ndarray, spacing: float, progress: Progress = silent) -> Gaps:
+@dataclass(frozen=True, eq=False)
+class _Pairs:
+    """Ends that might be joined, in two rows. `ahead` is the mean cosine between their headings and the gap."""
+
+    ends: np.ndarray
+    places: np.ndarray
+    headings: np.ndarray
+    width: np.ndarray
+    ahead: np.ndarray
+
+
+def find_gaps(lines: Contours, view: Facing, free: np.ndarray, spacing: float, progress: Progress = silent) -> Gaps:
     """Bridge those of the `free` ends that face each other, and tell which of the rest are not at the sheet's edge."""
     xy = lines.xy[end_vertices(lines)]
     west, south, east, north = lines.bounds
-    free = free & (np.minimum(xy - (west, south), (east, north) - xy).min(axis=1) > ON_FRAME * spacing)
-    ends = np.flatnonzero(free)
-    if not len(ends):
-        return Gaps(ends, ends, np.empty((0, VERTICES, 2)), ends)
+    framed = free & (np.minimum(xy - (west, south), (east, north) - xy).min(axis=1) <= ON_FRAME * spacing)
+    free = free & ~framed
+    if not free.any():
+        none = np.empty(0, int)
+        return Gaps(none, none, np.empty((0, VERTICES, 2)), none, np.empty(0, bool))
     spacing = covered_spacing(lines)
-    progress(0.05)
-    outer = np.zeros(len(free), bool)
-    outer[ends] = exposed(lines, xy[ends], spacing)
-    view = facing(lines, 1.0, span(progress, 0.1, 0.5))
+    progress(0.1)
     optional = np.repeat(_supplementary(lines.levels, view), 2)
-
-    one, other = near_ends(xy[ends] - xy[0], lines.levels[ends // 2], LONGEST * spacing, CANDIDATES)
-    pairs = np.unique(ends[np.minimum(one, other)] * len(free) + ends[np.maximum(one, other)])
-    pairs = np.stack(np.divmod(pairs, len(free)))
-    points = xy.view(complex)[:, 0]
-    chord = points[pairs[1]] - points[pairs[0]]
-    width = np.abs(chord)
-    headings = _headings(lines, pairs, BASELINE * width)
-    aim = (headings * np.exp(-1j * np.angle(chord)) * [[1], [-1]]).real
-    ahead = aim.mean(axis=0)
+    pairs = _candidates(lines, np.flatnonzero(free), LONGEST * spacing)
+    ends, width, ahead = pairs.ends, pairs.width, pairs.ahead
+    progress(0.2)
 
     # Walking out of one end and into the other, the high ground must stay on the same hand.
-    high = high_sides(lines.levels, view)[pairs // 2] * (2 * (pairs % 2) - 1)
+    high = high_sides(lines.levels, view)[ends // 2] * (2 * (ends % 2) - 1)
     possible = (high[0] * high[1] < SURE**2) & (width > 0)
-    length = lengths(lines)[pairs // 2]
-    possible &= (pairs[0] // 2 != pairs[1] // 2) | (width < length[0] / 2)
-    slip = width < SLIP * spacing
-    plain = (ahead > IN_LINE) & (width < length.sum(axis=0) / 4)
-    possible &= slip | (ahead > -0.3)
-    possible &= ~optional[pairs[0]] | slip | (plain & (width < 2 * spacing))
-    at_edge = outer[pairs].all(axis=0)
-    lined_up = np.unique(pairs[:, possible & at_edge & (ahead > 0.5) & (width < 2 * spacing)])
-    if len(lined_up) < PAIRED * outer.sum():
-        possible &= ~at_edge
-    else:
-        possible &= ~at_edge | plain | (width < 2 * spacing)
+    possible &= (ends[0] // 2 != ends[1] // 2) | (width < lengths(lines)[ends[0] // 2] * RING_GAP)
+    slip, short = width < SLIP * spacing, width < SHORT * spacing
+    possible &= slip | np.where(optional[ends[0]], short & (ahead > IN_LINE), ahead > ASTRAY)
+    lined_up = np.isin(np.arange(len(free)), ends[:, possible & short & (ahead > IN_LINE)])
+    outer = _at_edge(lines, free, lined_up | optional, int(framed.sum()), spacing)
+    progress(0.3)
+    possible &= ~outer[ends].all(axis=0)
 
     order = np.flatnonzero(possible)[np.argsort((width * (2 - ahead))[possible], kind="stable")]
-    pairs = pairs[:, order]
-    chosen, curves = _choose(lines, pairs, points[pairs], (headings * width)[:, order], span(progress, 0.5, 1))
-    free[pairs[:, chosen]] = False
-    return Gaps(pairs[0, chosen], pairs[1, chosen], curves, np.flatnonzero(free & ~outer & ~optional))
+    ends, tangents = ends[:, order], (pairs.headings * width)[:, order]
+    chosen, curves = _choose(lines, ends, pairs.places[:, order], tangents, span(progress, 0.3, 1))
+    first, second = ends[:, chosen]
+    free[first] = free[second] = False
+    # Supplementary contours stop wherever the ground steepens. A single such end is an oversight.
+    intended = optional & ((free & optional & ~outer).sum() > 1)
+    return Gaps(first, second, curves, np.flatnonzero(free & ~outer & ~intended), intended[first])
+
+
+def _candidates(lines: Contours, ends: np.ndarray, reach: float) -> _Pairs:
+    xy = lines.xy[end_vertices(lines)]
+    one, other = near_ends(xy[ends] - xy[0], lines.levels[ends // 2], reach, CANDIDATES)
+    keys = np.unique(ends[np.minimum(one, other)] * len(xy) + ends[np.maximum(one, other)])
+    pairs = np.stack(np.divmod(keys, len(xy)))
+    places = xy.view(complex)[pairs, 0]
+    chord = places[1] - places[0]
+    headings = _headings(lines, pairs, BASELINE * np.abs(chord))
+    along = (headings * np.exp(-1j * np.angle(chord))).real
+    return _Pairs(pairs, places, headings, np.abs(chord), (along[0] - along[1]) / 2)
+
+
+def _at_edge(lines: Lines, free: np.ndarray, explained: np.ndarray, framed: int, spacing: float) -> np.ndarray:
+    """Which `free` ends run off the sheet, given those that have another cause and the count on the bounding box.
+
+    Flats that open onto the frame look like bays in the edge. But a true bay cuts off many lines, at random.
+    """
+    xy = lines.xy[end_vertices(lines)]
+    outer, inset = free.copy(), np.zeros(len(free), bool)
+    outer[free] = exposed(lines, xy[free], spacing)
+    if (outer & explained).sum() >= PAIRED * outer.sum():
+        outer &= ~explained
+    if outer.any():
+        inset[outer] = depth_in_hull(lines, xy[outer], spacing) > INSET * spacing
+    if CONVEX * (inset & ~explained).sum() <= framed + (outer & ~inset).sum():
+        outer &= ~inset
+    return outer
 
 
 def _supplementary(levels: np.ndarray, view: Facing) -> np.ndarray:
@@ -106,7 +149,13 @@ def _supplementary(levels: np.ndarray, view: Facing) -> np.ndarray:
     weight = view.weight * (high > low)
     skipped = np.cumsum(np.bincount(low + 1, weight, size) - np.bincount(high, weight, size))
     drawn = (np.bincount(low, weight, size) + np.bincount(high, weight, size)) / 2
-    return np.asarray(skipped > SUPPLEMENTARY * (skipped + drawn))[rank]
+    share = (skipped / np.maximum(skipped + drawn, 1))[:-1]
+    patchy = share > SUPPLEMENTARY
+    # A level that lies mostly in the flats is seldom skipped, but it alternates with whole ones as the others do.
+    beside = np.pad(share, 1)
+    alternating = share > ALTERNATING * np.maximum(beside[:-2], beside[2:]) + 1e-9
+    parity = np.arange(len(share)) % 2
+    return np.asarray(patchy | (alternating & np.isin(parity, parity[patchy & alternating])))[rank]
 
 
 def _headings(lines: Lines, ends: np.ndarray, baseline: np.ndarray) -> np.ndarray:

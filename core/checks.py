@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .crossings import crossings
+from .crossings import visible_crossings
 from .mending import Mended
 from .problems import Problem
 from .progress import Progress, silent
@@ -25,7 +25,7 @@ NOUNS = {
 def find_problems(mended: Mended, stretch: float = 1.0, progress: Progress = silent) -> tuple[Problem, ...]:
     """What mending found, and one crossing for each pair of lines that cross. Stretching a map changes no crossing."""
     lines = mended.contours
-    found = crossings(lines, progress=progress)
+    found = visible_crossings(lines, progress)
     segments = np.stack([found.first, found.second])
     owners = np.searchsorted(lines.starts, segments, "right") - 1
     features = mended.features[mended.pieces[segments]]

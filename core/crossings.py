@@ -16,9 +16,9 @@ BLOCK = 6000
 #: Most parts that the average segment is cut into for the search.
 MOST_PARTS = 16
 #: Share of a segment's length within which a contact counts as at its vertex.
-SNAP = 1e-7
+SNAP = 1e-5
 #: Radians within which two lines run along each other; well above what rounding the coordinates does.
-PARALLEL = 1e-6
+PARALLEL = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,23 @@ def crossings(lines: Lines, since: int = 0, progress: Progress = silent) -> Cros
     keys, places = map(np.concatenate, zip(*found))
     keys, once = np.unique(keys, return_index=True)
     return Crossings(keys // max(len(points), 1), keys % max(len(points), 1), places[once].view(float).reshape(-1, 2))
+
+
+def visible_crossings(lines: Lines, progress: Progress = silent) -> Crossings:
+    """The crossings that remain when specks of segments are ignored.
+
+    Contouring a DEM of whole numbers ties tiny knots where a cell lies exactly on a level.
+    """
+    length = np.abs(np.diff(np.ascontiguousarray(lines.xy, float).view(complex)[:, 0], append=0))
+    segments = lines.segments
+    keep = length > SNAP * (length[segments].mean() if len(segments) else 0)
+    del length, segments
+    keep[lines.starts[:-1]] = keep[lines.starts[1:] - 1] = True
+    if keep.all():
+        return crossings(lines, 0, progress)
+    kept = np.flatnonzero(keep)
+    found = crossings(Lines(lines.xy[kept], np.searchsorted(kept, lines.starts), lines.features), 0, progress)
+    return Crossings(kept[found.first], kept[found.second], found.xy)
 
 
 def _blocks(points: np.ndarray, segments: np.ndarray, since: int, progress: Progress) -> Iterator[np.ndarray]:

@@ -93,6 +93,7 @@ def join(pieces: Contours, partner: np.ndarray, progress: Progress = silent) -> 
     entry = every[goal > goal[every ^ 1]]
     entry = entry[np.lexsort((-steps[entry], line))]
 
+    progress(0.5)
     piece, final = entry // 2, steps[entry] == 0
     counts = pieces.counts[piece] - ~final
     xy = pieces.xy[vertex_order(end_vertices(pieces)[entry], counts, entry % 2 == 1)]

@@ -12,9 +12,9 @@ from .joining import FREE, Joined, end_vertices, join, partners
 from .lines import Contours, offsets
 from .problems import Problem
 from .progress import Progress, silent, span
-from .scanlines import facing, lengths, mean_spacing
+from .scanlines import Facing, facing, lengths, mean_spacing
 from .tidying import tidied, without_duplicates
-from .wrong_heights import wrong_heights
+from .wrong_heights import ignoring, wrong_heights
 
 #: Ends meet if they are this share of a contour spacing apart (or of a segment, if shorter): rounding, not a gap.
 MEETING = 0.01
@@ -25,7 +25,7 @@ class Mended:
     """Whole lines, each with some length, and what was wrong with the given ones.
 
     `bridged` is true at each vertex whose following segment the user did not draw. That segment is part of, or
-    continues, the feature `features[pieces[vertex]]`.
+    continues, the feature `features[pieces[vertex]]`. `facing` is that of `contours`.
     """
 
     contours: Contours
@@ -33,6 +33,7 @@ class Mended:
     problems: tuple[Problem, ...]
     pieces: np.ndarray
     features: np.ndarray
+    facing: Facing
 
 
 def mend(contours: Contours, stretch: float = 1.0, progress: Progress = silent) -> Mended:
@@ -42,25 +43,32 @@ def mend(contours: Contours, stretch: float = 1.0, progress: Progress = silent) 
     """
     pieces, problems = without_duplicates(tidied(contours, span(progress, 0, 0.1)), span(progress, 0.1, 0.2))
     if not len(pieces):
-        return Mended(pieces, np.zeros(0, bool), (), pieces.owners, pieces.features)
+        return Mended(pieces, np.zeros(0, bool), (), pieces.owners, pieces.features, Facing(*np.empty((4, 0), int)))
     spacing = mean_spacing(pieces, stretch)
+    progress(0.2)
     tolerance = MEETING * min(spacing, float(np.median(lengths(pieces, stretch) / (pieces.counts - 1))))
+    progress(0.2)
     partner = partners(pieces, tolerance)
     joined = join(pieces, partner, span(progress, 0.2, 0.25))
 
+    progress(0.25)
     lines, ends = joined.contours, joined.ends
     free = (partner[ends] == FREE) & np.repeat(~lines.closed, 2)
     plane = lines if stretch == 1 else replace(lines, xy=lines.xy * (stretch, 1))
-    gaps = find_gaps(plane, free, spacing, span(progress, 0.25, 0.7))
-    gaps = Gaps(ends[gaps.first], ends[gaps.second], gaps.curves / (stretch, 1), ends[gaps.dangling])
+    view = facing(lines, stretch, span(progress, 0.25, 0.5))
+    wrong, suggested = wrong_heights(lines.levels, view)
+    gaps = find_gaps(plane, ignoring(view, wrong), free, spacing, span(progress, 0.5, 0.7))
+    gaps = Gaps(ends[gaps.first], ends[gaps.second], gaps.curves / (stretch, 1), ends[gaps.dangling], gaps.intended)
     del lines, plane
     drawn = len(pieces)
     if len(gaps.first):
         pieces, partner = _with_bridges(pieces, partner, gaps)
         joined = join(pieces, partner, span(progress, 0.7, 0.75))
+        progress(0.75)
+        view = facing(joined.contours, stretch, span(progress, 0.75, 0.9))
+        wrong, suggested = wrong_heights(joined.contours.levels, view)
 
     lines, origin = joined.contours, joined.pieces
-    wrong, suggested = wrong_heights(lines.levels, facing(lines, stretch, span(progress, 0.75, 1)))
     mistyped = np.zeros(len(pieces), bool)
     if len(wrong):
         keep = ~np.isin(np.arange(len(lines)), wrong)
@@ -68,10 +76,11 @@ def mend(contours: Contours, stretch: float = 1.0, progress: Progress = silent) 
         mistyped[origin[~kept]] = True
         problems += _height_problems(pieces, drawn, joined, wrong, suggested)
         lines, origin = lines.take(keep), origin[kept]
+        view = facing(lines, stretch, span(progress, 0.9, 1))
     problems += _gap_problems(pieces, gaps, mistyped, tolerance)
     bridged = origin >= drawn
     bridged[lines.starts[1:] - 1] = False
-    return Mended(lines, bridged, tuple(problems), origin, pieces.features)
+    return Mended(lines, bridged, tuple(problems), origin, pieces.features, view)
 
 
 def _with_bridges(pieces: Contours, partner: np.ndarray, gaps: Gaps) -> tuple[Contours, np.ndarray]:
@@ -127,6 +136,6 @@ def _gap_problems(pieces: Contours, gaps: Gaps, mistyped: np.ndarray, tolerance:
     dangling = "The line stops inside the map. Continue it, unless it ends at a cliff or at unmapped ground."
     return [
         problem(end, curve[VERTICES // 2], bridged.format(pieces.features[other // 2]))
-        for end, other, curve in zip(gaps.first, gaps.second, gaps.curves)
-        if not explained[end]
+        for end, other, curve, intended in zip(gaps.first, gaps.second, gaps.curves, gaps.intended)
+        if not (explained[end] or intended)
     ] + [problem(end, places[end], dangling) for end in gaps.dangling if not explained[end]]

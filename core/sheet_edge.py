@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import ConvexHull
 
 from .lines import Lines
 from .scanlines import lengths, mean_spacing
@@ -57,3 +58,14 @@ def exposed(lines: Lines, xy: np.ndarray, spacing: float) -> np.ndarray:
     rooms = ndimage.label(ndimage.distance_transform_edt(empty) > probe)[0]
     away = ndimage.distance_transform_edt(rooms != rooms[0, 0])
     return np.asarray(away[cells(xy)] <= probe + max(MARGIN * spacing / cell, 2))
+
+
+def depth_in_hull(lines: Lines, xy: np.ndarray, spacing: float) -> np.ndarray:
+    """How far each of the points `xy` lies inside the lines' convex hull."""
+    origin = lines.xy[0]
+    tips = lines.xy[np.concatenate([lines.starts[:-1], lines.starts[1:] - 1])]
+    points = np.concatenate([samples(lines, spacing), tips]) - origin
+    depth = np.full(len(xy), np.inf)
+    for *normal, offset in ConvexHull(points / spacing, qhull_options="QJ").equations:
+        depth = np.minimum(depth, -(xy - origin) @ normal - offset * spacing)
+    return depth

@@ -85,6 +85,7 @@ def _keeping(lines: Contours, keep: np.ndarray) -> Contours:
 
 def _repeated_segments(lines: Contours, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
     """In rising order, the segments with the height and the two ends of an earlier one; and that earlier one."""
+    progress(0)
     hashes = np.zeros(len(lines.xy), np.uint64)
     for values in (np.repeat(lines.levels, lines.counts), *lines.xy.T):
         hashes ^= values.view(np.uint64)

@@ -5,7 +5,7 @@ A true contour is a step at most from the lines it faces, or else (at a cliff) i
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,8 @@ CLEARED = 0.1
 REMOTE = 0.01
 #: Vote of a witness for its own level, against 1 for the next one: slopes go on more often than they turn.
 TURNING = 0.6
+#: Share of the steps at a level that may exceed its interval. Small, as supplementary contours make many steps short.
+RARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,8 @@ def wrong_heights(levels: np.ndarray, view: Facing) -> tuple[np.ndarray, np.ndar
     steps = np.abs(rise) / np.maximum(step[line], step[other])
     successive = np.abs(rank[line] - rank[other]) == 1
     shared = np.minimum(uses[rank[line]], uses[rank[other]]) > 2
-    agrees = (steps <= AGREEING) | (successive & ((steps <= WIDENING) | shared | (not even)))
+    agrees = (steps <= AGREEING) | (successive & (shared | (not even)))
+    excused = agrees | (successive & (steps <= WIDENING))
 
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(line, values, count)
@@ -84,15 +87,14 @@ def wrong_heights(levels: np.ndarray, view: Facing) -> tuple[np.ndarray, np.ndar
     near = total(heard) > REMOTE * total(views.rays * trusted[other])
     # A line inside or beyond a mistyped one faces little else, and must not be blamed for it.
     witnessed = total(heard) > CLEARED * total(weight)
-    wrong = ~trusted & ~between & near & witnessed & (total(heard * agrees) < enough)
+    wrong = ~trusted & ~between & near & witnessed & (total(heard * excused) < enough)
     return np.flatnonzero(wrong), _suggested(levels, view, views, step, wrong)
 
 
 def _steps(rank: np.ndarray, views: _Views, rise: np.ndarray) -> tuple[np.ndarray, bool]:
-    """The interval in use at each line's level (0 if the map shows none), and whether most slopes are evenly stepped."""
+    """The interval in use at each line's level (0 if the map shows none), and whether most steps are even."""
     count = len(rank)
-    order = np.lexsort((views.weight * (rise != 0), views.side))
-    main = order[np.diff(views.side[order], append=-1) != 0]
+    main = _heaviest(views.side, views.weight * (rise != 0))
     rises, faced = np.zeros(2 * count), np.zeros(2 * count, int)
     rises[views.side[main]], faced[views.side[main]] = rise[main], rank[views.other[main]]
     left, right = rises[::2], rises[1::2]
@@ -103,19 +105,32 @@ def _steps(rank: np.ndarray, views: _Views, rise: np.ndarray) -> tuple[np.ndarra
     size = np.minimum(np.abs(left), np.abs(right))[slope]
     even = np.isclose(left[slope], -right[slope], rtol=0.01, atol=0)
     level = np.concatenate([rank[slope], faced[::2][slope], faced[1::2][slope]])
-    sizes = np.tile(size, 3)[np.lexsort((np.tile(size, 3), level))]
-    seen = np.bincount(level, minlength=rank.max() + 1)
-    # Nearly the largest at each level, since supplementary contours make the steps of flat ground smaller.
-    upper = np.maximum(np.cumsum(seen) - 1 - seen // 8, 0)
-    return np.where(seen > 0, sizes[upper], np.median(size))[rank], bool(even.mean() >= 0.5)
+    step = _nearly_largest(level, np.tile(size, 3), np.ones(len(level)), rank.max() + 1)
+    # Nor can it widen a step between two lines that both lie on a slope.
+    sound = slope[views.line] & slope[views.other] & (rise != 0)
+    wide = _nearly_largest(rank[views.line[sound]], np.abs(rise[sound]), views.weight[sound], len(step))
+    return np.maximum(np.where(step > 0, step, np.median(size)), wide)[rank], bool(even.mean() >= 0.5)
+
+
+def _nearly_largest(groups: np.ndarray, values: np.ndarray, weight: np.ndarray, count: int) -> np.ndarray:
+    """In each of `count` groups, the value that only the share RARE of the weight exceeds; 0 in an empty group."""
+    order = np.lexsort((values, groups))
+    totals = np.bincount(groups, weight, count)
+    at = np.searchsorted(np.cumsum(weight[order]), np.cumsum(totals) - RARE * totals)
+    return np.where(totals > 0, np.append(values[order], 0)[at], 0)
+
+
+def ignoring(view: Facing, lines: np.ndarray) -> Facing:
+    """`view` with no weight on the rays that end on one of `lines`."""
+    sound = ~np.isin(view.first // 2, lines) & ~np.isin(view.second // 2, lines)
+    return replace(view, weight=view.weight * sound)
 
 
 def _suggested(levels: np.ndarray, view: Facing, views: _Views, step: np.ndarray, wrong: np.ndarray) -> np.ndarray:
     """Each witness names the two levels of the band it looks into; a line's two bands share only its true level."""
     if not wrong.any():
         return np.empty(0)
-    sound = ~wrong[view.first // 2] & ~wrong[view.second // 2]
-    high = high_sides(levels, Facing(view.first, view.second, view.rays, view.weight * sound))
+    high = high_sides(levels, ignoring(view, np.flatnonzero(wrong)))
     asked = wrong[views.line] & ~wrong[views.other]
     side, witness, weight = views.side[asked], views.other[asked], views.weight[asked]
     weight = weight / np.bincount(side, weight)[side]
@@ -130,8 +145,10 @@ def _suggested(levels: np.ndarray, view: Facing, views: _Views, step: np.ndarray
     heights, which = np.unique(np.concatenate(named), return_inverse=True)
     ballots, ballot = np.unique(np.tile(side // 2, 3) * len(heights) + which, return_inverse=True)
     votes = np.bincount(ballot, np.concatenate([weight * TURNING, weight * uphill, weight * (1 - uphill)]))
-    ballots = ballots[np.lexsort((votes, ballots // len(heights)))]
-    winners = ballots[np.diff(ballots // len(heights), append=-1) != 0]
-    suggested = np.full(len(levels), np.nan)
-    suggested[winners // len(heights)] = heights[winners % len(heights)]
-    return np.asarray(suggested[wrong])
+    return np.asarray(heights[ballots[_heaviest(ballots // len(heights), votes)] % len(heights)])
+
+
+def _heaviest(groups: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The index of the greatest weight in each group, in the order of the groups."""
+    order = np.lexsort((weight, groups))
+    return np.asarray(order[np.diff(groups[order], append=-1) != 0])
