@@ -65,7 +65,9 @@ def trace(cells: Cells, progress: Progress = silent) -> Traced:
         cell, starts = _paths(links, len(kept))
     progress(0.75)
     lines = Contours(xy[cell], starts, np.arange(len(starts) - 1), cells.levels[cell[starts[:-1]]])
-    lines = _to_frame(_smoothed(lines, span(progress, 0.75, 1)), cells.shape, weight[cell], degree[cell] == 1)
+    lines = _to_frame(
+        _smoothed(lines, weight[cell], span(progress, 0.75, 1)), cells.shape, weight[cell], degree[cell] == 1
+    )
     return Traced(lines, int(np.count_nonzero(kept & (degree == 0))))
 
 
@@ -169,7 +171,7 @@ def _graph(links: np.ndarray, nodes: int) -> sparse.csr_matrix:
     return sparse.csr_matrix((np.ones(links.shape[1]), (links[0], links[1])), shape=(nodes, nodes))
 
 
-def _smoothed(lines: Contours, progress: Progress) -> Contours:
+def _smoothed(lines: Contours, weight: np.ndarray, progress: Progress) -> Contours:
     """Taubin's smoothing, which does not shrink bends. The ends of open lines stay."""
     first, last, closed = lines.starts[:-1], lines.starts[1:] - 1, lines.closed
     before, after = np.arange(len(lines.xy)) - 1, np.arange(len(lines.xy)) + 1
@@ -177,8 +179,13 @@ def _smoothed(lines: Contours, progress: Progress) -> Contours:
     after[first] = after[last] = first + 1
     before[first[~closed]] = after[first[~closed]] = first[~closed]
     before[last[~closed]] = after[last[~closed]] = last[~closed]
-    xy = lines.xy.T.copy()
-    for axis, given in enumerate(lines.xy.T):
+    # A vertex of a thick line stands for cells that lie mostly to one side, so it is first pooled with the next ones.
+    sums = np.vstack([lines.xy.T * weight, weight])
+    for _ in range(int(min(np.median(weight) - 1, PASSES)) if len(weight) else 0):
+        progress(0)
+        sums = (sums[:, before] + 2 * sums + sums[:, after]) / 4
+    xy = sums[:2] / sums[2]
+    for axis, given in enumerate(xy.copy()):
         for turn in range(PASSES):
             progress((axis + turn / PASSES) / 2)
             for pull in (0.55, -0.55):

@@ -81,9 +81,13 @@ def footprint(contours: Contours, stretch: float = 1.0) -> Footprint:
 
     # Roll ever smaller discs in from the outside, and judge each piece of blank ground that their centres reach.
     narrowest = max(NARROWEST * sketch.spacing, 3)
-    for radius in narrowest * 2.0 ** np.arange(np.floor(np.log2(max(distance[border].max(), 1) / narrowest)), -1, -1):
-        pieces, _ = ndimage.label((distance >= radius) & ~land & ~sea)
-        mouths = (ndimage.binary_dilation(land) | border) & (pieces > 0)
+    for radius in narrowest * 2.0 ** np.arange(np.floor(np.log2(max(distance[border].max(), 1) / narrowest)), -2, -1):
+        settled = beyond + margin > 0.6 * radius
+        # The last, smallest discs only tidy the corners of what has been found.
+        if radius < narrowest and not land.any():
+            break
+        pieces, _ = ndimage.label((distance >= radius) & ~settled & ~sea & (land | (radius >= narrowest)))
+        mouths = (ndimage.binary_dilation(settled) | (border & (radius >= narrowest))) & (pieces > 0)
         boxes = ndimage.find_objects(pieces)
         centres = np.zeros_like(land)
         for label in np.unique(pieces[mouths]):

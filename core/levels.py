@@ -17,8 +17,10 @@ BLANKS = (0, -1, -99, 999)
 FAR_STEPS = 4
 #: Magnitudes from here up are the limits of number formats.
 HUGE = 1e30
-#: Values are one level if they lie this many times closer together than any two levels.
-NOISE = 100
+#: Values are one level if they differ by at most this share of the least step between levels,
+NOISE = 2e-3
+#: or by ten times that and at most this share of their size, as 99.99 and 100 do.
+LAST_DIGIT = 2e-4
 #: The relative error of a number that has been stored in single precision, with some room.
 SINGLE = 3e-7
 
@@ -26,7 +28,7 @@ SINGLE = 3e-7
 def usual_step(values: np.ndarray) -> float:
     """The median step between the distinct values; 0 if there is but one."""
     steps = np.diff(np.unique(values))
-    return float(np.median(steps)) if len(steps) else 0.0
+    return float(np.sort(steps)[(len(steps) - 1) // 2]) if len(steps) else 0.0
 
 
 def nodata_codes(values: np.ndarray) -> np.ndarray:
@@ -61,16 +63,18 @@ def merged(levels: np.ndarray) -> np.ndarray:
     if len(distinct) == 2 and steps[0] <= SINGLE * np.abs(distinct).max():
         return np.full(len(levels), _plainest(distinct))
     sizes = np.unique(steps)
-    for jump in np.flatnonzero(sizes[1:] >= NOISE * sizes[:-1])[::-1]:
+    for jump in np.flatnonzero(sizes[:-1] <= 10 * NOISE * sizes[1:])[::-1]:
         first = np.flatnonzero(np.append(True, steps > sizes[jump]))
         counts = np.diff(np.append(first, len(distinct)))
-        low, high = distinct[first], distinct[first + counts - 1]
-        tight = (high - low).max() * NOISE <= sizes[jump + 1]
+        width, size = distinct[first + counts - 1] - distinct[first], np.abs(distinct[first])
+        noise = NOISE * sizes[jump + 1]
         # Beside a wild typo the whole map is one tight group, and so is each of two patches far apart in height.
-        rounding = high - low <= np.maximum(np.abs(high) / NOISE / 10, sizes[jump + 1] / NOISE**2 * (len(first) > 2))
-        few = len(first) <= 3 and counts.max() >= 3 and ((high - low) > 10 * SINGLE * np.abs(high)).any()
-        dominant = ((np.add.reduceat(uses, first) > 0.7 * len(levels)) & (counts >= 3)).any()
-        if tight and not (few or dominant) and (rounding.all() or len(first) > 3):
+        if len(first) == 2:
+            limit = np.clip(10 * SINGLE * size, noise / 1e4, noise)
+        else:
+            limit = np.clip(LAST_DIGIT * size, noise / (10 if len(first) == 3 else 1), 10 * noise)
+        whole_map = (np.add.reduceat(uses, first) > 0.7 * len(levels)) & (counts >= 3)
+        if (width <= limit).all() and not whole_map.any():
             chosen = [_plainest(group) for group in np.split(distinct, first[1:])]
             return np.asarray(np.repeat(chosen, counts)[which])
     return levels

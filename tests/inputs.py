@@ -1,0 +1,98 @@
+"""Layers of any form, and an algorithm that only reads them."""
+
+from types import SimpleNamespace
+
+import numpy as np
+from osgeo import gdal, ogr, osr
+from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
+
+from median_terrain.algorithms import reading
+from median_terrain.algorithms.base import Algorithm
+from median_terrain.algorithms.contour_input import add_contour_parameters, add_mask_parameter
+
+
+def read(run, source, **parameters):
+    """What the readers make of a layer: `source`, `contours`, `grid`, `inside()`, `log` and `warnings`."""
+    seen = SimpleNamespace()
+
+    class Read(Algorithm):
+        def name(self):
+            return "read"
+
+        def displayName(self):
+            return "Read"
+
+        def initAlgorithm(self, config=None):
+            add_contour_parameters(self)
+            add_mask_parameter(self)
+
+        def execute(self, run):
+            seen.source = reading.read_contours(run, run.progress)
+            seen.grid = reading.read_grid(run, seen.source)
+            seen.coverage = reading.read_coverage(run, seen.source, seen.grid)
+            return {}
+
+    outcome = run(Read(), INPUT=source, **parameters)
+    seen.contours, seen.log, seen.warnings = seen.source.contours, outcome.log, outcome.warnings
+    seen.levels = sorted(set(seen.contours.levels.tolist()))
+    seen.inside = lambda: seen.coverage.inside(seen.grid)
+    return seen
+
+
+def points(xy, z=None):
+    return "(" + ",".join(f"{x!r} {y!r}" + ("" if z is None else f" {z}") for x, y in np.asarray(xy).tolist()) + ")"
+
+
+def line(xy, z=None):
+    return f"LineString{'' if z is None else 'Z'}{points(xy, z)}"
+
+
+def polygon(*rings):
+    return f"Polygon({','.join(map(points, rings))})"
+
+
+def box(west, south, east, north):
+    return np.array([[west, south], [east, south], [east, north], [west, north], [west, south]], float)
+
+
+def table(kind, fields, rows, crs="EPSG:32633"):
+    """A memory layer. `fields` is like "id:int,elev:string", and a row is a WKT or None, then the attributes."""
+    columns = "".join(f"&field={field}" for field in fields.split(",") if field)
+    layer = QgsVectorLayer(f"{kind}?crs={crs}{columns}", "contours", "memory")
+    for wkt, *attributes in rows:
+        feature = QgsFeature(layer.fields())
+        if wkt:
+            feature.setGeometry(QgsGeometry.fromWkt(wkt))
+        feature.setAttributes(attributes)
+        assert layer.dataProvider().addFeature(feature)
+    layer.updateExtents()
+    return layer
+
+
+def raster(path, values, nodata=None, cell=(1, 1), kind=gdal.GDT_Float32):
+    """A GeoTIFF whose south-west corner is (0, 0)."""
+    dataset = gdal.GetDriverByName("GTiff").Create(str(path), *values.shape[::-1], 1, kind)
+    dataset.SetGeoTransform((0, cell[0], 0, len(values) * cell[1], 0, -cell[1]))
+    crs = osr.SpatialReference()
+    crs.ImportFromEPSG(32633)
+    dataset.SetSpatialRef(crs)
+    if nodata is not None:
+        dataset.GetRasterBand(1).SetNoDataValue(nodata)
+    dataset.GetRasterBand(1).WriteArray(values)
+    dataset.FlushCache()
+    return str(path)
+
+
+def ogr_file(path, driver, rows, field="elev", kind=ogr.OFTReal, options=()):
+    """Rows of a WKT and a value, written by OGR, so that geometries of any kinds may be mixed."""
+    dataset = ogr.GetDriverByName(driver).CreateDataSource(str(path))
+    layer = dataset.CreateLayer("contours", options=list(options))
+    if field:
+        layer.CreateField(ogr.FieldDefn(field, kind))
+    for wkt, value in rows:
+        feature = ogr.Feature(layer.GetLayerDefn())
+        feature.SetGeometry(ogr.CreateGeometryFromWkt(wkt.replace("Z(", " Z (")))
+        if field and value is not None:
+            feature[field] = value
+        assert layer.CreateFeature(feature) == 0
+    return str(path)
