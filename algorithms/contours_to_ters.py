@@ -26,6 +26,8 @@ MOST_CELLS = 100_000_000
 MOST_BANDS = 2_000
 #: Most cells times bands of the stack, which are written in about a minute.
 MOST_STACKED = 5_000_000_000
+#: A cell size chosen for the limit on vertices keeps this factor below it, as their number is only estimated.
+SPARE = 1.3
 FIELDS = {"elev": float, "part": int, "parent": int, "children": int, "holes": int, "category": str}
 
 
@@ -75,7 +77,7 @@ class ContoursToTers(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         import numpy as np
 
-        from ..core import surface, ters
+        from ..core import surface, ters, tracing
         from . import isolines, terrain_styles
         from .raster_writing import BINARY, Block, windows
         from .reading import read_contours, read_coverage, read_grid
@@ -84,6 +86,10 @@ class ContoursToTers(Algorithm):
         source = read_contours(run, span(run.progress, 0, 0.1))
         grid = read_grid(run, source, max_cells=MOST_CELLS)
         count = len(np.unique(source.contours.levels))
+        excess = tracing.expected_vertices(source.contours, grid, count) / tracing.MOST_VERTICES
+        if excess > 1 and not self.parameterAsDouble(run.parameters, "CELL_SIZE", run.context):
+            run.info(tr("At that cell size the outlines would have too many vertices, so a larger one is used."))
+            grid = read_grid(run, source, max_cells=int(grid.rows * grid.cols / (SPARE * excess) ** 2))
         isolines.refuse_too_many(source.contours, grid, count, "")
         if run.outputs.wanted("STACK"):
             _refuse_large_stack(grid, count)

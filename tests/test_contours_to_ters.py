@@ -6,6 +6,8 @@ import pytest
 from osgeo import gdal
 from qgis.core import NULL, QgsProcessingException
 
+from median_terrain.core import tracing
+
 TEMPORARY = "TEMPORARY_OUTPUT"
 #: A plateau with a plain hill in the west and, in the east, a crater that has an island.
 VOLCANO = [
@@ -67,3 +69,9 @@ def test_a_stack_past_its_limit_is_refused_before_the_work(run):
     with pytest.raises(QgsProcessingException, match="200 bands of 39,800,000 cells"):
         lines = maps.plane(200, spacing=10, length=200)
         run("contourstoters", INPUT=maps.layer(lines), CELL_SIZE=0.1, STACK=TEMPORARY, cancel_at=20)
+
+
+def test_a_cell_size_left_empty_suits_the_limit_on_vertices(run, monkeypatch):
+    monkeypatch.setattr(tracing, "MOST_VERTICES", 3000)
+    outcome = run("contourstoters", INPUT=maps.layer(maps.cone()))
+    assert "a larger one is used" in outcome.log and len(outcome.features()) == 5
