@@ -72,14 +72,14 @@ def reach(one: Curve, other: Curve, progress: Progress = silent, probes: int = P
     return float(other.distance(doubtful, progress).max(initial=distance.max())), float(most)
 
 
-def sample(lines: Lines, grid: Grid, squares: np.ndarray) -> tuple[Curve, np.ndarray]:
-    """`lines` in even pieces of at most a cell, within the chosen `squares`, and the line of each piece.
+def sample(lines: Lines, grid: Grid, margin: float = 0) -> tuple[Curve, np.ndarray]:
+    """`lines` in even pieces of at most a cell, and the line of each piece.
 
-    Square (row, column) has that cell's centre as its north-west corner.
+    They stop at the centres of the grid's outer cells, or `margin` cells beyond.
     """
     vertex, cells = lines.segments, grid.to_cells(lines.xy)
     start, along = cells[vertex], cells[vertex + 1] - cells[vertex]
-    enter, leave = _within(start, along, np.array([grid.cols - 1, grid.rows - 1]))
+    enter, leave = _within(start + margin, along, np.array([grid.cols, grid.rows]) - 1 + 2 * margin)
     length = (leave - enter) * _ground_length(along, grid.stretch)
     seen = np.flatnonzero(length > 0)
     vertex, enter, leave, length = vertex[seen], enter[seen], leave[seen], length[seen]
@@ -101,23 +101,22 @@ def sample(lines: Lines, grid: Grid, squares: np.ndarray) -> tuple[Curve, np.nda
         share = ((way - travelled[segment]) / length[segment]).clip(0, 1)
         return np.asarray(start[segment] + share[:, None] * along[segment])
 
-    curve = Curve(at(begin), at(begin + step / 2), at(begin + step), step, grid.stretch)
-    chosen = squares[square_of(curve.middle, grid.shape)]
-    return curve.take(chosen), owners[firsts[chain]][chosen]
+    return Curve(at(begin), at(begin + step / 2), at(begin + step), step, grid.stretch), owners[firsts[chain]]
 
 
-def segments(lines: Lines, grid: Grid, squares: np.ndarray) -> tuple[Curve, np.ndarray]:
+def segments(lines: Lines, grid: Grid) -> tuple[Curve, np.ndarray]:
     """As `sample`, for lines that were traced on `grid`: their segments are short enough as they are."""
     vertex, cells = lines.segments, grid.to_cells(lines.xy)
     start, end = cells[vertex], cells[vertex + 1]
-    curve = Curve(start, (start + end) / 2, end, _ground_length(end - start, grid.stretch), grid.stretch)
-    within = ((curve.middle >= 0) & (curve.middle <= (grid.cols - 1, grid.rows - 1))).all(axis=1)
-    chosen = squares[square_of(curve.middle, grid.shape)] & within
-    return curve.take(chosen), lines.owners[vertex][chosen]
+    length = _ground_length(end - start, grid.stretch)
+    return Curve(start, (start + end) / 2, end, length, grid.stretch), lines.owners[vertex]
 
 
 def square_of(places: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """The row and column of the square that holds each place, on a grid of that `shape`."""
+    """The row and column of the square that holds each place, on a grid of that `shape`.
+
+    A square has four cells' centres for corners, and is numbered by the north-west one.
+    """
     return places[:, 1].astype(np.int64).clip(0, shape[0] - 2), places[:, 0].astype(np.int64).clip(0, shape[1] - 2)
 
 

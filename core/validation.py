@@ -237,33 +237,41 @@ class _Comparison:
         shares = np.linspace(0.5, 1, len(self.run), endpoint=False)
         return [self._score(k, span(self.progress, share, share)) for k, share in enumerate(shares)]
 
-    def _sample(self, level: float) -> tuple[Curve, np.ndarray]:
-        return sample(self.contours.take(self.contours.levels == level), self.truth.grid, self.squares)
+    def _given(self, level: float) -> Contours:
+        return self.contours.take(self.contours.levels == level)
+
+    def _scored(self, curve: Curve, lines: np.ndarray) -> tuple[Curve, np.ndarray]:
+        """Those pieces of `curve`, and their `lines`, that lie in the scored area."""
+        grid = self.truth.grid
+        chosen = ((curve.middle >= 0) & (curve.middle <= (grid.cols - 1, grid.rows - 1))).all(axis=1)
+        chosen &= self.squares[square_of(curve.middle, grid.shape)]
+        return curve.take(chosen), lines[chosen]
 
     def _score(self, k: int, progress: Progress) -> Score:
         progress(0)
         one, truth = self.run[k], self.truth
         traced = self.traced.take(self.traced.levels == one.level)
-        true, lines = self._sample(one.level)
+        true, lines = self._scored(*sample(self._given(one.level), truth.grid))
         if not len(true):
             return Score(one, (Reason.OUTSIDE,), traced)
         error = _heights(self.surface, true.middle) - one.level
         vanished = self.true_relief.lone(k, true.middle, lines, error)
-        rebuilt, lines = segments(traced, truth.grid, self.squares)
+        rebuilt, lines = self._scored(*segments(traced, truth.grid))
         invented = self.rebuilt_relief.lone(
             k, rebuilt.middle, lines, _heights(truth.surface, rebuilt.middle) - one.level
         )
-        below, _ = self._sample(one.below)
+        # The contour below is often the very edge of the scored area, such as a shore, so all of it can be reached.
+        below, lines = sample(self._given(one.below), truth.grid, margin=1)
 
         measures = {"surface_rmse": self.areas.surface_rmse[k]}
         out, lower = [(true, rebuilt, vanished.samples)], [(true, below)]
         # A supplementary contour is drawn only in places, so a rebuilt line far from it is no fault.
         if not one.supplementary:
             measures |= {"jaccard": self.areas.jaccard[k], "band_jaccard": self.areas.band_jaccard[k]}
-            out, lower = [*out, (rebuilt, true, invented.samples)], [*lower, (below, true)]
+            out, lower = [*out, (rebuilt, true, invented.samples)], [*lower, (self._scored(below, lines)[0], true)]
         distances = _distances(out, progress) if len(rebuilt) else {}
         if len(below):
-            distances["hausdorff_below"] = max(reach(*way, progress, FEW_PROBES)[0] for way in lower)
+            distances["hausdorff_below"] = max(reach(*way, progress, FEW_PROBES)[0] for way in lower if len(way[0]))
         measures |= {name: cells * truth.grid.cell * truth.ground for name, cells in distances.items()}
         reasons = {
             Reason.ZERO_LEVEL: one.level == 0,

@@ -10,6 +10,14 @@ from scipy import ndimage
 from .curves import square_of
 from .overlap import Zones
 
+#: Every cell and its neighbour, as pairs of slices: to the north, south, west and east.
+NEIGHBOURS = (
+    (np.s_[1:, :], np.s_[:-1, :]),
+    (np.s_[:-1, :], np.s_[1:, :]),
+    (np.s_[:, 1:], np.s_[:, :-1]),
+    (np.s_[:, :-1], np.s_[:, 1:]),
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Lone:
@@ -50,14 +58,16 @@ class _Hills:
     @classmethod
     def find(cls, ranks: np.ndarray, other_ranks: np.ndarray, band: np.ndarray) -> _Hills:
         """`band` is true in the band just above each withheld level."""
-        labels, count = ndimage.label(band)
         # Doubling leaves room for the bands between: 2r - 1 lies just above level r, and 2r above the next kept one.
         steps = 2 * ranks - band
+        climbs = np.zeros_like(band)
+        for here, there in NEIGHBOURS:
+            climbs[here] |= steps[there] > steps[here]
+        # Without the cells that lead higher, two bands cannot touch, however steep the ground.
+        labels, count = ndimage.label(band & ~climbs)
         kept = other_ranks >= ranks
-        kept[1:] |= steps[:-1] > steps[1:]
-        kept[:-1] |= steps[1:] > steps[:-1]
-        kept[:, 1:] |= steps[:, :-1] > steps[:, 1:]
-        kept[:, :-1] |= steps[:, 1:] > steps[:, :-1]
+        for here, there in NEIGHBOURS:
+            kept[here] |= climbs[there] & (steps[there] == steps[here])
         lost = np.arange(count + 1) > 0
         lost[labels[kept & band]] = False
         return cls(ranks, labels, lost)

@@ -63,7 +63,8 @@ def _inner_levels(contours: Contours, stretch: float) -> list[Withheld]:
     extra = _supplementary(levels, np.bincount(which, length[length > 0]))
     regular = levels[~extra].tolist()
     inner = [Withheld(level, below, above) for below, level, above in zip(regular, regular[1:], regular[2:])]
-    return inner + [Withheld(*levels[[k, k - 1, k + 1]].tolist(), supplementary=True) for k in np.flatnonzero(extra)]
+    every = levels.tolist()
+    return inner + [Withheld(every[k], every[k - 1], every[k + 1], supplementary=True) for k in np.flatnonzero(extra)]
 
 
 def _supplementary(levels: np.ndarray, length: np.ndarray) -> np.ndarray:

@@ -191,6 +191,11 @@ def share_of(picture, channel):
     return np.mean(pixels[..., channel] - np.delete(pixels, channel, axis=2).max(axis=2) > 80)
 
 
+def test_a_closed_high_of_depths_is_called_a_pit(run):
+    layer = maps.layer([*cone(), (120, maps.ring(3, (88, 88)))], field="depth")
+    assert "1 pit vanished" in run(NAME, INPUT=layer, CELL_SIZE=2, EXTENT="-100,100,-100,100").log
+
+
 def test_a_report_of_one_level_at_zero_on_a_narrow_map(run, tmp_path):
     lines = maps.plane(3, base=-10, length=4)
     outcome = run(NAME, INPUT=maps.layer(lines), CELL_SIZE=2, REPORT=tmp_path / "report.html")

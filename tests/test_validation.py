@@ -125,10 +125,19 @@ def test_only_the_masked_area_is_scored():
     assert (score.rmse, score.hausdorff, score.jaccard, score.band_jaccard) == approx((0, 0, 1, 1), abs=1e-6)
 
 
+def test_a_contour_below_that_is_the_edge_of_the_grid_still_counts():
+    snug = Grid(-40, 110, 1, 220, 80)
+    (score,) = scored(plane([(0, -110), (0, 110)]), X[:, 70:150] / 4 + 10, ALL[:, :80], grid=snug).scores
+    assert score.hausdorff_below == approx(40)
+
+
 def test_levels_outside_the_area_say_why_they_have_no_measures():
     result = scored(cone(), 60 - RADIUS / 2, inside=RADIUS < 50)
-    assert [score.reasons for score in result.scores] == [(Reason.OUTSIDE,)] * 2 + [(Reason.BELOW_OUTSIDE,)]
-    assert at(result, 20).rmse is None and at(result, 40).hausdorff_below is None
+    assert [score.reasons for score in result.scores] == [(Reason.OUTSIDE,), (Reason.OUTSIDE,), ()]
+    assert at(result, 20).rmse is None and at(result, 40).hausdorff_below == approx(20, abs=0.01)
+    narrow = Grid(-30, 110, 1, 220, 60)
+    (score,) = scored(plane([(0, -110), (0, 110)]), X[:, 80:140] / 4 + 10, ALL[:, :60], grid=narrow).scores
+    assert (score.hausdorff_below, score.reasons) == (None, (Reason.BELOW_OUTSIDE,))
     with pytest.raises(InputError, match="No withheld contour lies in the area"):
         scored(cone(), 60 - RADIUS / 2, inside=RADIUS < 30)
 
@@ -150,6 +159,13 @@ def test_vanished_hills_and_pits_are_counted_and_scored_both_ways():
     # Round a ring of radius r at x, the mean squared error is (x² + r²/2) / 16.
     squares = 2 * np.pi * (5 * 637.5 + 0.2 * 400 + 4 * 408) / 16
     assert score.rmse == approx(np.sqrt(squares / (219 + 2 * np.pi * 9.2)), abs=0.01)
+
+
+def test_a_hill_vanishes_also_above_a_cliff_that_skips_a_band():
+    lines = [(10, ring(100)), (20, ring(60)), (30, ring(10.2)), (40, ring(10)), (50, ring(0.1, 105, 105))]
+    result = scored(lines, np.minimum(35 - RADIUS / 4, 32))
+    assert [len(score.hills) for score in result.scores] == [0, 0, 1]
+    assert at(result, 40).vanished.all() and at(result, 40).rmse_rest is None
 
 
 def test_a_hill_that_is_rebuilt_too_small_has_not_vanished():
@@ -219,10 +235,7 @@ points = st.lists(st.tuples(st.integers(-150, 150), st.integers(-150, 150)), min
 
 @given(points, points)
 def test_the_greatest_distance_is_that_of_a_search_through_all_pairs(one, other):
-    squares = ALL[1:, 1:]
-    one, other = (
-        curves.sample(Contours.from_lines([(0, [(0, 0), (1, 1), *xy])]), GRID, squares)[0] for xy in (one, other)
-    )
+    one, other = (curves.sample(Contours.from_lines([(0, [(0, 0), (1, 1), *xy])]), GRID)[0] for xy in (one, other))
     assert one.middle.min() >= -1e-9 and one.middle.max() <= 219 + 1e-9 and one.length.max() <= 1
     literal = cdist(one.middle, other.middle).min(axis=1).max()
     assert literal - 0.51 <= curves.reach(one, other, probes=7)[0] <= literal + 1e-9

@@ -15,8 +15,6 @@ from .subject import Subject
 if TYPE_CHECKING:
     from ...core.validation import Validation
 
-#: Most points of the scatter that get their level written beside them.
-NAMED = 3
 #: The look of a second series, behind the first.
 COMPANION = {"color": ORANGE, "ms": 4, "mfc": "white", "lw": 1, "zorder": 1.8}
 
@@ -66,10 +64,12 @@ def hausdorff_scatter(result: Validation, subject: Subject) -> Figure:
     if some_lone:
         scatter.vlines(below, rest, whole, color="#c5ccd3", lw=0.7, zorder=1.7)
         scatter.plot(below, rest, "s", **COMPANION)
-    for k in np.argsort(-(whole + 0 * below))[:NAMED]:
-        if np.isfinite(whole[k] + below[k]):
-            place = {"xytext": (-5, 2), "textcoords": "offset points", "ha": "right"}
-            scatter.annotate(f"{levels[k]:.10g}", (below[k], whole[k]), fontsize=7.5, color=GREY, **place)
+    if np.isfinite(whole + below).any():
+        k = np.nanargmax(whole + 0 * below)
+        side = 1 if below[k] < top / 2 else -1
+        place = {"xytext": (5 * side, 3), "textcoords": "offset points", "ha": "left" if side > 0 else "right"}
+        name = tr("level {level:.10g}").format(level=levels[k])
+        scatter.annotate(name, (below[k], whole[k]), fontsize=7.5, color=GREY, **place)
     scatter.set(xlim=(0, top), ylim=(0, top))
     unit = subject.ground_unit
     tidy(scatter, label(tr("True to the contour below"), unit), label(tr("True to rebuilt contour"), unit))

@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from ..base import tr
 from .paper import BLUE, GREY, ORANGE, RED, WIDTH, label, legend
 from .subject import Subject
+from .wording import hills_and_pits
 
 if TYPE_CHECKING:
     from ...core.lines import Contours
@@ -32,13 +33,14 @@ PATH = 20_000
 REBUILT = "#1c54d6"
 ERROR_COLOURS = LinearSegmentedColormap.from_list("error", ["#123f86", "#4b9bd1", "#d9d9d4", "#ee8a55", "#a50f26"])
 TINTS = LinearSegmentedColormap.from_list("tints", ["#6a9f68", "#b5c98a", "#ead9a0", "#c39a6b", "#f1ebe4"])
+WATER = LinearSegmentedColormap.from_list("water", ["#d9eef5", "#7db8d8", "#2f6ea5"])
 
 
 def errors(result: Validation, subject: Subject) -> Figure:
     """The withheld contours, coloured by the error along them."""
     figure = Figure((WIDTH, _height(result, WIDTH - 1.8) + 0.5), constrained_layout=True)
     axes = _map(figure.subplots(), result, subject)
-    _relief(axes, result)
+    _relief(axes, result, subject)
     places, error = result.joined("places"), result.joined("error")
     shown = np.arange(0, len(error), -(-len(error) // DOTS))
     shown = shown[np.argsort(abs(error[shown]))]
@@ -46,13 +48,13 @@ def errors(result: Validation, subject: Subject) -> Figure:
     size = (1.5 * _line_width(result)) ** 2
     dots = axes.scatter(*places[shown].T, size, error[shown], cmap=ERROR_COLOURS, vmin=-limit, vmax=limit, lw=0)
     bar = figure.colorbar(dots, cax=axes.inset_axes([1.03, 0.1, 0.025, 0.8]), extend="both")
-    bar.set_label(label(tr("Rebuilt minus true height"), subject.height_unit), fontsize=9)
+    bar.set_label(label(tr("Rebuilt minus true value"), subject.height_unit), fontsize=9)
     bar.ax.tick_params(labelsize=8)
     return figure
 
 
 def overlay(result: Validation, subject: Subject, withheld: Contours) -> Figure:
-    """True contours in red under rebuilt ones in blue: the whole map, and a close-up of its middle."""
+    """True contours in red under rebuilt ones in blue: the whole map, and a close-up of a typical part."""
     grid = result.truth.grid
     shares = (1, 1) if grid.rows > 0.75 * grid.cols * grid.stretch else (1.7, 1)
     figure = Figure((WIDTH, max(_height(result, 7.3 * shares[0] / sum(shares)), 2.6) + 0.7), constrained_layout=True)
@@ -63,9 +65,12 @@ def overlay(result: Validation, subject: Subject, withheld: Contours) -> Figure:
     )
 
     places = result.joined("places")
-    middle = places[np.argmin(np.hypot(*(places - places.mean(axis=0)).T))]
     side = min(CLOSE_UP * _spacing(result), grid.rows / 2, grid.cols * grid.stretch / 2)
     size = np.array([side / grid.stretch, side])
+    # Of squares of that size, the one as crowded as that of the median sample.
+    square = (places // size).astype(int) @ (1, grid.cols)
+    typical = np.argsort(np.bincount(square)[square], kind="stable")[len(places) // 2]
+    middle = places[square == square[typical]].mean(axis=0)
     corner = (middle - size / 2).clip(0, np.array([grid.cols, grid.rows]) - size) - 0.5
     for axes, width in (whole, 0.4 * _line_width(result)), (close, 0.8):
         for xy, colour, weight in (true, RED, 1.15), (rebuilt, REBUILT, 1):
@@ -84,8 +89,8 @@ def vanished(result: Validation, subject: Subject) -> Figure:
     """Where hills and pits vanished."""
     figure = Figure((WIDTH, min(_height(result, WIDTH - 1), 3.8) + 0.6), constrained_layout=True)
     axes = _map(figure.subplots(), result, subject)
-    _relief(axes, result)
-    hills, pits = result.joined("hills"), result.joined("pits")
+    _relief(axes, result, subject)
+    hills, pits = hills_and_pits(result, subject)
     size = 5 if len(hills) + len(pits) < 300 else 3
     axes.plot(*hills.T, "^", color=ORANGE, ms=size, mec="#6b3c0d", mew=0.3, label=tr("hill"))
     axes.plot(*pits.T, "v", color=BLUE, ms=size, mec="white", mew=0.3, label=tr("pit"))
@@ -105,8 +110,10 @@ def surfaces(result: Validation, subject: Subject) -> Figure:
     row, col = np.indices(outside.shape)
     for place, (heights, title) in enumerate(zip(views, (tr("From all contours"), tr("From the thinned contours")))):
         axes: Any = figure.add_axes((0.48 * place, -0.2, 0.47, 1.4), projection="3d", facecolor="none")
-        colours = TINTS(scale(heights))
-        colours[..., :3] *= 0.5 + 0.65 * _shade(heights, views[0], grid.stretch)[..., None]
+        colours = (WATER if subject.depths else TINTS)(scale(heights))
+        colours[..., :3] *= (
+            0.5 + 0.65 * _shade(-heights if subject.depths else heights, views[0], grid.stretch)[..., None]
+        )
         colours[outside] = 0
         style = {"rstride": 1, "cstride": 1, "shade": False, "linewidth": 0, "antialiased": False}
         axes.plot_surface(col, -row, heights.clip(scale.vmin, scale.vmax), facecolors=colours.clip(0, 1), **style)
@@ -116,6 +123,8 @@ def surfaces(result: Validation, subject: Subject) -> Figure:
         axes.set(xticks=[], yticks=[])
         axes.zaxis.set_major_locator(MaxNLocator(3))
         axes.auto_scale_xyz(col, -row, [scale.vmin, scale.vmax])
+        if subject.depths:
+            axes.invert_zaxis()
         axes.tick_params(labelsize=7, pad=0)
         figure.text(0.48 * place + 0.245, 0.94, label(title, subject.height_unit), ha="center", fontsize=9)
     return figure
@@ -171,10 +180,10 @@ def _shade(heights: np.ndarray, reference: np.ndarray, stretch: float) -> np.nda
     return np.asarray((normals @ LightSource(315, 45).direction / np.linalg.norm(normals, axis=2)).clip(0, 1))
 
 
-def _relief(axes: Any, result: Validation) -> None:
+def _relief(axes: Any, result: Validation, subject: Subject) -> None:
     stride = -(-max(result.truth.grid.shape) // RELIEF_CELLS)
     heights = result.truth.surface[::stride, ::stride].astype(float)
-    shade = _shade(heights, heights, result.truth.grid.stretch)
+    shade = _shade(-heights if subject.depths else heights, heights, result.truth.grid.stretch)
     _image(
         axes, np.ma.masked_where(~result.truth.inside[::stride, ::stride], shade), stride, "gray", vmin=-1.8, vmax=0.85
     )
@@ -184,7 +193,7 @@ def _blank_outside(axes: Any, result: Validation) -> None:
     stride = -(-max(result.truth.grid.shape) // RELIEF_CELLS)
     inside = result.truth.inside[::stride, ::stride]
     if not inside.all():
-        _image(axes, np.ma.masked_where(inside, inside), stride, ListedColormap(["white"]), zorder=3)
+        _image(axes, np.ma.masked_where(inside, inside), stride, ListedColormap(["white"]), zorder=2.2)
 
 
 def _image(axes: Any, values: np.ndarray, stride: int, colours: Any, **style: float) -> None:

@@ -36,10 +36,13 @@ def page(result: Validation, subject: Subject, pictures: Mapping[str, str]) -> s
         _table(result, subject),
         tag("h2", tr("How to read the measures")),
         _terms(_glossary()),
-        tag("h2", tr("Settings")),
-        _terms(subject.settings),
-        tag("p", tr("To repeat the run, give this shell command in the folder that holds the data:")),
-        tag("pre", subject.command),
+        tag(
+            "section",
+            tag("h2", tr("Settings")),
+            _terms(subject.settings),
+            tag("p", tr("To repeat the run, give this shell command in the folder that holds the data:")),
+            tag("pre", subject.command),
+        ),
         tag("footer", tr("Made in QGIS with Median Terrain {version}.").format(version=version()), " ", credit()),
     )
     return "<!DOCTYPE html>\n" + tag("html", head, body)
@@ -53,19 +56,20 @@ def no_figures() -> str:
 
 
 def _summary(result: Validation, subject: Subject) -> Markup:
+    height, ground = subject.height_unit, subject.ground_unit if result.hausdorff is not None else ""
     tiles = (
-        (with_unit(number(result.rmse), subject.height_unit), tr("RMSE along the withheld contours")),
-        (with_unit(number(result.bias, result.rmse, "+"), subject.height_unit), tr("Bias: rebuilt minus true height")),
-        (number(result.jaccard, 0.1), tr("Mean Jaccard index; 1 is a perfect overlap")),
-        (
-            with_unit(number(result.hausdorff), subject.ground_unit if result.hausdorff is not None else ""),
-            tr("Hausdorff distance at the worst single place"),
-        ),
+        (number(result.rmse), height, tr("RMSE along the withheld contours")),
+        (number(result.bias, result.rmse, "+"), height, tr("Bias: rebuilt minus true value")),
+        (number(result.jaccard, 0.1), "", tr("Mean Jaccard index; 1 is a perfect overlap")),
+        (number(result.hausdorff), ground, tr("Hausdorff distance at the worst single place")),
     )
     return joined(
         tag("p.answer", wording.answer(result, subject)),
         tag("p", wording.conditions(result, subject), " ", wording.worst_levels(result, subject)),
-        tag("div.tiles", *(tag("div", tag("b", value), tag("span", name)) for value, name in tiles)),
+        tag(
+            "div.tiles",
+            *(tag("div", tag("b", value, " ", tag("small", unit)), tag("span", name)) for value, unit, name in tiles),
+        ),
         tag("p", wording.vanishing(result, subject), " ", wording.distances(result, subject)),
         *(tag("p.note", caution) for caution in subject.cautions),
     )
@@ -77,8 +81,8 @@ def _figures(result: Validation, subject: Subject, pictures: Mapping[str, str]) 
         "errors": (
             tr("Where the errors are"),
             tr(
-                "The withheld contours, coloured by the error along them. The rebuilt surface is too high where they "
-                "are red and too low where they are blue."
+                "The withheld contours, coloured by the error along them. The rebuilt value is too large where they "
+                "are red and too small where they are blue."
             ),
         ),
         "levels": (
@@ -102,10 +106,7 @@ def _figures(result: Validation, subject: Subject, pictures: Mapping[str, str]) 
         ),
         "vanished": (
             tr("Hills and pits that vanished"),
-            tr(
-                "Each was shown by one contour alone, so no trace of it was left in the thinned map. The surface made "
-                "from all the contours has them."
-            ),
+            tr("Each was shown by one contour alone, so no trace of it was left in the thinned map."),
         ),
         "surfaces": (
             tr("The full and the thinned surface"),
@@ -207,8 +208,8 @@ def _glossary() -> tuple[tuple[str, str], ...]:
         (
             tr("Hills and pits"),
             tr(
-                "Closed highs and lows of the values; on a map of depths, a “hill” is a deep. “Vanished” counts those "
-                "that one withheld contour alone showed, and of which nothing was rebuilt."
+                "“Vanished” counts those that one withheld contour alone showed, and of which nothing was rebuilt. "
+                "“Lone” ones are those, and any that only the rebuilt surface has."
             ),
         ),
     )

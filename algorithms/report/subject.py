@@ -25,6 +25,8 @@ from ..reading import ContourInput
 
 #: Words of a field's name that tell its unit, as in `depth_ft` or `ElevMetres`.
 UNITS = {"m": re.compile("m|masl|met(er|re)s?"), "ft": re.compile("ft|feet")}
+#: Words of a field's name that say its values grow downwards.
+DEPTHS = re.compile("depths?|isobat.*|tiefe|diepte|dybde|djup|syvyys.*|prof[ou]nd.*|глубина")
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Subject:
     height_source: str
     height_unit: str
     ground_unit: str
+    depths: bool
     settings: tuple[tuple[str, str], ...]
     command: str
     cautions: tuple[str, ...]
@@ -81,13 +84,16 @@ def describe(run: Run, source: ContourInput, problems: Sequence[Problem], result
         ),
         (tr("Extent"), extent.replace(",", ", ")),
     )
-    source_text = tr("heights from the field “{field}”").format(field=field) if field else tr("heights from Z")
+    depths = says(field or "", DEPTHS)
+    named = tr("depths from the field “{field}”") if depths else tr("heights from the field “{field}”")
+    source_text = named.format(field=field) if field else tr("heights from Z")
     caution = tr("The contours have flaws, which may add to the errors. {summary}")
     return Subject(
         source.layer_name,
         source_text,
         height_unit,
         "m" if crs.isGeographic() else map_unit,
+        depths,
         settings,
         shlex.join(["qgis_process", "run", algorithm.id(), "--", *(f"{k}={v}" for k, v in arguments.items())]),
         (caution.format(summary=summary(problems)),) if problems else (),

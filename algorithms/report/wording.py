@@ -45,6 +45,12 @@ def worst(result: Validation) -> list[Score]:
     return sorted(measured, key=lambda score: -(score.rmse or 0))[: min(WORST, len(measured) // 2)]
 
 
+def hills_and_pits(result: Validation, subject: Subject) -> tuple[np.ndarray, np.ndarray]:
+    """The places of those that vanished. A closed high of depths is a pit."""
+    highs, lows = result.joined("hills"), result.joined("pits")
+    return (lows, highs) if subject.depths else (highs, lows)
+
+
 def answer(result: Validation, subject: Subject) -> str:
     """How large the error is."""
     unit = subject.height_unit or tr("height units")
@@ -99,7 +105,7 @@ def worst_levels(result: Validation, subject: Subject) -> str:
 
 def vanishing(result: Validation, subject: Subject) -> str:
     """How many hills and pits vanished, and what they add to the figures."""
-    hills, pits = len(result.joined("hills")), len(result.joined("pits"))
+    hills, pits = map(len, hills_and_pits(result, subject))
     if not hills + pits:
         return tr("No small hill or pit vanished with its only contour.")
     kinds = [
@@ -107,13 +113,14 @@ def vanishing(result: Validation, subject: Subject) -> str:
         (tr("1 pit") if pits == 1 else tr("{count:,} pits").format(count=pits)) if pits else "",
     ]
     length = result.joined("length")
-    text = tr(
-        "{kinds} vanished with the only contour that showed them. They hold {share}% of the withheld length and "
-        "count in every figure."
-    ).format(
-        kinds=listed([kind for kind in kinds if kind]),
-        share=number(100 * length[result.joined("vanished")].sum() / length.sum(), 10),
-    )
+    which = (
+        tr("{kinds} vanished, because no other contour showed them.")
+        if hills + pits > 1
+        else tr("{kinds} vanished, because no other contour showed it.")
+    ).format(kinds=listed([kind for kind in kinds if kind]))
+    share = number(100 * length[result.joined("vanished")].sum() / length.sum(), 10)
+    weight = tr("Such lines are {share}% of the withheld length, and every measure includes them.")
+    text = f"{which} {weight.format(share=share)}"
     if result.rmse_rest is None:
         return text
     rest = with_unit(number(result.rmse_rest, result.rmse), subject.height_unit)
@@ -121,14 +128,14 @@ def vanishing(result: Validation, subject: Subject) -> str:
 
 
 def distances(result: Validation, subject: Subject) -> str:
-    """What lone hills and pits do to the Hausdorff distance; empty if nothing."""
+    """What lone hills and pits do to the Hausdorff distance; empty if they add less than a tenth."""
     rest = max(result.defined("hausdorff_rest"), default=None)
     parts = []
     if result.invented:
         text = tr("The rebuilt surface also has hills or pits that the map does not: {count:,} in all.")
         parts.append(text.format(count=result.invented))
-    if rest is not None and number(rest) != number(result.hausdorff):
-        text = tr("Such lone hills and pits set the Hausdorff distance, which is {distance} without them.")
+    if rest is not None and rest < 0.9 * (result.hausdorff or 0):
+        text = tr("Lone hills and pits set the Hausdorff distance, which is {distance} without them.")
         parts.append(text.format(distance=with_unit(number(rest), subject.ground_unit)))
     return " ".join(parts)
 
@@ -143,7 +150,7 @@ def why(reason: Reason) -> str:
             "No surface RMSE or Jaccard index where no cell's centre lies in the ground that they measure; a smaller "
             "cell size would give them."
         ),
-        Reason.BELOW_OUTSIDE: tr("No distance to the contour below: none of that lies in the scored area."),
+        Reason.BELOW_OUTSIDE: tr("No distance to the contour below: none of that lies on the grid."),
         Reason.SUPPLEMENTARY: tr(
             "No Jaccard index: this is a supplementary level, drawn only in places. Its distances run from the true "
             "contour only."
