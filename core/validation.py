@@ -222,9 +222,8 @@ class _Comparison:
         self.contours, self.run, self.surface, self.truth = contours, run, surface, truth
         self.squares, self.progress = squares, progress
         self.areas = overlap(run, truth.stepped, truth.surface, surface, truth.inside, span(progress, 0, 0.15))
-        self.true_relief = Relief(self.areas.true, self.areas.rebuilt, len(run))
-        progress(0.2)
-        self.rebuilt_relief = Relief(self.areas.rebuilt, self.areas.true, len(run))
+        self.true_relief = Relief(self.areas.true, self.areas.rebuilt, len(run), span(progress, 0.15, 0.2))
+        self.rebuilt_relief = Relief(self.areas.rebuilt, self.areas.true, len(run), span(progress, 0.2, 0.25))
         self.traced = trace(
             lambda start, stop: np.where(truth.inside[start:stop], surface[start:stop], np.float32(np.nan)),
             truth.grid,

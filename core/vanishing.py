@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from .curves import square_of
 from .overlap import Zones
+from .progress import Progress, silent, span
 
 #: Every cell and its neighbour, as pairs of slices: to the north, south, west and east.
 NEIGHBOURS = (
@@ -31,10 +32,10 @@ class Lone:
 class Relief:
     """The hills and pits of `one` surface at the `count` levels of a run, beside the `other` surface."""
 
-    def __init__(self, one: Zones, other: Zones, count: int) -> None:
+    def __init__(self, one: Zones, other: Zones, count: int, progress: Progress = silent) -> None:
         self._count = count
-        self._hills = _Hills.find(one.ranks, other.ranks, one.upper)
-        self._pits = _Hills.find(count - one.ranks, count - other.ranks, one.lower)
+        self._hills = _Hills.find(one.ranks, other.ranks, one.upper, span(progress, 0, 0.5))
+        self._pits = _Hills.find(count - one.ranks, count - other.ranks, one.lower, span(progress, 0.5, 1))
 
     def lone(self, k: int, places: np.ndarray, lines: np.ndarray, error: np.ndarray) -> Lone:
         """For level `k`, whose `lines` pass through `places`, where the other surface is `error` too high."""
@@ -56,17 +57,20 @@ class _Hills:
     lost: np.ndarray
 
     @classmethod
-    def find(cls, ranks: np.ndarray, other_ranks: np.ndarray, band: np.ndarray) -> _Hills:
+    def find(cls, ranks: np.ndarray, other_ranks: np.ndarray, band: np.ndarray, progress: Progress) -> _Hills:
         """`band` is true in the band just above each withheld level."""
+        progress(0)
         # Doubling leaves room for the bands between: 2r - 1 lies just above level r, and 2r above the next kept one.
         steps = 2 * ranks - band
         climbs = np.zeros_like(band)
         for here, there in NEIGHBOURS:
+            progress(0.2)
             climbs[here] |= steps[there] > steps[here]
         # Without the cells that lead higher, two bands cannot touch, however steep the ground.
         labels, count = ndimage.label(band & ~climbs)
         kept = other_ranks >= ranks
         for here, there in NEIGHBOURS:
+            progress(0.6)
             kept[here] |= climbs[there] & (steps[there] == steps[here])
         lost = np.arange(count + 1) > 0
         lost[labels[kept & band]] = False

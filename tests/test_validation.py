@@ -240,3 +240,21 @@ def test_the_greatest_distance_is_that_of_a_search_through_all_pairs(one, other)
     literal = cdist(one.middle, other.middle).min(axis=1).max()
     assert literal - 0.51 <= curves.reach(one, other, probes=7)[0] <= literal + 1e-9
     assert curves.reach(one, other, probes=7)[0] == approx(other.distance(one.middle).max())
+
+
+scribbles = st.lists(st.tuples(st.integers(-12, 12), st.integers(-12, 12)), min_size=1, max_size=5)
+
+
+@given(st.lists(st.tuples(st.sampled_from([-0.1, 0, 0.1, 0.3, 7]), scribbles), min_size=3, max_size=8))
+def test_any_lines_give_finite_measures_with_a_reason_for_each_null_or_the_input_error(lines):
+    grid = Grid(-10, 10, 2, 10, 10)
+    try:
+        result = scored(lines, inside=ALL[:10, :10], grid=grid)
+    except InputError:
+        return
+    names = ("rmse", "mape", "surface_rmse", "jaccard", "band_jaccard", "hausdorff", "hausdorff95", "hausdorff_below")
+    for score in result.scores:
+        values = [getattr(score, name) for name in names]
+        assert (None in values) == bool(score.reasons)
+        assert all(0 <= value < np.inf for value in values if value is not None)
+    assert all(value <= 1 for value in result.defined("jaccard") + result.defined("band_jaccard"))

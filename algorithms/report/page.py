@@ -32,8 +32,7 @@ def page(result: Validation, subject: Subject, pictures: Mapping[str, str]) -> s
         tag("header", tag("h1", title), tag("p", f"{subject.layer} · {subject.height_source}")),
         _summary(result, subject),
         _figures(result, subject, pictures) if pictures else tag("p.note", no_figures()),
-        tag("h2", tr("All measures")),
-        _table(result, subject),
+        tag("section", tag("h2", tr("All measures")), _table(result, subject)),
         tag("h2", tr("How to read the measures")),
         _terms(_glossary()),
         tag(
