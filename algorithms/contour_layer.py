@@ -65,6 +65,11 @@ def read_contours(run: Run, progress: Progress = silent) -> ContourInput:
     heights = _cleaned(run, features, read_heights(run, features, field, "FIELD"))
     progress(0.7)
     missing = np.isnan(heights.values)
+    if missing.all():
+        message = tr("“{layer}” has no usable height. Feature {id}: {why}")
+        why = why_no_height(features, heights.field, 0)
+        message = message.format(layer=features.name, id=features.shapes.features[0], why=why)
+        raise InputError(f"{message} {_other_choice(run, source, heights.field)[1]}")
     problems = _no_height(run, features, heights.field, missing)
     features, heights = features.take(~missing), heights.take(~missing)
     ground = ground_of(run, features.name, features.crs, features.shapes.bounds)
@@ -107,7 +112,8 @@ def _without_points(run: Run, features: Features) -> Features:
     if points.all():
         message = tr(
             "“{layer}” has no lines or polygons: its features are points or have no geometry. If the file holds "
-            "several layers, choose the one with the contours."
+            "several layers, choose the one with the contours. A CSV file needs its header on the first line, "
+            "and a column named WKT."
         )
         raise InputError(message.format(layer=features.name))
     if points.any():
@@ -147,7 +153,7 @@ def _cleaned(run: Run, features: Features, heights: Heights) -> Heights:
     values = np.fmin(*ends)
     lines = shapes.kinds == LINE
     # A band at the end of the scale may be of any width, but a line has one height.
-    other = (ends[0] != ends[1]) & lines.any()
+    other = (ends[0] != ends[1]) & (lines & np.isfinite(values)).any()
     other |= levels.blanks(values) & (ends[0] == ends[1])
     if lines.any():
         other |= frame_lines(Contours(shapes.xy, shapes.starts, shapes.features, values))
@@ -161,9 +167,6 @@ def _no_height(run: Run, features: Features, field: str | None, missing: np.ndar
         return ()
     ids, first = np.unique(features.shapes.features[parts], return_index=True)
     example = tr("Feature {id}: {why}").format(id=ids[0], why=why_no_height(features, field, parts[first[0]]))
-    if missing.all():
-        message = tr("“{layer}” has no usable height. {example} Choose another height field (FIELD), or fill it in.")
-        raise InputError(message.format(layer=features.name, example=example))
     run.warn(tr("Left out for having no height: {features}. {example}").format(features=named(ids), example=example))
     message = tr("{why} It was left out. If it is a contour, give it its height.")
     return tuple(
@@ -182,24 +185,34 @@ def _refuse_ids(
     counting = says(field, ID_WORDS) and (np.diff(distinct) == 1).all()
     # Mistyped heights are for “Check Contours” to find, so a field named as a height is trusted on a small map.
     enough = count >= FEWEST_TO_JUDGE * (10 if plainly_heights(field) else 1)
-    disordered = enough and levels.disorder(contours, stretch) > DISORDERED
+    disordered = enough and levels.disorder(contours, stretch, lambda _: run.stop_if_cancelled()) > DISORDERED
     if not counting and not disordered:
         return
+    found, cure = _other_choice(run, source, field, distinct)
+    if found or disordered:
+        message = tr(
+            "The field “{field}” looks like an ID, not a height: it has {levels} different values on {count} features."
+        )
+        raise InputError(f"{message.format(field=field, levels=len(distinct), count=count)} {cure}")
+
+
+def _other_choice(
+    run: Run, source: QgsProcessingFeatureSource, field: str | None, refused: np.ndarray | None = None
+) -> tuple[bool, str]:
+    """Whether the layer plainly has heights other than the `refused` values of `field`, and what to do."""
     others = [name for name in source.fields().names() if name != field]
-    found = candidates(read_features(run, source, others, lambda _: run.stop_if_cancelled()))
-    better = [name for name in plain_fields(found) if not np.array_equal(np.unique(found[name]), distinct)]
-    if not better and not disordered:
-        return
-    message = tr(
-        "The field “{field}” looks like an ID, not a height: its {levels} values on {count} features do not rise and "
-        "fall as contours do. "
-    ).format(field=field, levels=len(distinct), count=count)
-    if better:
-        raise InputError(message + tr("Set the height field (FIELD) to “{0}”.").format(tr("” or “").join(better)))
-    if features.shapes.z is not None:
-        raise InputError(message + tr("Leave the height field (FIELD) empty to use the Z values."))
-    message += tr("Set the height field (FIELD) to another. Those with numbers are: {fields}.")
-    raise InputError(message.replace("{fields}", ", ".join(found) or tr("none")))
+    features = read_features(run, source, others, lambda _: run.stop_if_cancelled())
+    found, z = candidates(features), features.shapes.z
+
+    def differ(values: np.ndarray) -> bool:
+        return refused is None or not np.isin(values, refused).all()
+
+    if better := [name for name in plain_fields(found) if differ(found[name])]:
+        return True, tr("Set the height field (FIELD) to “{0}”.").format(tr("” or “").join(better))
+    if z is not None and np.nanmin(z) < np.nanmax(z) and differ(z[features.shapes.starts[:-1]]):
+        return True, tr("Leave the height field (FIELD) empty to use the Z values.")
+    message = tr("Set the height field (FIELD) to one with heights, or add one. Other fields with numbers: {fields}.")
+    return False, message.format(fields=", ".join(found) or tr("none"))
 
 
 def _from_polygons(run: Run, features: Features, heights: Heights, rings: Contours, progress: Progress) -> Contours:

@@ -35,6 +35,7 @@ def read_coverage(run: Run, source: ContourInput, grid: Grid) -> Coverage:
     if source.outline is not None:
         run.info(tr("Cells outside the polygons are NoData. Set an extent or a mask to fill them."))
         return source.outline
+    run.stop_if_cancelled()
     covered = footprint(source.contours, source.stretch)
     if covered.beyond is not None:
         run.info(tr("Cells outside the area that the contours cover are NoData. Set an extent or a mask to fill them."))

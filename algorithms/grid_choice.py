@@ -130,7 +130,7 @@ def _with_unit(length: float, source: ContourInput) -> str:
     if source.metres_per_unit is None:
         return number
     if source.crs.isGeographic():
-        return tr("{number} degrees (about {metres:,.6g} m)").format(
+        return tr("{number} degrees (about {metres:,.12g} m)").format(
             number=number, metres=float(f"{length * source.metres_per_unit:.2g}")
         )
     return f"{number} {QgsUnitTypes.toAbbreviatedString(source.crs.mapUnits())}"

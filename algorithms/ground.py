@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 
 from qgis.core import (
@@ -36,7 +37,8 @@ class Ground:
 
 def ground_of(run: Run, layer: str, crs: QgsCoordinateReferenceSystem, bounds: tuple[float, ...]) -> Ground:
     """Degrees are measured at the map's middle latitude. A missing or false CRS is a plane, with a warning."""
-    if not crs.isValid():
+    # A GeoPackage without a CRS has one called "Undefined geographic SRS" or "Undefined Cartesian SRS".
+    if not crs.isValid() or re.search("undefined.(geographic|cartesian)", crs.toWkt(), re.IGNORECASE):
         run.warn(tr("“{layer}” has no CRS. Its coordinates are treated as a plane.").format(layer=layer))
         return Ground()
     if not _possible(crs, bounds):

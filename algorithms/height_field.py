@@ -15,14 +15,16 @@ from .height_text import parse_heights
 
 #: Words for height, depth and contour in the languages of the mapping agencies, without their accents.
 HEIGHT_WORDS = re.compile(
-    "elev.*|.*elevation|ele|el|height.*|hgt|alt|altit.*|altura|altezza|contours?|contour(?:elev|val|h|z).*|cont|"
-    "isohyps.*|isobat.*|isolin.*|depths?|z|zvalue|zval|zlevel|h|levels?|amsl|masl|valdco|hoe?hen?|hoe?henwert|tiefe|"
+    "elev.*|.*elevation|ele|height.*|hgt|alt|altit.*|altura|altezza|contours?|contour(?:elev|val|h|z).*|"
+    "isohyps.*|isobat.*|isolin.*|depths?|z|zvalue|zval|zlevel|amsl|masl|valdco|hoe?hen?|hoe?hen(?:wert|lin.*)|tiefe|"
     "hoogte|diepte|h[oø][jy]de?|dybde|djup|kote|korkeus.*|syvyys.*|korgus|cotas?|cote|quota|nivel|niveau|prof[ou]nd.*|"
     "wysokosc|rzedna|vyska|kota|visina|magassag|yukseklik|rakim|kot|elevasi|kontur|ketinggian|"
     "высота|отметка|глубина|висота|υψομετρο|高程|等高线|高度|海拔|標高|标高|표고|등고수치|높이|ارتفاع|גובה"
 )
 #: Words that name a value of any kind. They count if no field has a height word.
-VALUE_WORDS = re.compile("values?|val|valor|valeur|valore|wert|waarde|iso|dn|gridcode|amin|amax|zmin|zmax")
+VALUE_WORDS = re.compile(
+    "levels?|h|el|cont|values?|val|valor|valeur|valore|wert|waarde|iso|dn|gridcode|amin|amax|zmin|zmax"
+)
 #: Words that make a field say something about the heights, and not hold them.
 ABOUT_WORDS = re.compile(
     ".*(?:acc|accuracy|type|unit|units|uom|datum|interval|source|date|method|mode)|"
@@ -89,6 +91,7 @@ def plain_fields(found: dict[str, np.ndarray]) -> list[str]:
         [name for name in general if band_fields(name, list(found)) and not says(name, ABOUT_WORDS)],
         [n for n in general if says(n, VALUE_WORDS) and (not says(n, ABOUT_WORDS) or n.lower() == "grid_code")],
         [name for name in general if not says(name, ABOUT_WORDS) and _on_a_ladder(found[name])],
+        [name for name in general if says(name, HEIGHT_WORDS) and _on_a_ladder(found[name])],
         [name for name in found if plainly_heights(name)],
     ):
         distinct: list[str] = []

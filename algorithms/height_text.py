@@ -22,7 +22,9 @@ _HEIGHT = re.compile(rf"{_LABEL}(?P<bound>[<>]=?|[≤≥])? ?(?P<low>{_NUMBER})(
 _BAND = re.compile(rf"{_LABEL}(?P<low>{_NUMBER})(?:[^\d-]*?(?:-|\.\.|;|, |/|_)| [^\W\d]+ ) ?(?P<high>{_NUMBER}){_UNIT}")
 #: A number that may be a thousand times smaller or larger, as its mark is read.
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
-_SPELLINGS = str.maketrans({**dict.fromkeys("−–—‐‑‒", "-"), **dict.fromkeys("’‘", "'"), "٫": ".", "\ufeff": ""})
+_SPELLINGS = str.maketrans(
+    {**dict.fromkeys("−–—‐‑‒", "-"), **dict.fromkeys("’‘", "'"), "٫": ".", "\ufeff": "", "\0": ""}
+)
 _UNITS = {
     **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), "m"),
     **dict.fromkeys(("ft", "feet", "foot", "'"), "ft"),
@@ -36,6 +38,8 @@ class Parsed:
 
     low: np.ndarray
     high: np.ndarray
+    #: A text such as 1.200 that was read as a decimal for want of any sign that it means thousands.
+    doubt: str
 
 
 def parse_heights(values: Sequence[Any], field: str) -> Parsed:
@@ -46,14 +50,14 @@ def parse_heights(values: Sequence[Any], field: str) -> Parsed:
         message = tr("The field “{field}” mixes units, as in “{0}” and “{1}”. Convert its heights to one unit.")
         raise InputError(message.format(*units.values(), field=field))
     numbers = {number for low, high, _ in texts.values() for number in (low, high) if number}
-    decimal = _decimal_mark({number.lstrip("+- ") for number in numbers}, field)
+    decimal, doubt = _decimal_mark({number.lstrip("+- ") for number in numbers}, field)
     ends = {text: (_value(low, decimal), _value(high, decimal)) for text, (low, high, _) in texts.items()}
     pairs = [ends[value] if isinstance(value, str) else (_number(value),) * 2 for value in values]
     table = np.array(pairs, float).reshape(-1, 2)
     table[~np.isfinite(table)] = np.nan
     swap = table[:, 0] > table[:, 1]
     table[swap] = table[swap, ::-1]
-    return Parsed(table[:, 0], table[:, 1])
+    return Parsed(table[:, 0], table[:, 1], doubt)
 
 
 def _number(value: Any) -> float:
@@ -77,42 +81,37 @@ def _split(text: str) -> tuple[str, str, str]:
     return "", "", ""
 
 
-def _decimal_mark(numbers: set[str], field: str) -> str:
-    """The decimal mark that the column's ambiguous numbers have, if they have one."""
+def _decimal_mark(numbers: set[str], field: str) -> tuple[str, str]:
+    """The decimal mark of the column's ambiguous numbers, and one of them if that is only the usual reading."""
     doubtful = sorted(number for number in numbers if _AMBIGUOUS.fullmatch(number))
     if not doubtful:
-        return "."
+        return ".", ""
     sure = numbers.difference(doubtful)
     shown = {_own_mark(number) for number in sure} - {""}
     if len(shown) == 1:
-        return shown.pop()
-    marks = {number[-4] for number in doubtful}
-    if len(marks) == 1:
-        mark = marks.pop()
-        as_decimal, as_thousands = (mark, ",.".replace(mark, ""))
-        whole = [value for value in (_value(number, ".") for number in sure) if value > 0]
-        small = [_value(number, as_decimal) for number in doubtful]
+        return shown.pop(), ""
+    mark = doubtful[0][-4]
+    small = [_value(number, mark) for number in doubtful]
+    if all(number[-4] == mark for number in doubtful):
         # Of the two readings, the right one continues the other heights: 800, 900, then 1,000.
-        if whole and max(whole) < 1000 and _unevenness(whole + [1000 * v for v in small]) < _unevenness(whole + small):
-            return as_thousands
-        # A point is a decimal point unless something speaks against it, as it is to every program.
-        if whole or mark == ".":
-            return as_decimal
-    raise InputError(
-        tr(
-            "The field “{field}” is ambiguous: “{text}” may mean {small:g} or {large:g}, and its other values do not "
-            "tell which. Remove the thousands separators, or use a decimal point, in the Field Calculator."
-        ).format(field=field, text=doubtful[0], small=_value(doubtful[0], doubtful[0][-4]), large=_digits(doubtful[0]))
+        whole = [value for value in (_value(number, ".") for number in sure) if 0 < value < math.inf]
+        lead = _unevenness(whole + small) - _unevenness(whole + [1000 * value for value in small]) if whole else 0
+        if abs(lead) > math.log(2):
+            return ".,".replace(mark, "") if lead > 0 else mark, ""
+        # Programs write 120.000 for 120, and no map is in hundreds of thousands.
+        if mark == ".":
+            return mark, doubtful[0] if max(small) < 10 else ""
+    message = tr(
+        "The field “{field}” is ambiguous: “{text}” may mean {small:g} or {large:g}, and its other values do not "
+        "tell which. Remove the thousands separators, or use a decimal point, in the Field Calculator."
     )
+    large = _value(doubtful[0], ".,".replace(mark, ""))
+    raise InputError(message.format(field=field, text=doubtful[0], small=small[0], large=large))
 
 
 def _unevenness(values: Iterable[float]) -> float:
     """The largest ratio between two successive values."""
     return float(np.diff(np.log(sorted(values))).max())
-
-
-def _digits(number: str) -> float:
-    return float(re.sub("[.,]", "", number))
 
 
 def _own_mark(number: str) -> str:

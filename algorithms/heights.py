@@ -5,14 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from qgis.core import QgsProcessingFeatureSource
+from qgis.core import NULL, QgsProcessingFeatureSource
 
 from ..core.errors import InputError
 from ..core.levels import merged, nodata_codes, usual_step
 from ..core.lines import ranges
 from .base import Run, tr
 from .features import Features, named
-from .height_field import HIGH_WORDS, band_fields, candidates, choose_field, plain_fields, says
+from .height_field import HIGH_WORDS, band_fields, candidates, choose_field, plain_fields, plainly_heights, says
 from .height_text import parse_heights
 from .wkb import POINT, SHELL, Shapes
 
@@ -67,8 +67,10 @@ def read_heights(run: Run, features: Features, field: str | None, parameter: str
         known = z[np.isfinite(z)]
         differs = len(np.unique(merged(known))) > 1 and len(known) >= uneven.sum() / 2
         # A lone spot height, or several alike, differ from nothing.
-        alike = len(known) and known.any() and (features.shapes.kinds == POINT).all()
-        if differs or (alike and not plain_fields(candidates(features))):
+        usable = differs or (known.any() and (features.shapes.kinds == POINT).all())
+        # Z that is 0 or missing on most features is a left-over, if a field has the heights.
+        complete = differs and np.count_nonzero(known) >= len(z) / 2
+        if complete or (usable and not any(map(plainly_heights, plain_fields(candidates(features))))):
             run.info(tr("Heights of “{layer}”: the Z values.").format(layer=features.name))
             if (mended := uneven & np.isfinite(z)).any():
                 message = tr("Z strays at some vertices of {features}. The height of most of each line was used.")
@@ -90,6 +92,9 @@ def read_heights(run: Run, features: Features, field: str | None, parameter: str
     else:
         parsed = parse_heights(features.columns[field], field)
         low, high = parsed.low, parsed.high
+        if parsed.doubt:
+            message = tr("“{text}” was read with a decimal point. If the point marks thousands, remove it.")
+            run.warn(message.format(text=parsed.doubt))
         run.info(tr("Heights of “{layer}”: the field “{field}”.").format(layer=features.name, field=field))
     low, high = (np.where(nodata_codes(ends), np.nan, ends)[features.shapes.rows] for ends in (low, high))
     return Heights(field, low, high)
@@ -104,7 +109,9 @@ def why_no_height(features: Features, field: str | None, part: int) -> str:
     shapes = features.shapes
     if field is not None:
         value = features.columns[field][shapes.rows[part]]
-        if not isinstance(value, (str, int, float)) or not str(value).strip():
+        if hasattr(value, "toString"):
+            value = value.toString()
+        if value is None or value == NULL or not str(value).strip():
             return tr("The field “{field}” is empty.").format(field=field)
         return tr("The field “{field}” holds “{value}”, which is not a height.").format(field=field, value=value)
     z = np.empty(0) if shapes.z is None else shapes.z[shapes.starts[part] : shapes.starts[part + 1]]

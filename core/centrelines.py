@@ -19,8 +19,10 @@ from .progress import Progress, silent, span
 AROUND = ((-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1))
 #: The thickest line, in cells. Anything thicker is an area.
 THICKEST = 60
+#: The longest path at a fork that may be dropped, in thicknesses of the lines.
+LONGEST_TWIG = 6
 #: Passes of smoothing, which together reach about two cells along a line: enough to take out the stairs.
-PASSES = 12
+PASSES = 8
 #: How far smoothing may move a vertex, in cells: the true line went through the cell.
 LEEWAY = 0.5
 #: Cells handled between two reports of progress.
@@ -53,16 +55,12 @@ def trace(cells: Cells, progress: Progress = silent) -> Traced:
     links = _links(around, kept)
     del around
     progress(0.65)
-    cell, starts = _paths(links, len(kept))
-    progress(0.7)
-    # Thinning leaves twigs on a thick line, about as long as it is thick.
+    cell, starts = _paths(links, len(kept), span(progress, 0.65, 0.7))
     degree = np.bincount(links.ravel(), minlength=len(kept))
-    ends = degree[[cell[starts[:-1]], cell[starts[1:] - 1]]]
-    twig = (ends.min(axis=0) == 1) & (ends.max(axis=0) > 2) & (np.diff(starts) <= 2 + np.median(weight[kept]))
-    if twig.any():
-        vertex = ranges(starts[:-1][~twig], np.diff(starts)[~twig] - 1)
-        links = np.array([cell[vertex], cell[vertex + 1]])
-        cell, starts = _paths(links, len(kept))
+    spare = _spare(cell, starts, degree, float(np.median(weight[kept])))
+    if spare.any():
+        vertex = ranges(starts[:-1][~spare], np.diff(starts)[~spare] - 1)
+        cell, starts = _paths(np.array([cell[vertex], cell[vertex + 1]]), len(kept), span(progress, 0.7, 0.75))
     progress(0.75)
     lines = Contours(xy[cell], starts, np.arange(len(starts) - 1), cells.levels[cell[starts[:-1]]])
     lines = _to_frame(
@@ -130,6 +128,7 @@ def _centres(cells: Cells, kept: np.ndarray, progress: Progress) -> tuple[np.nda
             progress(0.3 + 0.7 * start / len(gone))
             batch = gone[start : start + BATCH]
             home[batch] = stay[tree.query(places[batch])[1]]
+    progress(1)
     weight = np.bincount(home, minlength=len(kept))
     sums = np.column_stack([np.bincount(home, places[:, axis], len(kept)) for axis in (0, 1)])
     return sums / np.maximum(weight, 1)[:, None], weight
@@ -143,7 +142,7 @@ def _links(around: np.ndarray, kept: np.ndarray) -> np.ndarray:
     return np.hstack([[np.flatnonzero(linked), around[direction][linked]] for direction, linked in steps.items()])
 
 
-def _paths(links: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _paths(links: np.ndarray, count: int, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
     """The cells of each line in order, and where each line starts. Lines end at forks; rings end where they start."""
     if links.size == 0:
         return np.empty(0, int), offsets([])
@@ -152,9 +151,12 @@ def _paths(links: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     cell = np.append(np.arange(count), links[forked])
     links = links.copy()
     links[forked] = np.arange(count, len(cell))
+    progress(0.1)
     lines, line = csgraph.connected_components(_graph(links, len(cell)), directed=False)
+    progress(0.3)
     is_chain = np.bincount(line, np.bincount(links.ravel(), minlength=len(cell)) == 1, lines) > 0
     found, first = np.unique(line[links[0]], return_index=True)
+    progress(0.5)
     cut = first[~is_chain[found]]
     cell, line = np.append(cell, cell[links[0, cut]]), np.append(line, line[links[0, cut]])
     links[0, cut] = np.arange(len(cell) - len(cut), len(cell))
@@ -162,9 +164,27 @@ def _paths(links: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     ends = np.flatnonzero(np.bincount(links.ravel(), minlength=len(cell)) == 1)
     heads = ends[np.unique(line[ends], return_index=True)[1]]
     rooted = _graph(np.hstack([links, [np.full(len(heads), len(cell)), heads]]), len(cell) + 1)
+    progress(0.7)
     order = csgraph.breadth_first_order(rooted, len(cell), directed=False, return_predecessors=False)[1:]
+    progress(0.9)
     order = order[np.argsort(line[order], kind="stable")]
     return cell[order], offsets(np.unique(line[order], return_counts=True)[1])
+
+
+def _spare(cell: np.ndarray, starts: np.ndarray, degree: np.ndarray, thickness: float) -> np.ndarray:
+    """Which paths to drop so that lines do not fork, as contours never do.
+
+    Where two stretches of a level share cells, they leave a twig or a bridge. It is the shortest path at its fork.
+    """
+    ends, counts = np.array([cell[starts[:-1]], cell[starts[1:] - 1]]), np.diff(starts)
+    short = (degree[ends] % 2 == 1).all(axis=0) & (degree[ends] > 2).any(axis=0) & (ends[0] != ends[1])
+    short &= counts <= LONGEST_TWIG * thickness
+    spare, settled = np.zeros(len(counts), bool), set[int]()
+    for path in np.flatnonzero(short)[np.argsort(counts[short], kind="stable")]:
+        if settled.isdisjoint(pair := ends[:, path].tolist()):
+            spare[path] = True
+            settled.update(pair)
+    return spare
 
 
 def _graph(links: np.ndarray, nodes: int) -> sparse.csr_matrix:
@@ -179,6 +199,7 @@ def _smoothed(lines: Contours, weight: np.ndarray, progress: Progress) -> Contou
     after[first] = after[last] = first + 1
     before[first[~closed]] = after[first[~closed]] = first[~closed]
     before[last[~closed]] = after[last[~closed]] = last[~closed]
+    progress(0)
     # A vertex of a thick line stands for cells that lie mostly to one side, so it is first pooled with the next ones.
     sums = np.vstack([lines.xy.T * weight, weight])
     for _ in range(int(min(np.median(weight) - 1, PASSES)) if len(weight) else 0):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .lines import Contours
+from .progress import Progress, silent
 from .scanlines import facing, lengths
 
 #: Numbers that files use for "no height".
@@ -84,7 +85,7 @@ def _plainest(values: np.ndarray) -> float:
     return float(min(values.tolist(), key=lambda value: len(repr(value))))
 
 
-def disorder(contours: Contours, stretch: float = 1.0) -> float:
+def disorder(contours: Contours, stretch: float = 1.0, progress: Progress = silent) -> float:
     """The share of neighbouring lines that have several other levels between theirs.
 
     It is near 0 for contours, even flawed ones, and near 1 where the numbers are not heights.
@@ -92,7 +93,7 @@ def disorder(contours: Contours, stretch: float = 1.0) -> float:
     contours = contours.take(lengths(contours) > 0)
     if len(contours) < 2:
         return 0.0
-    pairs = facing(contours, stretch)
+    pairs = facing(contours, stretch, progress)
     rank = np.unique(contours.levels, return_inverse=True)[1]
     apart = np.abs(rank[pairs.first // 2] - rank[pairs.second // 2])
     return float(pairs.weight[apart > 2].sum() / (pairs.weight[apart > 0].sum() or 1))

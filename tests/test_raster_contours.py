@@ -99,6 +99,13 @@ def test_burnt_and_brought_back_gives_nearly_the_same_surface(run, tmp_path, all
     assert np.sqrt(np.mean((direct - back) ** 2)) < 0.03 * 10
 
 
+def test_a_ring_that_is_pinched_shut_stays_one_ring():
+    picture = [" ###   ### ", "#   # #   #", "#    #    #", "#    #    #", "#   # #   #", " ###   ### "]
+    rows, cols = np.nonzero(np.array([list(row) for row in picture]) == "#")
+    lines = trace(Cells((9, 14), rows + 1, cols + 1, np.ones(len(rows)))).contours
+    assert lines.closed.tolist() == [True] and np.ptp(lines.xy[:, 0]) > 9
+
+
 @given(st.integers(0, 9999), st.integers(1, 25), st.floats(0.1, 0.9))
 def test_any_cells_give_lines_near_cells_of_their_level(seed, side, share):
     random = np.random.default_rng(seed)

@@ -110,6 +110,16 @@ def test_z_wins_where_it_differs_and_a_given_field_wins_over_z(run):
     assert read(run, layer(lambda level: 0)).levels == LEVELS
 
 
+def test_left_over_z_on_a_few_lines_does_not_hide_the_field(run):
+    rows = [(line(xy, 7 * (level == 120)), level) for level, xy in CONE]
+    assert read(run, table("LineStringZ", "elev:double", rows)).levels == LEVELS
+
+
+def test_a_point_that_might_mark_thousands_gets_a_warning(run):
+    got = read(run, with_fields("elev:string", ["1.100", "1.200", "1.300", "1.400", "1.500"]))
+    assert got.levels == [1.1, 1.2, 1.3, 1.4, 1.5] and "“1.100” was read with a decimal point" in got.warnings[0]
+
+
 def test_z_that_varies_along_a_line(run):
     rows = [(line(xy, level),) for level, xy in CONE]
     rows += [("LineStringZ(0 0 140,30 0 131,60 0 118,90 0 104)",), ("LineStringZ(0 1 0,1 1 150,1 2 150,0 2 150)",)]
@@ -167,6 +177,7 @@ def test_near_equal_levels_are_one(run):
         (lambda: with_fields("name:string", "abcde"), {}, "no usable height.*name"),
         (lambda: with_fields("name:string", "abcde"), {"FIELD": "name"}, "no usable height.*holds “a”"),
         (lambda: with_fields("elev:double", [-9999] * 5), {"FIELD": "elev"}, "no usable height"),
+        (lambda: with_fields("key:string,elev:int", "abcde", LEVELS), {"FIELD": "key"}, "no usable height.*to “elev”"),
         (lambda: with_fields("id:int", range(5)), {}, "not clear which field.*“id”"),
         (lambda: maps.layer(CONE), {"FIELD": "hoehe"}, "no field “hoehe”.*elev"),
         (lambda: with_fields("elev:string", ["1,100", "1,200", "1,300", "1,400", "1,500"]), {}, "ambiguous"),
@@ -201,6 +212,12 @@ def test_a_missing_or_false_crs_is_a_plane(run, crs, warning):
     got = read(run, maps.layer(CONE, crs), EXTENT="0,50,0,40 [EPSG:4326]", CELL_SIZE=1)
     assert (got.grid.stretch, got.grid.shape, got.source.metres_per_unit) == (1, (40, 50), None)
     assert warning in got.warnings[0]
+
+
+def test_a_geopackage_without_a_crs_is_a_plane(run, tmp_path):
+    lines = [(line(xy / 10 + 60), level) for level, xy in CONE]
+    got = read(run, ogr_file(tmp_path / "a.gpkg", "GPKG", lines))
+    assert (got.grid.stretch, got.source.metres_per_unit) == (1, None) and "has no CRS" in got.warnings[0]
 
 
 def test_feet_are_known(run):
