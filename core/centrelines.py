@@ -21,6 +21,10 @@ AROUND = ((-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1))
 THICKEST = 60
 #: The longest path at a fork that may be dropped, in thicknesses of the lines.
 LONGEST_TWIG = 6
+#: A lone stroke of at most this many cells is a ring too small to show its hole,
+SMALL_RING = 5
+#: unless more than this share of the cells are in such strokes: then the lines are dashed, or the raster is noisy.
+DASHED = 0.05
 #: Passes of smoothing, which together reach about two cells along a line: enough to take out the stairs.
 PASSES = 8
 #: How far smoothing may move a vertex, in cells: the true line went through the cell.
@@ -49,7 +53,7 @@ class Traced:
 
 def trace(cells: Cells, progress: Progress = silent) -> Traced:
     """The middle lines of the cells. Lines of different levels stay apart even where they touch."""
-    around = _neighbours(cells, span(progress, 0, 0.25))
+    around, crowded = _neighbours(cells, span(progress, 0, 0.25))
     kept = _thinned(around, span(progress, 0.25, 0.45))
     xy, weight = _centres(cells, kept, span(progress, 0.45, 0.6))
     links = _links(around, kept)
@@ -62,24 +66,45 @@ def trace(cells: Cells, progress: Progress = silent) -> Traced:
         vertex = ranges(starts[:-1][~spare], np.diff(starts)[~spare] - 1)
         cell, starts = _paths(np.array([cell[vertex], cell[vertex + 1]]), len(kept), span(progress, 0.7, 0.75))
     progress(0.75)
+    specks = np.flatnonzero(kept & (degree == 0))
+    cell, starts = np.append(cell, specks), np.append(starts, starts[-1] + 1 + np.arange(len(specks)))
     lines = Contours(xy[cell], starts, np.arange(len(starts) - 1), cells.levels[cell[starts[:-1]]])
-    lines = _to_frame(
-        _smoothed(lines, weight[cell], span(progress, 0.75, 1)), cells.shape, weight[cell], degree[cell] == 1
-    )
-    return Traced(lines, int(np.count_nonzero(kept & (degree == 0))))
+    # Next to another level, a short stroke is what is left of a line that the other was drawn over.
+    lone = (degree[cell[starts[:-1]]] <= 1) & (degree[cell[starts[1:] - 1]] <= 1) & (lines.counts <= SMALL_RING)
+    lone &= np.bincount(lines.owners, crowded[cell], len(lines)) == 0
+    lone &= lines.counts[lone].sum() <= DASHED * len(cell)
+    stroke = ~lone & (lines.counts > 1)
+    cell = cell[np.repeat(stroke, lines.counts)]
+    smooth = _smoothed(lines.take(stroke), weight[cell], span(progress, 0.75, 1))
+    smooth, rings = _to_frame(smooth, cells.shape, weight[cell], degree[cell] == 1), _rings_round(lines.take(lone))
+    counts = np.append(smooth.counts, rings.counts)
+    xy, levels = np.vstack([smooth.xy, rings.xy]), np.append(smooth.levels, rings.levels)
+    return Traced(Contours(xy, offsets(counts), np.arange(len(counts)), levels), int((~stroke & ~lone).sum()))
 
 
-def _neighbours(cells: Cells, progress: Progress) -> np.ndarray:
-    """For each direction and cell, the neighbour of the same level, or -1."""
+def _rings_round(strokes: Contours) -> Contours:
+    """A narrow ellipse from end to end of each stroke, within its cells."""
+    first, last = (strokes.xy[end] @ np.array([1, 1j]) for end in (strokes.starts[:-1], strokes.starts[1:] - 1))
+    turn = np.append(np.arange(12), 0) * np.pi / 6
+    ellipse = np.abs(last - first)[:, None] / 2 * np.cos(turn) + 0.7 * LEEWAY * np.exp(1j * turn)
+    ring = (((first + last) / 2)[:, None] + ellipse * np.exp(1j * np.angle(last - first))[:, None]).ravel()
+    starts = np.arange(len(strokes) + 1) * len(turn)
+    return Contours(np.column_stack([ring.real, ring.imag]), starts, strokes.features, strokes.levels)
+
+
+def _neighbours(cells: Cells, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+    """For each direction and cell the neighbour of the same level, or -1; and which cells touch another level."""
     width = cells.shape[1] + 1
     keys = cells.rows.astype(np.int64) * width + cells.cols
-    around = np.empty((8, len(keys)), np.int32)
+    around, crowded = np.empty((8, len(keys)), np.int32), np.zeros(len(keys), bool)
     for direction, (down, across) in enumerate(AROUND):
         progress(direction / 8)
         wanted = keys + (down * width + across)
         found = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
-        around[direction] = np.where((keys[found] == wanted) & (cells.levels[found] == cells.levels), found, -1)
-    return around
+        there, same = keys[found] == wanted, cells.levels[found] == cells.levels
+        around[direction] = np.where(there & same, found, -1)
+        crowded |= there & ~same
+    return around, crowded
 
 
 def _removable() -> np.ndarray:

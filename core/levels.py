@@ -9,9 +9,11 @@ from .progress import Progress, silent
 from .scanlines import facing, lengths
 
 #: Numbers that files use for "no height".
-CODES = (-999, -999.9, -999.99, -999.25, -8888, -9998, -9999, -9999.9, -9999.99, -32766, -32767, -32768, -88888, -99999)
-CODES += (-999999, -9999999, -99999999, 9999, 9999.9, 9999.99, 32767, 65535, 99999, 999999, 9999999, 99999999)
-CODES += (-(2**31), 1 - 2**31, 2**31 - 1)
+CODES = (
+    *(-999, -999.9, -999.99, -999.25, -8888, -9998, -9999, -9999.9, -9999.99, -88888, -99999, -999999, -9999999),
+    *(-99999999, 9999, 9999.9, 9999.99, 99999, 999999, 9999999, 99999999),
+    *(-32766, -32767, -32768, 32767, 65535, -(2**31), 1 - 2**31, 2**31 - 1),
+)
 #: Numbers that are as often a height as a blank. They are blanks only if far from every other level.
 BLANKS = (0, -1, -99, 999)
 #: So far is more than this many of the map's largest steps.

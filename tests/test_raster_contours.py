@@ -99,6 +99,14 @@ def test_burnt_and_brought_back_gives_nearly_the_same_surface(run, tmp_path, all
     assert np.sqrt(np.mean((direct - back) ** 2)) < 0.03 * 10
 
 
+def test_a_summit_too_small_to_show_its_hole_is_a_ring(run, tmp_path):
+    values = rings((45, 30), 1)
+    values[59, 60] = values[50, 58:61] = 20
+    summits = [xy for level, xy in traced(run, raster(tmp_path / "a.tif", values, -9999)) if level == 20]
+    assert [(xy[0] == xy[-1]).all() for xy in summits] == [True, True]
+    assert np.array([xy[1:].mean(axis=0) for xy in summits]) == pytest.approx(np.array([[59.5, 69.5], [60.5, 60.5]]))
+
+
 def test_a_ring_that_is_pinched_shut_stays_one_ring():
     picture = [" ###   ### ", "#   # #   #", "#    #    #", "#    #    #", "#   # #   #", " ###   ### "]
     rows, cols = np.nonzero(np.array([list(row) for row in picture]) == "#")
