@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from .crossings import crossings
 from .joining import end_vertices, near_ends
@@ -44,6 +45,8 @@ ASTRAY = -0.3
 RING_GAP = 0.5
 #: If this share of the ends near the edge line up in pairs, they are gaps and the sheet has no edge there.
 PAIRED = 0.6
+#: Spacings within which an end is in a row with one that runs off the sheet.
+ROW = 1.5
 #: Spacings inside the convex hull beyond which an end is not on a straight frame.
 INSET = 0.25
 #: The frame is convex if ends on it outnumber the unpaired ones that are inset by this factor.
@@ -132,6 +135,10 @@ def _at_edge(lines: Lines, free: np.ndarray, explained: np.ndarray, framed: int,
     xy = lines.xy[end_vertices(lines)]
     outer, inset = free.copy(), np.zeros(len(free), bool)
     outer[free] = exposed(lines, xy[free], spacing)
+    if outer.any():
+        # The row of cut-off ends goes on into corners that the disc cannot reach.
+        rest = free & ~outer & ~explained
+        outer[rest] = cKDTree(xy[outer & ~explained]).query(xy[rest])[0] < ROW * spacing
     if (outer & explained).sum() >= PAIRED * outer.sum():
         outer &= ~explained
     if outer.any():

@@ -15,6 +15,8 @@ from .scanlines import Facing
 AGREEING = 1.5
 #: Steps that may part two successive levels, where the interval widens: 0, 5, 10, 25.
 WIDENING = 3.5
+#: Steps by which a line may carry on the slope that it faces: one level is often omitted round a steep top.
+STEEP_TOP = 2.25
 #: Share of its view that must agree with a line for it to witness against others.
 TRUSTED = 0.25
 #: Share of the witnesses in favour, or on each side of its height, that clears a line.
@@ -75,12 +77,14 @@ def wrong_heights(levels: np.ndarray, view: Facing) -> tuple[np.ndarray, np.ndar
     successive = np.abs(rank[line] - rank[other]) == 1
     shared = np.minimum(uses[rank[line]], uses[rank[other]]) > 2
     agrees = (steps <= AGREEING) | (successive & (shared | (not even)))
-    excused = agrees | (successive & (steps <= WIDENING))
 
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(line, values, count)
 
     trusted = total(weight * agrees) > TRUSTED * total(weight)
+    uphill = _uphill(levels, ignoring(view, np.flatnonzero(~trusted)), views)
+    steep_top = (steps <= STEEP_TOP) & (uphill * np.sign(rise) < -0.5)
+    excused = agrees | (successive & (steps <= WIDENING)) | steep_top | _in_stride(levels, views)
     heard = weight * trusted[other]
     enough = CLEARED * total(heard)
     between = np.minimum(total(heard * (rise > 0)), total(heard * (rise < 0))) > enough
@@ -89,6 +93,28 @@ def wrong_heights(levels: np.ndarray, view: Facing) -> tuple[np.ndarray, np.ndar
     witnessed = total(heard) > CLEARED * total(weight)
     wrong = ~trusted & ~between & near & witnessed & (total(heard * excused) < enough)
     return np.flatnonzero(wrong), _suggested(levels, view, views, step, wrong)
+
+
+def _uphill(levels: np.ndarray, view: Facing, views: _Views) -> np.ndarray:
+    """For each of `views`, from 1 if by `view` the side that is seen is its line's high one, to -1 if its low one."""
+    return np.asarray(high_sides(levels, view)[views.other] * (1 - 2 * (views.seen % 2)))
+
+
+def _in_stride(levels: np.ndarray, views: _Views) -> np.ndarray:
+    """Whether the line that is seen takes the same step on its far side, as in a part of the map with few levels."""
+    distinct, rank = np.unique(levels, return_inverse=True)
+    keys, which = np.unique(views.side * len(distinct) + rank[views.other], return_inverse=True)
+    weight = np.bincount(which, views.weight)
+    plain = keys[weight > CLEARED * np.bincount(views.side, views.weight)[keys // len(distinct)]]
+    rise = levels[views.other] - levels[views.line]
+    beyond = _nearest(distinct, levels[views.other] + rise)
+    even = np.isclose(distinct[beyond] - levels[views.other], rise, rtol=0.01, atol=0)
+    return np.asarray(even & np.isin((views.seen ^ 1) * len(distinct) + beyond, plain))
+
+
+def _nearest(known: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each of `values`, the index of the nearest of the sorted `known`."""
+    return np.searchsorted((known[1:] + known[:-1]) / 2, values)
 
 
 def _steps(rank: np.ndarray, views: _Views, rise: np.ndarray) -> tuple[np.ndarray, bool]:
@@ -130,17 +156,16 @@ def _suggested(levels: np.ndarray, view: Facing, views: _Views, step: np.ndarray
     """Each witness names the two levels of the band it looks into; a line's two bands share only its true level."""
     if not wrong.any():
         return np.empty(0)
-    high = high_sides(levels, ignoring(view, np.flatnonzero(wrong)))
     asked = wrong[views.line] & ~wrong[views.other]
     side, witness, weight = views.side[asked], views.other[asked], views.weight[asked]
     weight = weight / np.bincount(side, weight)[side]
-    uphill = (1 + high[witness] * (1 - 2 * (views.seen[asked] % 2))) / 2
+    uphill = (1 + _uphill(levels, ignoring(view, np.flatnonzero(wrong)), views)[asked]) / 2
 
     known = np.unique(levels[~wrong])
     own, size = levels[witness], step[witness]
     named = [own]
     for guess in (own + size, own - size):
-        nearest = known[np.searchsorted((known[1:] + known[:-1]) / 2, guess)]
+        nearest = known[_nearest(known, guess)]
         named.append(np.where(np.abs(nearest - guess) < 0.75 * size, nearest, guess))
     heights, which = np.unique(np.concatenate(named), return_inverse=True)
     ballots, ballot = np.unique(np.tile(side // 2, 3) * len(heights) + which, return_inverse=True)
