@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from maps import cone, contours_of, hills, plane, ring
+
 from median_terrain.core.checks import find_problems, summary
 from median_terrain.core.crossings import crossings
 from median_terrain.core.lines import Contours
