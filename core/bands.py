@@ -10,9 +10,12 @@ from .cuts import Crossings
 from .drawing import Cuts, Drawing
 from .lattice import HALO, Lattice
 from .nearest import Finder, Found, closest_last, spread
+from .progress import Tick
 
 #: Groups that the levels are dealt into. With four, a node finds a wrong line only beside much steeper ground.
 GROUPS = 4
+#: Share of the way to the next level that a summit or a pit can go. At the level itself there would be a contour.
+SHORT_OF = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +41,10 @@ class Bands:
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """For some nodes, their band's floor or ceiling: the `rim` and the way from it. Infinitely far if not drawn."""
+    """Each node's floor or ceiling: the `rim`, its `height` and the way from it, infinite if it is not drawn."""
 
     rim: np.ndarray
+    height: np.ndarray
     way: Found
 
 
@@ -90,24 +94,41 @@ def bands_on(lattice: Lattice, crossed: Crossings, cuts: Cuts, coarse: Bands | N
     return Bands(lattice, cuts.join(coarse.cuts.take(~lattice.holds(coarse.cuts.x, coarse.cuts.y))), side, doubt)
 
 
-def limits(drawing: Drawing, bands: Bands, nodes: np.ndarray) -> tuple[Limit, Limit]:
-    """The floor and the ceiling of `nodes` (flat indices), each taken within the node's own region."""
+def limits(drawing: Drawing, bands: Bands, tick: Tick, exact: np.ndarray | None = None) -> tuple[Limit, Limit]:
+    """The floor and the ceiling of every node, each taken within the node's own region.
+
+    Only the nodes marked `exact` (all, by default) are worth a search where the quick answer is unsure.
+    """
     sides, cuts = drawing.sides, bands.cuts
     group = sides.rank % GROUPS
     finder = Finder(bands.lattice, cuts, group[sides.rim[2 * cuts.line]], GROUPS)
-    side = bands.side.reshape(-1).take(nodes).astype(np.intp)
+    side = bands.side.reshape(-1).astype(np.intp)
+    nodes = np.arange(len(side))
     is_high = np.arange(len(sides.rim)) % 2 == 1
     found = []
     for high in (True, False):
+        tick()
         keys = sides.rim[2 * cuts.line + high]
         rim = np.where(is_high == high, sides.rim, sides.across).take(side)
-        way = finder.find(nodes, rim, group.take(rim), keys)
+        drawn = sides.drawn.take(rim)
+        way = finder.find(nodes, rim, group.take(rim), keys, drawn if exact is None else drawn & exact)
         beyond = np.where(is_high == high, -1, sides.beyond).take(side)
         skip = np.flatnonzero(beyond >= 0)
         if len(skip):
-            other = finder.find(nodes[skip], beyond[skip], group[beyond[skip]], keys)
+            other = finder.find(skip, beyond[skip], group[beyond[skip]], keys, None if exact is None else exact[skip])
             nearer = other.distance < way.distance[skip]
             way.put(skip[nearer], other.take(nearer))
             rim[skip[nearer]] = beyond[skip[nearer]]
-        found.append(Limit(rim, way))
+        found.append(Limit(rim, drawing.rim_heights().take(rim), way))
     return found[0], found[1]
+
+
+def bounds(drawing: Drawing, bands: Bands, in_frame: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest height that each node can have. Where a line has ended, any on the map."""
+    sides, heights = drawing.sides, drawing.rim_heights()
+    own, other = heights[sides.rim], heights[np.where(sides.beyond >= 0, sides.beyond, sides.across)]
+    other = np.where(sides.drawn[sides.across], other, own + np.float32(SHORT_OF) * (other - own))
+    low, high = np.minimum(own, other).take(bands.side), np.maximum(own, other).take(bands.side)
+    unknown = bands.doubt > in_frame
+    low[unknown], high[unknown] = drawing.heights[0], drawing.heights[-1]
+    return low, high

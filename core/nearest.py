@@ -80,13 +80,19 @@ class Finder:
                 seeds.take((rows * lattice.cols + cols).ravel(), out=self.maps[group], mode="clip")
                 self.mapped[group] = True
 
-    def find(self, nodes: np.ndarray, wanted: np.ndarray, groups: np.ndarray, keys: np.ndarray) -> Found:
+    def find(
+        self,
+        nodes: np.ndarray,
+        wanted: np.ndarray,
+        groups: np.ndarray,
+        keys: np.ndarray,
+        exact: np.ndarray | None = None,
+    ) -> Found:
         """For each of `nodes` (flat indices), the nearest site whose entry in `keys` is the one `wanted`."""
         lattice = self.lattice
         count = len(nodes)
-        found = Found(
-            np.full(count, -1, np.int32), *np.zeros((2, count), np.float32), np.full(count, np.inf, np.float32)
-        )
+        dx, dy = np.zeros((2, count), np.float32)
+        found = Found(np.full(count, -1, np.int32), dx, dy, np.full(count, np.inf, np.float32))
         if not len(self.sites):
             return found
         row = (nodes // lattice.cols).astype(np.float32)
@@ -97,8 +103,9 @@ class Finder:
             for start in range(0, count, 1 << 16):
                 part = slice(start, start + (1 << 16))
                 self._look_up(found, unsure, part, nodes[part], x[part], row[part], wanted[part], groups[part], keys)
-        asking = np.flatnonzero(unsure)
-        found.site[asking], found.distance[asking] = -1, np.inf
+        np.copyto(found.site, -1, where=unsure)
+        np.copyto(found.distance, np.inf, where=unsure)
+        asking = np.flatnonzero(unsure if exact is None else unsure & exact)
         needed, rank = np.unique(wanted[asking], return_inverse=True)
         if len(needed):
             place = np.minimum(np.searchsorted(needed, keys), len(needed) - 1)

@@ -7,6 +7,8 @@ from collections.abc import Callable
 #: Called often, on the caller's thread, with the share of the work done (0 to 1).
 #: To cancel, raise any exception from it.
 Progress = Callable[[float], None]
+#: Called often within a step, on any thread. It raises if the work is no longer wanted.
+Tick = Callable[[], None]
 
 
 def silent(share: float) -> None:

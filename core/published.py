@@ -7,7 +7,6 @@ and the median replaces the farther border. All bands are halved in the same rou
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +15,7 @@ from .bands import Bands, bands_on, limits, rims_in_play
 from .drawing import Drawing
 from .lattice import Lattice
 from .nearest import Finder, Found, Sites
+from .progress import Tick
 from .summits import Tops
 
 #: A band this narrow, in nodes, has halves of a single cell. A node's place in it gives its height.
@@ -47,20 +47,17 @@ class Published:
         medians = tuple(m.take(rims[(m.key >> done) // len(rims)]) for done, m in enumerate(self.medians))
         return Published(bands, self.tops.take(rims[self.tops.rim]), medians, self.surface[:0])
 
-    def refined(self, drawing: Drawing, lattice: Lattice, tick: Callable[[], None]) -> Published:
+    def refined(self, drawing: Drawing, lattice: Lattice, tick: Tick) -> Published:
         return hierarchy(drawing, lattice, self.tops, self, tick)
 
 
-def hierarchy(
-    drawing: Drawing, lattice: Lattice, tops: Tops, coarse: Published | None, tick: Callable[[], None]
-) -> Published:
+def hierarchy(drawing: Drawing, lattice: Lattice, tops: Tops, coarse: Published | None, tick: Tick) -> Published:
     """The hierarchy on `lattice`. Medians beyond its edge come from the `coarse` scale."""
     bands = bands_on(lattice, *drawing.cut(lattice), coarse.bands if coarse else None)
     tick()
     nodes = np.arange(lattice.size)
-    floor, ceiling = limits(drawing, bands, nodes)
-    heights = drawing.rim_heights()
-    low, high = heights[floor.rim], heights[ceiling.rim]
+    floor, ceiling = limits(drawing, bands, tick)
+    low, high = floor.height, ceiling.height
     finder = Finder(lattice, tops, np.zeros(len(tops), int), 1)
     for limit, height in ((floor, low), (ceiling, high)):
         tick()
@@ -70,7 +67,7 @@ def hierarchy(
         height[bare[found.site >= 0]] = tops.height[found.site[found.site >= 0]]
 
     below, above = floor.way, ceiling.way
-    key = floor.rim.astype(np.int64) * len(heights) + ceiling.rim
+    key = floor.rim.astype(np.int64) * len(drawing.sides.rank) + ceiling.rim
     group = drawing.sides.rank[floor.rim] % 2
     surface = np.where(np.isfinite(below.distance), low, high)
     going = np.flatnonzero(np.isfinite(below.distance + above.distance))

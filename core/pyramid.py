@@ -7,7 +7,7 @@ its part of the overview. So wide bands are settled at a scale that sees them wh
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -16,11 +16,10 @@ import numpy as np
 from .drawing import Drawing
 from .grid import Grid
 from .lattice import Lattice
+from .progress import Tick
 
 #: Nodes in the overview: a 64th of the cells, but within these bounds.
 OVERVIEW_NODES = (1 << 17, 1 << 22)
-
-Tick = Callable[[], None]
 
 
 class Stage(Protocol):
@@ -46,6 +45,10 @@ class Task:
     drawing: Drawing
     overview: Stage
     scale: int
+
+
+#: Runs tasks somewhere, and gives each with its result as they finish. It calls the tick while it waits.
+Runner = Callable[[Iterator[Task], Tick], Iterator[tuple[Task, np.ndarray]]]
 
 
 def overview_window(drawing: Drawing, grid: Grid) -> Lattice:
@@ -84,6 +87,5 @@ def run(task: Task, tick: Tick = lambda: None) -> np.ndarray:
     for lattice in windows_above(task.cells.grown(), task.scale - 1):
         drawing = drawing.within(lattice)
         stage = stage.refined(drawing, lattice, tick)
-    return np.asarray(
-        lattice.crop(stage.surface, task.cells) * np.float64(drawing.interval) + drawing.datum, np.float64
-    )
+    heights = lattice.crop(stage.surface, task.cells).astype(float) * drawing.interval + drawing.datum
+    return heights.astype(np.float32)

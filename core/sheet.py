@@ -11,7 +11,7 @@ from .lines import Contours
 from .mending import Mended, mend
 from .problems import Problem
 from .progress import Progress, silent, span
-from .scanlines import facing, mean_spacing
+from .scanlines import mean_spacing
 from .sides import Sides, high_on_left, sides_of
 
 
@@ -46,12 +46,12 @@ def prepare(contours: Contours, stretch: float = 1.0, progress: Progress = silen
     if not np.isfinite(contours.levels).all():
         feature = contours.features[~np.isfinite(contours.levels)][0]
         raise InputError(f"Feature {feature} has no finite height. Give it one, or leave it out.")
-    mended = mend(contours, stretch, span(progress, 0, 0.5))
+    mended = mend(contours, stretch, span(progress, 0, 0.9))
     lines = mended.contours
     if not len(lines):
         raise InputError("None of the contours has any length. Choose a layer of lines with two or more vertices.")
     levels, ranks = np.unique(lines.levels, return_inverse=True)
-    pairs = facing(lines, stretch, span(progress, 0.5, 0.9))
+    pairs = mended.facing
     left = high_on_left(lines, ranks, pairs)
     progress(1)
     return Sheet(mended, stretch, levels, mean_spacing(lines, stretch), left, sides_of(ranks, left, pairs))

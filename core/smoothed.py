@@ -1,68 +1,133 @@
-"""The default method, on one window of one scale."""
+"""The default method, on one window of one scale.
+
+1. A thin-plate spline through the contours, and from it their texture.
+2. A target height for each node: the median blend with its fitted correction (see `relief`).
+3. The surface that stays near the target, meets the contours, and bends least down the fall line.
+   That takes out the step in slope at each contour. Across the slope it may bend freely, so a
+   contour's sharp turn becomes a gully or a spur and not a pimple.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .bands import Bands, bands_on, limits
+from .bands import Bands, Limit, bands_on, bounds, limits
+from .curvature import Directed, Even
 from .drawing import Drawing
+from .evenness import Evenness, evenness_of
 from .lattice import Lattice
-from .spline import Equations, relax
+from .neighbourhood import Neighbourhood
+from .progress import Tick
+from .relief import Clues, clues_of, likeliest
+from .spline import Equations, Pull, relax
+from .texture import Texture, inside_frame, texture_of
 
-P = dict(alpha=30.0, alpha_coarse=30.0, steps0=16, steps=40, cap=2.0, pull=1500.0, wide=2.5, reach=1.0, bridged=0.05)
+#: Weight of a cut against curvature, in the thin plate and in the surface. More would slow the solver.
+PLATE_GRIP, SURFACE_GRIP = 50.0, 20.0
+#: Share of that weight for a stretch that bridges a gap, which is only a guess.
+BRIDGE_GRIP = 0.05
+#: Solver steps at the finest scale and at the coarser ones, whose errors are wider and cheaper to mend.
+PLATE_STEPS, SURFACE_STEPS = (8, 24), (16, 30)
+#: Where the contours lie more than 2 ** this many nodes apart, a finer scale adds nothing to the target.
+FINEST_OCTAVE = 5.0
+#: The wiggle at which ground counts as half rough.
+HALF_ROUGH = 0.05
+#: Length of the smoothing down the fall line, in contour spacings, on smooth and on rough ground.
+REACH = (0.14, 0.3)
+#: Weight of curvature across the slope, against that down it, on smooth and on rough ground.
+ACROSS = (0.2, 0.01)
+#: The slope, in intervals per spacing, under which there is no fall line to speak of.
+LEVEL_SLOPE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
 class Smoothed:
+    """The surface on one window, and the `fields` that the next scale builds on.
+
+    `weights` are the fitted network's, and `clues` what it was given here.
+    """
+
     bands: Bands
     fields: dict[str, np.ndarray]
+    weights: np.ndarray
     surface: np.ndarray
+    clues: Clues | None = None
 
     def part(self, drawing: Drawing, lattice: Lattice) -> Smoothed:
-        crop = self.bands.lattice.crop
-        return Smoothed(
-            self.bands.part(drawing, lattice), {k: crop(v, lattice) for k, v in self.fields.items()}, self.surface[:0]
-        )
+        fields = {name: self.bands.lattice.crop(field, lattice) for name, field in self.fields.items()}
+        return Smoothed(self.bands.part(drawing, lattice), fields, self.weights, self.surface[:0])
 
-    def refined(self, drawing: Drawing, lattice: Lattice, tick: Callable[[], None]) -> Smoothed:
-        return smooth(drawing, lattice, self, tick)
+    def refined(self, drawing: Drawing, lattice: Lattice, tick: Tick) -> Smoothed:
+        crossed, cuts = drawing.cut(lattice)
+        bands = bands_on(lattice, crossed, cuts, self.bands)
+        around = Neighbourhood(lattice, self.bands.lattice, self.fields)
+        fields, coarse = around.fields, lattice.scale > 0
+        grip = np.where(drawing.vertices.bridged[crossed.segment], BRIDGE_GRIP, 1)
+        lines = Equations.at_crossings(lattice.size, crossed, drawing.line_heights(cuts.line[: len(crossed)]), grip)
+
+        held = replace(lines, weights=PLATE_GRIP * lines.weights)
+        fields["plate"] = plate = relax(around.above("plate"), Even(lattice), held, PLATE_STEPS[coarse], tick)
+        inside = inside_frame(drawing, around)
+        texture = texture_of(around, crossed, cuts, plate, inside)
+
+        detail = np.clip(FINEST_OCTAVE - around.octave, 0, 1)
+        floor, ceiling = limits(drawing, bands, tick, (detail > 0).reshape(-1))
+        evenness = evenness_of(around, bands, floor, ceiling, inside)
+        clues = clues_of(around, texture, evenness, floor, ceiling, plate)
+        tick()
+        low, high = bounds(drawing, bands, inside > 0)
+        doubt, regular = _doubt(around, bands, floor, ceiling), _regularity(texture, evenness)
+        target = np.clip(likeliest(clues, self.weights), low, high)
+        target += doubt * (np.clip(plate, low, high) - target)
+        target += regular * (evenness.surface - target)
+        before = around.above("target")
+        fresh = detail * (target - before)
+        fields["target"] = target = before + fresh
+
+        rough = texture.wiggle / (texture.wiggle + HALF_ROUGH)
+        # On regular ground the target is exact, so the surface is held closer to it.
+        reach = texture.spacing * (REACH[0] + (REACH[1] - REACH[0]) * rough) * (1 - regular / 2)
+        pull = Pull(1 / (np.square(np.square(reach)) + 0.25), target)
+        across = ACROSS[0] + (ACROSS[1] - ACROSS[0]) * rough
+        level = LEVEL_SLOPE * (ceiling.height - floor.height).reshape(lattice.shape) / texture.spacing
+        curvature = _down_the_slope(lattice, clues.blurred, level, across + doubt * (1 - across))
+        held = replace(lines, weights=SURFACE_GRIP * lines.weights)
+        fields["surface"] = relax(around.above("surface") + fresh, curvature, held, SURFACE_STEPS[coarse], tick, pull)
+        return Smoothed(bands, fields, self.weights, np.clip(fields["surface"], low, high), clues)
 
 
-def smooth(drawing: Drawing, lattice: Lattice, coarse: Smoothed | None, tick: Callable[[], None]) -> Smoothed:
+def plane(drawing: Drawing, lattice: Lattice, weights: np.ndarray) -> Smoothed:
+    """The top of the pyramid: the plane that fits the contours best."""
     crossed, cuts = drawing.cut(lattice)
-    bands = bands_on(lattice, crossed, cuts, coarse.bands if coarse else None)
-    n = len(crossed)
     heights = drawing.line_heights(cuts.line)
-    weights = np.where(drawing.vertices.bridged[crossed.segment], P["bridged"], 1) * P["alpha"]
-    equations = Equations.at_crossings(lattice.size, crossed, heights[:n], weights)
-    steps = P["steps"] if lattice.scale else P["steps0"]
-    if coarse:
-        up = {k: coarse.bands.lattice.refine(v, lattice) for k, v in coarse.fields.items()}
-    else:
-        x, y = lattice.local(cuts.x, cuts.y)
-        fit = np.linalg.lstsq(np.column_stack([x - x.mean(), y - y.mean()]), heights - heights.mean(), rcond=1e-6)[0]
-        row, col = np.indices(lattice.shape)
-        plane = (heights.mean() + fit[0] * (col - x.mean()) + fit[1] * (row - y.mean())).astype(np.float32)
-        up = dict(spline=plane, surface=plane, density=np.full(lattice.shape, 0.25 / lattice.step, np.float32))
-    tick()
-    count = (
-        np.bincount(crossed.node, 1 / (np.abs(cuts.tx[:n]) + np.abs(cuts.ty[:n])), lattice.size)
-        .reshape(lattice.shape)
-        .astype(np.float32)
-    )
-    spacing = 1 / np.maximum(up["density"] * lattice.step, 1e-6)
-    own = np.clip(np.log2(2 * P["wide"] / (P["reach"] * spacing)), 0, 1)
-    density = up["density"] + own * (lattice.blur(count, P["wide"]) / lattice.step - up["density"])
-    spacing = 1 / np.maximum(density * lattice.step, 1e-6)
-    floor, ceiling = limits(drawing, bands, np.arange(lattice.size))
-    tick()
-    low, high = (drawing.rim_heights()[limit.rim].reshape(lattice.shape) for limit in (floor, ceiling))
-    cap = P["cap"] * spacing
-    d0, d1 = (cap * np.tanh(limit.way.distance.reshape(lattice.shape) / cap) for limit in (floor, ceiling))
-    blend = low + (high - low) * d0 / np.maximum(d0 + d1, 1e-9)
-    pull = P["pull"] / np.maximum(d0 + d1, 2) ** 4
-    surface = relax(lattice, up["surface"], equations, steps, pull, blend)
-    return Smoothed(bands, dict(surface=surface, density=density), np.clip(surface, low, high))
+    x, y = lattice.local(cuts.x, cuts.y)
+    east, south = np.linalg.lstsq(np.column_stack([x - x.mean(), y - y.mean()]), heights - heights.mean(), 1e-3)[0]
+    row, col = np.indices(lattice.shape)
+    surface = (heights.mean() + east * (col - x.mean()) + south * (row - y.mean())).astype(np.float32)
+    guesses = {"octave": -1, "variance": 1, "steepness": -np.log(lattice.step)}
+    fields = {name: np.full_like(surface, guess) for name, guess in guesses.items()}
+    fields |= dict.fromkeys(("plate", "target", "surface"), surface)
+    return Smoothed(bands_on(lattice, crossed, cuts, None), fields, weights, surface)
+
+
+def _doubt(around: Neighbourhood, bands: Bands, floor: Limit, ceiling: Limit) -> np.ndarray:
+    """1 where a contour is missing, so that distances mislead and only the thin plate holds; fading to 0 around."""
+    loose = np.append(bands.cuts.loose, False)
+    flawed = (loose.take(floor.way.site) | loose.take(ceiling.way.site)).reshape(bands.lattice.shape)
+    return np.asarray(np.clip(3 * around.average("doubt", flawed.astype(np.float32), 0.4, 1.4), 0, 1))
+
+
+def _regularity(texture: Texture, evenness: Evenness) -> np.ndarray:
+    """1 where the lines are parallel within about 8 degrees and evenly spaced within about 6%; else 0."""
+    departure = np.minimum(texture.wiggle / 0.01 + evenness.variance / 0.004, 100)
+    return np.asarray(1 / (1 + np.square(np.square(departure))))
+
+
+def _down_the_slope(lattice: Lattice, ground: np.ndarray, level: np.ndarray, across: np.ndarray) -> Directed:
+    """Curvature along the fall line of `ground`, plus `across` of that along its contours. Even where it is `level`."""
+    gy, gx = np.gradient(ground, 1, lattice.stretch)
+    share = (1 - across) / (gx * gx + gy * gy + level * level)
+    even = across + share * level * level / 2
+    return Directed(lattice, even + share * gx * gx, share * gx * gy, even + share * gy * gy)

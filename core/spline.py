@@ -11,8 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from .curvature import Curvature
 from .cuts import Crossings
-from .lattice import Lattice
+from .progress import Tick
+
+#: Over the number of steps, the root of the least eigenvalue aimed at. Errors above it shrink 70-fold.
+SLOWEST = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,82 +40,63 @@ class Equations:
     def at_crossings(cls, size: int, crossed: Crossings, heights: np.ndarray, weights: np.ndarray) -> Equations:
         """The surface, straight along each edge, has `heights` there. Lines on one edge share its weight."""
         edge = 2 * crossed.node + (crossed.other - crossed.node == 1)
-        nodes, shares = (
-            np.column_stack([crossed.node, crossed.other]),
-            np.column_stack([1 - crossed.share, crossed.share]),
-        )
+        nodes = np.column_stack([crossed.node, crossed.other])
+        shares = np.column_stack([1 - crossed.share, crossed.share])
         return cls.of(size, nodes, shares, heights, weights / np.bincount(edge)[edge])
 
 
+@dataclass(frozen=True, eq=False)
+class Pull:
+    """A spring of stiffness `weight` from each node to `target`. It wins over curvature beyond `weight` ** -1/4 nodes."""
+
+    weight: np.ndarray
+    target: np.ndarray
+
+
 def relax(
-    lattice: Lattice,
     start: np.ndarray,
+    curvature: Curvature,
     equations: Equations,
     steps: int,
-    pull: np.ndarray | None = None,
-    target: np.ndarray | None = None,
+    tick: Tick,
+    pull: Pull | None = None,
 ) -> np.ndarray:
-    """Move `start` toward the least sum of curvature², the equations' misfit², and `pull` times (surface - `target`)²."""
-    cols, size = lattice.cols, lattice.size
-    across = np.float32(lattice.stretch**-2)
-    centre = 2 + 2 * across
+    """Move `start` toward the least sum of squared curvature, misfit and pull. The window's edge stays put."""
     matrix = equations.matrix
     back = (sparse.diags(equations.weights) @ matrix).T.tocsr()
     touched = np.flatnonzero(np.diff(back.indptr))
     back = back[touched]
+    springs = None if pull is None else pull.weight.reshape(-1)
+
     # Each node's step is scaled by its row's absolute sum, which keeps all eigenvalues within 1.
-    scale = np.full(size, 4 * centre**2, np.float32)
-    scale[touched] += abs(back) @ (abs(matrix) @ np.ones(size, np.float32))
-    if pull is not None:
-        pull = pull.reshape(-1)
-        scale += pull
-    scale = (1 / scale).reshape(lattice.shape)
-    scale[:2] = scale[-2:] = scale[:, :2] = scale[:, -2:] = 0
+    scale = curvature.stiffness()
+    scale[touched] += abs(back) @ (abs(matrix) @ np.ones(start.size, np.float32))
+    scale = 1 / (scale + (1e-6 if springs is None else springs + 1e-6)).reshape(start.shape)
+    scale[:3] = scale[-3:] = scale[:, :3] = scale[:, -3:] = 0
     scale = scale.reshape(-1)
 
-    bend, force, spare = np.zeros((3, size), np.float32)
-
-    def laplacian(field: np.ndarray, out: np.ndarray) -> None:
-        inner, work = out[cols:-cols], spare[cols:-cols]
-        np.add(field[cols - 1 : -cols - 1], field[cols + 1 : -cols + 1], out=inner)
-        if across != 1:
-            inner *= across
-        inner += field[: -2 * cols]
-        inner += field[2 * cols :]
-        np.multiply(field[cols:-cols], centre, out=work)
-        inner -= work
-
-    def push(field: np.ndarray, misfit: np.ndarray) -> None:
-        laplacian(field, bend)
-        laplacian(bend, force)
-        force[touched] += back @ misfit
-
-    surface = start.astype(np.float32).reshape(-1)
-    push(surface, matrix @ surface - equations.heights)
-    residual = -force
-    if pull is not None and target is not None:
-        residual += pull * (target.reshape(-1) - surface)
+    surface = start.reshape(-1)
+    residual = -curvature.force(surface)
+    residual[touched] -= back @ (matrix @ surface - equations.heights)
+    if pull is not None:
+        residual += (pull.weight * (pull.target - start)).reshape(-1)
     residual *= scale
 
     least = (SLOWEST / steps) ** 2
     middle, half = (1 + least) / 2, (1 - least) / 2
     ratio = half / middle
-    move = residual / np.float32(middle)
-    change = move.copy()
+    move = residual / middle
+    change, spare = move.copy(), np.empty_like(move)
     for _ in range(steps - 1):
-        push(move, matrix @ move)
-        if pull is not None:
-            np.multiply(move, pull, out=spare)
-            force += spare
+        tick()
+        force = curvature.force(move)
+        force[touched] += back @ (matrix @ move)
+        if springs is not None:
+            force += np.multiply(move, springs, out=spare)
         force *= scale
         residual -= force
         previous, ratio = ratio, 1 / (2 * middle / half - ratio)
-        move *= np.float32(ratio * previous)
-        np.multiply(residual, np.float32(2 * ratio / half), out=spare)
-        move += spare
+        move *= ratio * previous
+        move += np.multiply(residual, 2 * ratio / half, out=spare)
         change += move
-    return np.asarray((surface + change).reshape(lattice.shape))
-
-
-#: Times the reciprocal of the steps, the root of the least eigenvalue aimed at: errors above it shrink 70-fold.
-SLOWEST = 2.5
+    return np.asarray(start + change.reshape(start.shape))

@@ -8,12 +8,12 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from .bands import bands_on
 from .drawing import Drawing
 from .lattice import Lattice
 from .lines import ranges
+from .morphology import ultimate_erosion
 from .nearest import Sites
 from .progress import Progress
 
@@ -47,7 +47,7 @@ def tops_of(drawing: Drawing, stretch: float, progress: Progress) -> Tops:
         if not len(crossed):
             continue
         region = bands_on(lattice, crossed, cuts, None).side % 2 == border[0] % 2
-        row, col = np.nonzero(ultimate_erosion(region, stretch))
+        row, col = np.nonzero(ultimate_erosion(region, (1, stretch)))
         none = np.zeros(len(row), np.float32)
         x, y = (col + float(lattice.col)) * lattice.step, (row + float(lattice.row)) * lattice.step
         found.append(Tops(x, y, none, none, np.full(len(row), rim), none + heights[rim]))
@@ -68,11 +68,3 @@ def _window(border: Drawing, high: bool, stretch: float) -> Lattice:
         )
     nodes = np.prod(box[2:] - box[:2] + 2)
     return Lattice.around(tuple(box), max(int(np.ceil(np.log2(nodes / MOST_NODES) / 2)), 0), stretch)
-
-
-def ultimate_erosion(region: np.ndarray, stretch: float) -> np.ndarray:
-    depth = np.ceil(ndimage.distance_transform_edt(region, (1, stretch)))
-    top = (depth == ndimage.maximum_filter(depth, 3)) & region
-    labels = ndimage.label(top, np.ones((3, 3)))[0]
-    spoiled = top & (ndimage.maximum_filter(np.where(top, -1, depth), 3) == depth)
-    return np.asarray(top & ~np.isin(labels, labels[spoiled]))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
@@ -16,9 +17,10 @@ from .lattice import Lattice
 from .lines import Contours
 from .progress import Progress, silent, span
 from .published import hierarchy
-from .pyramid import Stage, overview_window, task_for, windows_above
+from .pyramid import Runner, Stage, overview_window, task_for, windows_above
+from .relief import fitted_weights
 from .sheet import Sheet, prepare
-from .smoothed import smooth
+from .smoothed import plane
 from .summits import tops_of
 from .threads import on_threads
 
@@ -42,7 +44,9 @@ class Tile:
     heights: np.ndarray
 
 
-def tiles(sheet: Sheet, grid: Grid, method: Method = Method.SMOOTHED, progress: Progress = silent) -> Iterator[Tile]:
+def tiles(
+    sheet: Sheet, grid: Grid, method: Method = Method.SMOOTHED, progress: Progress = silent, runner: Runner = on_threads
+) -> Iterator[Tile]:
     """The surface, a tile at a time and in no fixed order, in bounded memory."""
     if len(sheet.levels) < 2:
         raise InputError(
@@ -56,9 +60,9 @@ def tiles(sheet: Sheet, grid: Grid, method: Method = Method.SMOOTHED, progress: 
     corners = [(row, col) for row in range(0, grid.rows, TILE) for col in range(0, grid.cols, TILE)]
     tasks = (task_for(drawing, boxes, overview, window.scale, grid, row, col, TILE) for row, col in corners)
     done = 0
-    for task, heights in on_threads(tasks, lambda: progress(0.1 + 0.9 * done / (grid.rows * grid.cols))):
+    for task, heights in runner(tasks, lambda: progress(0.1 + 0.9 * done / (grid.rows * grid.cols))):
         done += heights.size
-        yield Tile(task.row, task.col, heights.astype(np.float32))
+        yield Tile(task.row, task.col, heights)
     progress(1)
 
 
@@ -101,8 +105,8 @@ def _overview(drawing: Drawing, window: Lattice, method: Method, progress: Progr
         return hierarchy(drawing, window, tops, None, lambda: progress(0.5))
     left, top, right, bottom = drawing.frame
     scale = int(np.ceil(np.log2(max(right - left, bottom - top, 1) / TOP_NODES)))
-    first, *windows = windows_above(window, scale)
-    stage = smooth(drawing, first, None, lambda: progress(0))
-    for lattice in windows:
-        stage = stage.refined(drawing, lattice, lambda: progress(0))
+    first, *windows = windows_above(window, max(scale, window.scale) + 1)
+    stage: Stage = plane(drawing, first, fitted_weights())
+    for done, lattice in enumerate(windows):
+        stage = stage.refined(drawing, lattice, partial(progress, done / len(windows)))
     return stage

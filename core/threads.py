@@ -10,7 +10,8 @@ from itertools import islice
 
 import numpy as np
 
-from .pyramid import Task, Tick, run
+from .progress import Tick
+from .pyramid import Task, run
 
 #: Threads at most. Each holds a tile's arrays, so this bounds the memory on a machine of many cores.
 MOST_THREADS = 8
