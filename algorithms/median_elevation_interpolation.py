@@ -19,6 +19,7 @@ from qgis.core import (
 from ..core.errors import InputError
 from ..core.progress import Progress, span
 from .base import Algorithm, Run, credit, tr
+from .cluster import add_scheduler_parameter, runner_for
 from .contour_input import add_contour_parameters, add_mask_parameter
 
 if TYPE_CHECKING:
@@ -78,6 +79,7 @@ class MedianElevationInterpolation(Algorithm):
             ),
             advanced=True,
         )
+        add_scheduler_parameter(self)
         self.add(
             QgsProcessingParameterRasterDestination("OUTPUT", tr("Surface")),
             tr("The DEM: 32-bit heights in the contours' unit and CRS."),
@@ -113,6 +115,7 @@ class MedianElevationInterpolation(Algorithm):
 
         method = surface.Method(self.parameterAsEnum(run.parameters, "METHOD", run.context))
         divisions = self.parameterAsInt(run.parameters, "DIVISIONS", run.context)
+        runner = runner_for(run)
         source = read_contours(run, span(run.progress, 0, 0.08))
         grid = read_grid(run, source)
         outlined = run.outputs.wanted("CONTOURS") or run.outputs.wanted("REGIONS")
@@ -134,7 +137,7 @@ class MedianElevationInterpolation(Algorithm):
             Block(
                 tile.row, tile.col, tile.heights, coverage.inside(grid.window(tile.row, tile.col, *tile.heights.shape))
             )
-            for tile in surface.tiles(sheet, grid, method, span(run.progress, 0.16, end - 0.05))
+            for tile in surface.tiles(sheet, grid, method, span(run.progress, 0.16, end - 0.05), runner)
         )
         dem = run.outputs.raster("OUTPUT", grid, source.crs, blocks, metadata, span(run.progress, end - 0.05, end))
         if not dem.cells:
