@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 
@@ -33,17 +33,25 @@ def on_threads(tasks: Iterator[Task], tick: Tick) -> Iterator[tuple[Task, np.nda
         if stop.is_set():
             raise _Stopped
 
-    flying: dict[Future[np.ndarray], Task] = {}
     with ThreadPoolExecutor(threads) as pool:
         try:
-            while True:
-                flying.update(
-                    {pool.submit(run, task, check): task for task in islice(tasks, threads + 1 - len(flying))}
-                )
-                if not flying:
-                    return
-                tick()
-                for future in wait(flying, PATIENCE, FIRST_COMPLETED).done:
-                    yield flying.pop(future), future.result()
+            yield from streamed(tasks, lambda task: pool.submit(run, task, check), lambda: threads + 1, tick)
         finally:
             stop.set()
+
+
+def streamed(
+    tasks: Iterator[Task], start: Callable[[Task], Future[np.ndarray]], room: Callable[[], int], tick: Tick
+) -> Iterator[tuple[Task, np.ndarray]]:
+    """Each task with its result, as they finish. A task is taken up only while fewer than `room()` are in flight."""
+    flying: dict[Future[np.ndarray], Task] = {}
+    while True:
+        for task in islice(tasks, max(room() - len(flying), 0)):
+            tick()
+            flying[start(task)] = task
+        if not flying:
+            return
+        tick()
+        for future in wait(flying, PATIENCE, FIRST_COMPLETED).done:
+            yield flying.pop(future), future.result()
+            tick()

@@ -1,0 +1,163 @@
+"""Running tiles on a Dask cluster. This imports `distributed`, so import it only when a scheduler is set.
+
+Any call to Dask can hang on the network. So each is made on a thread of its own, and the run's thread only watches.
+"""
+
+from __future__ import annotations
+
+import io
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future, wait
+from contextlib import closing
+from typing import Any, TypeVar
+
+import distributed
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.progress import Tick
+from ..core.pyramid import Task
+from ..core.threads import PATIENCE, streamed
+from .base import Run, tr
+from .dask_parcel import Parcel, unpacked
+
+#: Seconds in which a scheduler must take the connection, and then have a worker.
+CONNECTING = 4.0
+#: Seconds for which a cluster may be silent or without workers: enough to load scipy, or to restart a worker.
+SILENCE = 20.0
+#: Seconds between two counts of the workers.
+COUNTING = 0.5
+#: Tiles in flight for each of the workers' threads, so that one travels while another is computed.
+PER_THREAD = 2
+#: Tiles in flight at most. Each holds about 15 MB on this machine, whose one writer could not keep up with more.
+MOST_IN_FLIGHT = 64
+
+T = TypeVar("T")
+
+
+def check_cluster(run: Run, address: str) -> None:
+    """Refuse a cluster that could not compute tiles, and log the size of one that can."""
+    with closing(_Cluster(address, run.stop_if_cancelled)) as cluster:
+        client = cluster.client
+        versions = cluster.ask(client.get_versions)
+        theirs = {about["packages"]["distributed"] for about in (versions["scheduler"], *versions["workers"].values())}
+        if theirs != {distributed.__version__}:
+            message = tr("QGIS has distributed {own}, and the cluster {theirs}. If the run fails, install one version.")
+            run.warn(message.format(own=distributed.__version__, theirs=", ".join(sorted(theirs))))
+        answers = cluster.ask(lambda: client.run(cluster.parcel.call(None), on_error="ignore"))
+        for answer in answers.values():
+            unpacked(answer)
+        message = tr("Tiles are computed on the Dask cluster at {address}. Workers: {workers}, threads: {threads}.")
+        run.info(message.format(address=address, workers=len(answers), threads=cluster.threads))
+
+
+def on_cluster(address: str, tasks: Iterator[Task], tick: Tick) -> Iterator[tuple[Task, np.ndarray]]:
+    """With `address` given, a `Runner`. Dask gives the tiles of a worker that is lost to the others."""
+    with closing(_Cluster(address, tick)) as cluster:
+        yield from streamed(tasks, lambda task: _begun(lambda: cluster.compute(task)), cluster.room, tick)
+
+
+class _Cluster:
+    """A connection to a scheduler that has workers. Closing it withdraws the tiles in flight."""
+
+    def __init__(self, address: str, tick: Tick) -> None:
+        self.address, self.tick, self.parcel, self.threads = address, tick, Parcel.of(), 0
+        self._connection = _begun(lambda: distributed.Client(address, timeout=CONNECTING, set_as_default=False))
+        try:
+            self.client = self._connected()
+            self._count, self._counted = _begun(self.client.nthreads), time.monotonic()
+            self._staffed = self._counted
+            while not self.threads:
+                tick()
+                wait([self._count], PATIENCE)
+                self._recount(CONNECTING)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        wait([_begun(lambda: self._connection.result().close())], 5 * PATIENCE)
+
+    def ask(self, question: Callable[[], T]) -> T:
+        answer = _begun(question)
+        if not self._ready(answer, SILENCE) or answer.exception() is not None:
+            raise self._lost()
+        return answer.result()
+
+    def room(self) -> int:
+        """How many tiles may be in flight now."""
+        self._recount(SILENCE)
+        return min(PER_THREAD * max(self.threads, 1), MOST_IN_FLIGHT)
+
+    def compute(self, task: Task) -> np.ndarray:
+        call = self.parcel.call(task)
+        try:
+            answer = self.client.submit(call, key=f"tile-{uuid.uuid4().hex}", pure=False).result()
+        except distributed.KilledWorker:
+            message = tr("Several Dask workers died on one tile. Give each worker 1 GB of memory for each thread.")
+            raise InputError(message) from None
+        except Exception as error:
+            # The worker catches its own errors, so this one is the cluster's.
+            if isinstance(error, (CancelledError, OSError)) or self.client.status != "running":
+                raise self._lost() from error
+            message = tr(
+                "The Dask cluster at {address} could not take a tile ({error}). Its scheduler, its workers and QGIS "
+                "need the same version of distributed, which here is {own}."
+            )
+            raise InputError(message.format(address=self.address, error=error, own=distributed.__version__)) from error
+        return np.asarray(np.load(io.BytesIO(unpacked(answer)), allow_pickle=False))
+
+    def _connected(self) -> Any:
+        if self._ready(self._connection, 2 * CONNECTING) and self._connection.exception() is None:
+            return self._connection.result()
+        cause = self._connection.exception() if self._connection.done() else tr("no answer")
+        message = tr(
+            "No Dask scheduler can be reached at “{address}” ({cause}). Give the address that “dask scheduler” prints, "
+            "such as tcp://server:8786, or leave the scheduler (SCHEDULER) empty to use this machine."
+        )
+        raise InputError(message.format(address=self.address, cause=cause))
+
+    def _ready(self, future: Future[Any], seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while not wait([future], PATIENCE).done and time.monotonic() < deadline:
+            self.tick()
+        return future.done()
+
+    def _recount(self, grace: float) -> None:
+        """Keep `threads` up to date. Raise if the scheduler is gone, or has had no worker for `grace` seconds."""
+        if not self._count.done():
+            if time.monotonic() - self._counted > SILENCE:
+                raise self._lost()
+            return
+        if self._count.exception() is not None:
+            raise self._lost()
+        self.threads, self._counted = sum(self._count.result().values()), time.monotonic()
+        if self.threads:
+            self._staffed = self._counted
+        elif self._counted - self._staffed > grace:
+            message = tr("The Dask scheduler at {address} has no workers. Start some with: dask worker {address}")
+            raise InputError(message.format(address=self.address))
+        self._count = _begun(self.client.nthreads, after=COUNTING)
+
+    def _lost(self) -> InputError:
+        message = tr("The Dask cluster at {address} has stopped answering. Start it again, and repeat the run.")
+        return InputError(message.format(address=self.address))
+
+
+def _begun(work: Callable[[], T], after: float = 0) -> Future[T]:
+    """`work` on a new thread. Unlike a pool's thread, one that hangs does not keep QGIS from closing."""
+    future: Future[T] = Future()
+
+    def settle() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    thread = threading.Timer(after, settle)
+    thread.daemon = True
+    thread.start()
+    return future
