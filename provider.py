@@ -7,6 +7,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .algorithms.base import Algorithm, icon_path, version
 from .algorithms.check_contours import CheckContours
+from .algorithms.contours_to_checked_dem import ContoursToCheckedDem
 from .algorithms.contours_to_ters import ContoursToTers
 from .algorithms.median_elevation_interpolation import MedianElevationInterpolation
 from .algorithms.raster_contours_to_lines import RasterContoursToLines
@@ -40,6 +41,9 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        model = ContoursToCheckedDem()
+        if model.has_steps:
+            self.addAlgorithm(model)
 
 
 class Plugin:
@@ -51,6 +55,7 @@ class Plugin:
     def initProcessing(self) -> None:
         if self.provider is None:
             self.provider = Provider()
+            QgsApplication.processingRegistry().providerAdded.connect(self._find_steps)
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
@@ -58,5 +63,11 @@ class Plugin:
 
     def unload(self) -> None:
         if self.provider is not None:
+            QgsApplication.processingRegistry().providerAdded.disconnect(self._find_steps)
             QgsApplication.processingRegistry().removeProvider("medianterrain")
             self.provider = None
+
+    def _find_steps(self, added: str) -> None:
+        """The model can load only once the providers of its steps are registered, which is in either order."""
+        if self.provider is not None and added in (self.provider.id(), "native"):
+            self.provider.refreshAlgorithms()

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import codecs
 import configparser
 import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -114,10 +117,13 @@ class Algorithm(QgsProcessingAlgorithm):
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())
 
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+        return with_cause(self, parameters, context, *super().checkParameterValues(parameters, context))
+
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
-        try:
+        with input_errors():
             _require_scipy()
             from .outputs import Outputs
 
@@ -126,10 +132,42 @@ class Algorithm(QgsProcessingAlgorithm):
                 results = self.execute(run)
                 run.stop_if_cancelled()
                 results = {**results, **outputs.commit(run.stop_if_cancelled)}
-        except InputError as error:
-            raise QgsProcessingException(str(error)) from None
         run.feedback.setProgress(100)
         return results
+
+
+@contextmanager
+def input_errors() -> Iterator[None]:
+    """The one place where an InputError becomes the exception that Processing shows without a traceback."""
+    try:
+        yield
+    except InputError as error:
+        raise QgsProcessingException(str(error)) from None
+
+
+def with_cause(
+    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext, valid: bool, why: str
+) -> tuple[bool, str]:
+    """QGIS's verdict on the parameters, but with the true cause where it says "not found" of a file that is there."""
+    for parameter in [] if valid else algorithm.parameterDefinitions():
+        value = parameters.get(parameter.name())
+        if parameter.type() == "source" and isinstance(value, str):
+            path = Path(value.partition("|")[0])
+            with suppress(OSError, ValueError):
+                if path.is_file() and not parameter.checkValueIsAcceptable(value, context):
+                    return False, _why_unopened(path, value)
+    return valid, why
+
+
+def _why_unopened(path: Path, source: str) -> str:
+    with path.open("rb") as file:
+        start = file.read(2)
+    if start in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        return tr("{path} is text in UTF-16, which QGIS cannot open as a layer. Save it as UTF-8.").format(path=path)
+    return tr(
+        "QGIS cannot open {source} as a vector layer, though the file is there. It may be damaged, lack a companion "
+        "file (.shx, .dbf), have no layer of that name, or be a raster."
+    ).format(source=source)
 
 
 def _require_scipy() -> None:

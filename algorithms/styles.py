@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from qgis.core import (
+    QgsLayerTreeLayer,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingFeedback,
@@ -17,14 +18,21 @@ Style = Callable[[QgsMapLayer], None]
 
 
 class _Stylist(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style) -> None:
+    def __init__(self, style: Style | None, height: int) -> None:
         super().__init__()
-        self._style = style
+        self._style, self._height = style, height
+        #: The id of the layer, once it is in the project.
+        self._arrived = ""
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        if layer.isValid():
+        if not layer.isValid():
+            return
+        self._arrived = layer.id()
+        others = [details.postProcessor() for details in context.layersToLoadOnCompletion().values()]
+        _sink(layer, {s._arrived for s in others if isinstance(s, _Stylist) and s._height > self._height})
+        if self._style is not None:
             self._style(layer)
             layer.triggerRepaint()
 
@@ -39,7 +47,31 @@ def attach(context: QgsProcessingContext, layer_id: str, title: str, style: Styl
     details.name = title
     if hasattr(details, "layerSortKey"):  # From QGIS 3.32.
         details.layerSortKey = height
-    if style is not None:
-        stylist = _Stylist(style)
-        _stylists[:] = [*(other for other in _stylists if not sip.isdeleted(other)), stylist]
-        details.setPostProcessor(stylist)
+    stylist = _Stylist(style, height)
+    _stylists[:] = [*(other for other in _stylists if not sip.isdeleted(other)), stylist]
+    details.setPostProcessor(stylist)
+
+
+def switch_off(layer: QgsMapLayer) -> None:
+    """A style for a layer that would hide a better one."""
+    node = _node(layer)
+    if node is not None:
+        node.setItemVisibilityChecked(False)
+        node.setExpanded(False)
+
+
+def _node(layer: QgsMapLayer) -> QgsLayerTreeLayer | None:
+    return layer.project().layerTreeRoot().findLayer(layer.id()) if layer.project() else None
+
+
+def _sink(layer: QgsMapLayer, higher: set[str]) -> None:
+    """Move a layer below those with these ids. Older QGIS stacks a run's layers by file name: a DEM may hide all."""
+    node = _node(layer)
+    if node is None:
+        return
+    group = node.parent()
+    ids = [child.layerId() if isinstance(child, QgsLayerTreeLayer) else None for child in group.children()]
+    lowest = max((place for place, other in enumerate(ids) if other in higher), default=-1)
+    if lowest > ids.index(layer.id()):
+        group.insertChildNode(lowest + 1, node.clone())
+        group.removeChildNode(node)
