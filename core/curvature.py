@@ -24,14 +24,18 @@ class Curvature(Protocol):
 
 
 class Even:
-    """The Laplacian: bending counts alike in every direction, as in a thin plate."""
+    """The Laplacian: bending counts alike in every direction, as in a thin plate. It is creased where `kept` is 0."""
 
-    def __init__(self, lattice: Lattice) -> None:
+    def __init__(self, lattice: Lattice, kept: np.ndarray | None = None) -> None:
+        self.kept = None if kept is None else kept.reshape(-1)
         self.cols, self.across = lattice.cols, lattice.stretch**-2
         self.bend, self.result, self.spare = np.zeros((3, lattice.size), np.float32)
 
     def force(self, field: np.ndarray) -> np.ndarray:
-        return self._laplacian(self._laplacian(field, self.bend), self.result)
+        bend = self._laplacian(field, self.bend)
+        if self.kept is not None:
+            bend *= self.kept
+        return self._laplacian(bend, self.result)
 
     def stiffness(self) -> np.ndarray:
         return np.full(len(self.bend), (4 + 4 * self.across) ** 2, np.float32)

@@ -9,6 +9,7 @@ import numpy as np
 from .columns import Columns
 from .cuts import Crossings, crossings
 from .grid import Grid
+from .guides import Guides
 from .lattice import Lattice
 from .lines import ranges
 from .nearest import Sites
@@ -68,6 +69,7 @@ class Drawing:
     interval: float
     frame: tuple[float, float, float, float]
     origin: tuple[int, int]
+    guides: Guides | None = None
 
     @classmethod
     def of(cls, sheet: Sheet, grid: Grid) -> Drawing:
@@ -107,6 +109,7 @@ class Drawing:
             sheet.interval,
             (left, top, right, bottom),
             (int(origin[0]), int(origin[1])),
+            sheet.guides and sheet.guides.placed(lambda xy: grid.to_cells(xy) - origin + NUDGE, datum, sheet.interval),
         )
 
     def rim_heights(self) -> np.ndarray:
@@ -130,12 +133,15 @@ class Drawing:
         starts = RUN * np.flatnonzero(
             (boxes[0] <= right) & (boxes[2] >= left) & (boxes[1] <= bottom) & (boxes[3] >= top)
         )
+        guides = self.guides and self.guides.within(lattice.grown(2).box)
         if len(starts) == boxes.shape[1]:
-            return self
+            return replace(self, guides=guides)
         stop = np.append(np.diff(starts) > RUN, True)[: len(starts)]
         which = ranges(starts, np.minimum(RUN + stop, len(self.vertices) - starts))
         kept = self.vertices.take(which)
-        return replace(self, vertices=replace(kept, joined=kept.joined & (np.diff(which, append=-1) == 1)))
+        return replace(
+            self, vertices=replace(kept, joined=kept.joined & (np.diff(which, append=-1) == 1)), guides=guides
+        )
 
     def cut(self, lattice: Lattice) -> tuple[Crossings, Cuts]:
         """The crossings with `lattice`, and the same as points.

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .errors import InputError
+from .guides import Guides
 from .lines import Contours
 from .mending import Mended, mend
 from .problems import Problem
@@ -17,7 +18,11 @@ from .sides import Sides, high_on_left, sides_of
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Mended contours, each with a high side and a low side. No grid is involved yet."""
+    """Mended contours, each with a high side and a low side. No grid is involved yet.
+
+    The other layers add their `guides` and `conflicts`, the features of the rings that a spot `overruled`,
+    and to a map of one level a `step`.
+    """
 
     mended: Mended
     stretch: float
@@ -25,6 +30,10 @@ class Sheet:
     spacing: float
     high_on_left: np.ndarray
     sides: Sides
+    guides: Guides | None = None
+    conflicts: tuple[Problem, ...] = ()
+    overruled: tuple[int, ...] = ()
+    step: float | None = None
 
     @property
     def contours(self) -> Contours:
@@ -36,9 +45,9 @@ class Sheet:
 
     @property
     def interval(self) -> float:
-        """The usual step between successive levels; 1 on a map of one level."""
+        """The usual step between successive levels; on a map of one level its `step`, or else 1."""
         steps = np.sort(np.diff(self.levels))
-        return float(steps[len(steps) // 2]) if len(steps) else 1.0
+        return float(steps[len(steps) // 2]) if len(steps) else self.step or 1.0
 
 
 def prepare(contours: Contours, stretch: float = 1.0, progress: Progress = silent) -> Sheet:

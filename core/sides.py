@@ -14,6 +14,8 @@ from .scanlines import Facing
 
 #: Weight, in rays, of the guess that a ring holds a hill. It decides only where nothing else does.
 HILL_GUESS = 1e-9
+#: Weight of a spot height: it outvotes that guess, and no contour.
+SPOT_VOTE = 1e-6
 #: Share of a side's rays that must reach a farther level to show that one between is missing.
 SKIP_SHARE = 0.02
 
@@ -47,11 +49,12 @@ def signed_areas(lines: Lines) -> np.ndarray:
     return np.asarray(np.add.reduceat(np.append(x[:-1] * y[1:] - x[1:] * y[:-1], 0), lines.starts[:-1]) / 2)
 
 
-def high_on_left(lines: Lines, ranks: np.ndarray, pairs: Facing) -> np.ndarray:
+def high_on_left(lines: Lines, ranks: np.ndarray, pairs: Facing, spots: np.ndarray | float = 0.0) -> np.ndarray:
     """Whether the ground rises on the left of each line.
 
     A side that faces a higher line is high, and sides of one level that face each other are
     alike. On a flawed map these statements disagree, so they are met by least squares.
+    `spots` counts, for each line, the spot heights that say left less those that say right.
     """
     count = len(lines)
     a, b = pairs.first // 2, pairs.second // 2
@@ -61,8 +64,8 @@ def high_on_left(lines: Lines, ranks: np.ndarray, pairs: Facing) -> np.ndarray:
     vote = pairs.weight * np.sign(rise) / np.maximum(np.abs(rise), 1)
     alike = pairs.weight * ((rise == 0) & (a != b))
     ends = np.concatenate([a, b])
-    total = np.bincount(ends, np.tile(np.abs(vote) + alike, 2), count) + HILL_GUESS
-    votes = np.bincount(ends, np.concatenate([vote * hand_a, -vote * hand_b]), count)
+    total = np.bincount(ends, np.tile(np.abs(vote) + alike, 2), count) + HILL_GUESS + SPOT_VOTE * np.abs(spots)
+    votes = np.bincount(ends, np.concatenate([vote * hand_a, -vote * hand_b]), count) + SPOT_VOTE * spots
     links = sparse.coo_matrix((alike * hand_a * hand_b, (a, b)), (count, count)).tocsr()
     links.eliminate_zeros()
     system = sparse.diags(total) - links - links.T

@@ -5,16 +5,20 @@
 3. The surface that stays near the target, meets the contours, and bends least down the fall line.
    That takes out the step in slope at each contour. Across the slope it may bend freely, so a
    contour's sharp turn becomes a gully or a spur and not a pimple.
+
+The finest scale takes the last step only. It has three quarters of all nodes, and a target of its
+own was measured to add nothing.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from .bands import Bands, Limit, bands_on, bounds, limits
 from .curvature import Directed, Even
+from .cuts import Crossings
 from .drawing import Drawing
 from .evenness import Evenness, evenness_of
 from .lattice import Lattice
@@ -22,14 +26,15 @@ from .neighbourhood import Neighbourhood
 from .progress import Tick
 from .relief import Clues, clues_of, likeliest
 from .spline import Equations, Pull, relax
+from .steering import Steering
 from .texture import Texture, inside_frame, texture_of
 
 #: Weight of a cut against curvature, in the thin plate and in the surface. More would slow the solver.
 PLATE_GRIP, SURFACE_GRIP = 50.0, 20.0
 #: Share of that weight for a stretch that bridges a gap, which is only a guess.
 BRIDGE_GRIP = 0.05
-#: Solver steps at the finest scale and at the coarser ones, whose errors are wider and cheaper to mend.
-PLATE_STEPS, SURFACE_STEPS = (8, 24), (16, 30)
+#: Solver steps for the thin plate, for the surface, and for the surface at the finest scale.
+PLATE_STEPS, SURFACE_STEPS, FINEST_STEPS = 18, 24, 12
 #: Where the contours lie more than 2 ** this many nodes apart, a finer scale adds nothing to the target.
 FINEST_OCTAVE = 5.0
 #: The wiggle at which ground counts as half rough.
@@ -40,6 +45,8 @@ REACH = (0.14, 0.3)
 ACROSS = (0.2, 0.01)
 #: The slope, in intervals per spacing, under which there is no fall line to speak of.
 LEVEL_SLOPE = 0.15
+#: The fields that weigh curvature by direction.
+DIRECTIONS = ("xx", "xy", "yy")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +69,16 @@ class Smoothed:
     def refined(self, drawing: Drawing, lattice: Lattice, tick: Tick) -> Smoothed:
         crossed, cuts = drawing.cut(lattice)
         bands = bands_on(lattice, crossed, cuts, self.bands)
-        around = Neighbourhood(lattice, self.bands.lattice, self.fields)
-        fields, coarse = around.fields, lattice.scale > 0
         grip = np.where(drawing.vertices.bridged[crossed.segment], BRIDGE_GRIP, 1)
         lines = Equations.at_crossings(lattice.size, crossed, drawing.line_heights(cuts.line[: len(crossed)]), grip)
+        around = Neighbourhood(lattice, self.bands.lattice, self.fields)
+        fields = around.fields
+        if lattice.scale == 0:
+            return self._finest(drawing, bands, around, crossed, lines, tick)
 
-        held = replace(lines, weights=PLATE_GRIP * lines.weights)
-        fields["plate"] = plate = relax(around.above("plate"), Even(lattice), held, PLATE_STEPS[coarse], tick)
-        inside = inside_frame(drawing, around)
+        held = lines.scaled(PLATE_GRIP)
+        fields["plate"] = plate = relax(around.above("plate"), Even(lattice), held, PLATE_STEPS, tick)
+        inside = inside_frame(drawing, lattice)
         texture = texture_of(around, crossed, cuts, plate, inside)
 
         detail = np.clip(FINEST_OCTAVE - around.octave, 0, 1)
@@ -92,10 +101,40 @@ class Smoothed:
         pull = Pull(1 / (np.square(np.square(reach)) + 0.25), target)
         across = ACROSS[0] + (ACROSS[1] - ACROSS[0]) * rough
         level = LEVEL_SLOPE * (ceiling.height - floor.height).reshape(lattice.shape) / texture.spacing
-        curvature = _down_the_slope(lattice, clues.blurred, level, across + doubt * (1 - across))
-        held = replace(lines, weights=SURFACE_GRIP * lines.weights)
-        fields["surface"] = relax(around.above("surface") + fresh, curvature, held, SURFACE_STEPS[coarse], tick, pull)
-        return Smoothed(bands, fields, self.weights, np.clip(fields["surface"], low, high), clues)
+        across += doubt * (1 - across)
+        if drawing.guides is None:
+            fields |= _down_the_slope(lattice, clues.blurred, level, across)
+            curvature, held = Directed(lattice, *(fields[name] for name in DIRECTIONS)), lines.scaled(SURFACE_GRIP)
+            start = around.above("surface") + fresh
+            fields["surface"] = relax(start, curvature, held, SURFACE_STEPS, tick, pull)
+            return Smoothed(bands, fields, self.weights, np.clip(fields["surface"], low, high), clues)
+
+        steering = Steering.of(drawing.guides, lattice)
+        lines = steering.spare(lines, crossed)
+        fields["raised"] = raised = steering.lifted(around, target, lines, texture.spacing, tick)
+        cleared = steering.cleared(around)
+        start = around.above("surface") + (1 - cleared) * (fresh + raised - around.above("raised"))
+        pull = Pull(pull.weight * np.square(np.square(1 - cleared)), target + raised)
+        fields |= _down_the_slope(lattice, clues.blurred, level, across + cleared * (1 - across))
+        curvature = Directed(lattice, *(steering.bending * fields[name] for name in DIRECTIONS))
+        held = lines.join(steering.rows).scaled(SURFACE_GRIP)
+        fields["surface"] = relax(start, curvature, held, SURFACE_STEPS, tick, pull)
+        return Smoothed(bands, fields, self.weights, steering.bounded(around, fields["surface"], low, high), clues)
+
+    def _finest(
+        self, drawing: Drawing, bands: Bands, around: Neighbourhood, crossed: Crossings, lines: Equations, tick: Tick
+    ) -> Smoothed:
+        lattice = bands.lattice
+        start, weights = around.above("surface"), [around.above(name) for name in DIRECTIONS]
+        low, high = bounds(drawing, bands, inside_frame(drawing, lattice) > 0)
+        if drawing.guides is None:
+            surface = relax(start, Directed(lattice, *weights), lines.scaled(SURFACE_GRIP), FINEST_STEPS, tick)
+            return Smoothed(bands, {}, self.weights, np.clip(surface, low, high))
+        steering = Steering.of(drawing.guides, lattice)
+        curvature = Directed(lattice, *(steering.bending * weight for weight in weights))
+        held = steering.spare(lines, crossed).join(steering.rows).scaled(SURFACE_GRIP)
+        surface = relax(start, curvature, held, SURFACE_STEPS, tick)
+        return Smoothed(bands, {}, self.weights, steering.bounded(around, surface, low, high))
 
 
 def plane(drawing: Drawing, lattice: Lattice, weights: np.ndarray) -> Smoothed:
@@ -125,9 +164,11 @@ def _regularity(texture: Texture, evenness: Evenness) -> np.ndarray:
     return np.asarray(1 / (1 + np.square(np.square(departure))))
 
 
-def _down_the_slope(lattice: Lattice, ground: np.ndarray, level: np.ndarray, across: np.ndarray) -> Directed:
-    """Curvature along the fall line of `ground`, plus `across` of that along its contours. Even where it is `level`."""
+def _down_the_slope(
+    lattice: Lattice, ground: np.ndarray, level: np.ndarray, across: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Weights for curvature down `ground`, plus `across` of that along its contours; even where it is `level`."""
     gy, gx = np.gradient(ground, 1, lattice.stretch)
     share = (1 - across) / (gx * gx + gy * gy + level * level)
     even = across + share * level * level / 2
-    return Directed(lattice, even + share * gx * gx, share * gx * gy, even + share * gy * gy)
+    return dict(zip(DIRECTIONS, (even + share * gx * gx, share * gx * gy, even + share * gy * gy)))

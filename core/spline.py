@@ -39,10 +39,24 @@ class Equations:
     @classmethod
     def at_crossings(cls, size: int, crossed: Crossings, heights: np.ndarray, weights: np.ndarray) -> Equations:
         """The surface, straight along each edge, has `heights` there. Lines on one edge share its weight."""
-        edge = 2 * crossed.node + (crossed.other - crossed.node == 1)
+        edge = edges(crossed)
         nodes = np.column_stack([crossed.node, crossed.other])
         shares = np.column_stack([1 - crossed.share, crossed.share])
         return cls.of(size, nodes, shares, heights, weights / np.bincount(edge)[edge])
+
+    def take(self, which: np.ndarray) -> Equations:
+        return Equations(self.matrix[which], self.heights[which], self.weights[which])
+
+    def scaled(self, grip: float) -> Equations:
+        return Equations(self.matrix, self.heights, grip * self.weights)
+
+    def join(self, *others: Equations) -> Equations:
+        parts = (self, *others)
+        return Equations(
+            sparse.vstack([part.matrix for part in parts], "csr"),
+            np.concatenate([part.heights for part in parts]),
+            np.concatenate([part.weights for part in parts]),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +65,11 @@ class Pull:
 
     weight: np.ndarray
     target: np.ndarray
+
+
+def edges(crossed: Crossings) -> np.ndarray:
+    """A number for the edge that each crossing lies on."""
+    return np.asarray(2 * crossed.node + (crossed.other - crossed.node == 1))
 
 
 def relax(

@@ -1,6 +1,7 @@
 """The published rule for summits, and its mirror image for pits.
 
 A summit has no higher contour. Its ultimate erosion stands in as one, an interval higher.
+A spot height in it takes the place of both.
 """
 
 from __future__ import annotations
@@ -11,11 +12,13 @@ import numpy as np
 
 from .bands import bands_on
 from .drawing import Drawing
+from .guides import Guides
 from .lattice import Lattice
 from .lines import ranges
 from .morphology import ultimate_erosion
 from .nearest import Sites
 from .progress import Progress
+from .sides import Sides
 
 #: Nodes that one summit is eroded on, at most. A larger one takes a coarser scale.
 MOST_NODES = 512 * 512
@@ -37,10 +40,13 @@ def tops_of(drawing: Drawing, stretch: float, progress: Progress) -> Tops:
     lone = lone[np.argsort(sides.across[lone], kind="stable")]
     groups = np.split(lone, np.flatnonzero(np.diff(sides.across[lone])) + 1)
     heights = drawing.rim_heights()
+    spots = _spot_tops(drawing)
     found = []
     for done, border in enumerate(groups):
         progress(done / len(groups))
         rim, lines = sides.across[border[0]], border // 2
+        if rim in spots.rim:
+            continue
         own = replace(drawing, vertices=vertices.take(ranges(starts[lines], starts[lines + 1] - starts[lines])))
         lattice = _window(own, bool(border[0] % 2), stretch)
         crossed, cuts = own.cut(lattice)
@@ -51,8 +57,23 @@ def tops_of(drawing: Drawing, stretch: float, progress: Progress) -> Tops:
         none = np.zeros(len(row), np.float32)
         x, y = (col + float(lattice.col)) * lattice.step, (row + float(lattice.row)) * lattice.step
         found.append(Tops(x, y, none, none, np.full(len(row), rim), none + heights[rim]))
-    empty = np.empty(0, np.float32)
-    return Tops(empty, empty, empty, empty, np.empty(0, np.int32), empty).join(*found)
+    return spots.join(*found)
+
+
+def crowning(guides: Guides, sides: Sides) -> np.ndarray:
+    """Of the spot heights in each summit the highest, and of those in each pit the lowest."""
+    spots = np.flatnonzero(~sides.drawn[guides.rims] & ~guides.spots.wins)
+    pit = np.zeros(len(sides.rank), bool)
+    pit[sides.across[::2]] = True
+    spots = spots[np.argsort(guides.spots.z[spots] * np.where(pit[guides.rims[spots]], 1, -1), kind="stable")]
+    return np.asarray(spots[np.unique(guides.rims[spots], return_index=True)[1]])
+
+
+def _spot_tops(drawing: Drawing) -> Tops:
+    guides = drawing.guides or Guides()
+    chosen = crowning(guides, drawing.sides)
+    spots, none = guides.spots.take(chosen), np.zeros(len(chosen), np.float32)
+    return Tops(spots.x, spots.y, none, none, guides.rims[chosen], spots.z.astype(np.float32))
 
 
 def _window(border: Drawing, high: bool, stretch: float) -> Lattice:

@@ -14,11 +14,13 @@ from .drawing import Drawing
 from .errors import InputError
 from .grid import Grid
 from .lattice import Lattice
+from .layers import Layers
 from .lines import Contours
 from .progress import Progress, silent, span
 from .published import hierarchy
 from .pyramid import Runner, Stage, overview_window, task_for, windows_above
 from .relief import fitted_weights
+from .settling import settled
 from .sheet import Sheet, prepare
 from .smoothed import plane
 from .summits import tops_of
@@ -44,14 +46,22 @@ class Tile:
     heights: np.ndarray
 
 
+def with_layers(sheet: Sheet, layers: Layers, method: Method = Method.SMOOTHED, progress: Progress = silent) -> Sheet:
+    """`sheet` with those of the other layers that `method` can use."""
+    layers = Layers(layers.spots) if method == Method.PUBLISHED else layers
+    if not layers:
+        return sheet
+    return settled(sheet, layers, lambda bare, grid, step: interpolate(bare, grid, method, step), progress)
+
+
 def tiles(
     sheet: Sheet, grid: Grid, method: Method = Method.SMOOTHED, progress: Progress = silent, runner: Runner = on_threads
 ) -> Iterator[Tile]:
     """The surface, a tile at a time and in no fixed order, in bounded memory."""
-    if len(sheet.levels) < 2:
+    if len(sheet.levels) < 2 and not sheet.step:
         raise InputError(
             f"All contours have the same height, {sheet.levels[0]:g}, so nothing tells how steep the ground is. "
-            "Choose the field that holds the heights, or add contours of another level."
+            "Choose the field that holds the heights, or add contours of another level or a spot height."
         )
     drawing = Drawing.of(sheet, grid)
     window = overview_window(drawing, grid)
@@ -67,11 +77,17 @@ def tiles(
 
 
 def interpolate(
-    contours: Contours | Sheet, grid: Grid, method: Method = Method.SMOOTHED, progress: Progress = silent
+    contours: Contours | Sheet,
+    grid: Grid,
+    method: Method = Method.SMOOTHED,
+    progress: Progress = silent,
+    layers: Layers | None = None,
 ) -> np.ndarray:
-    """The surface through `contours` at the centres of the cells of `grid`."""
+    """The surface through `contours`, and any other `layers`, at the centres of the cells of `grid`."""
     if isinstance(contours, Contours):
         contours, progress = prepare(contours, grid.stretch, span(progress, 0, 0.1)), span(progress, 0.1, 1)
+    if layers:
+        contours, progress = with_layers(contours, layers, method, span(progress, 0, 0.2)), span(progress, 0.2, 1)
     surface = np.empty(grid.shape, np.float32)
     for tile in tiles(contours, grid, method, progress):
         rows, cols = tile.heights.shape

@@ -8,6 +8,7 @@ import numpy as np
 
 from .cuts import Crossings
 from .drawing import Cuts, Drawing
+from .lattice import Lattice
 from .neighbourhood import Neighbourhood
 
 #: The blur, in nodes, that stands for one contour spacing. Less would show the single lines.
@@ -26,9 +27,8 @@ class Texture:
     wiggle: np.ndarray
 
 
-def inside_frame(drawing: Drawing, around: Neighbourhood) -> np.ndarray:
+def inside_frame(drawing: Drawing, lattice: Lattice) -> np.ndarray:
     """How much of each node's cell lies within the map's frame."""
-    lattice = around.lattice
     left, top, right, bottom = drawing.frame
     shares = [
         np.clip(np.minimum(np.arange(count) + 0.5, end) - np.maximum(np.arange(count) - 0.5, start), 0, 1)

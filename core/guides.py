@@ -1,0 +1,86 @@
+"""The other layers once their heights are settled: all that a tile needs to know of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .columns import Columns
+from .stations import Box, sides_of_box
+
+
+@dataclass(frozen=True, eq=False)
+class Marks(Columns):
+    """Places with a height. `joined`: a segment runs on to the next. `wins`: the bands give way to it."""
+
+    x: np.ndarray
+    y: np.ndarray
+    z: np.ndarray
+    joined: np.ndarray
+    wins: np.ndarray
+
+    @classmethod
+    def of(cls, xy: np.ndarray, z: np.ndarray, joined: np.ndarray | bool, wins: np.ndarray | bool = False) -> Marks:
+        none = np.zeros(len(z), bool)
+        return cls(xy[:, 0].copy(), xy[:, 1].copy(), z, none | joined, none | wins)
+
+    @classmethod
+    def none(cls) -> Marks:
+        return cls.of(np.empty((0, 2)), np.empty(0), False)
+
+    def lines_within(self, box: Box) -> Marks:
+        """The points and the segments that may reach into `box`."""
+        beyond = sides_of_box(self.x, self.y, box)
+        joined = self.joined & (beyond & np.roll(beyond, -1) == 0)
+        return replace(self, joined=joined).take(joined | np.roll(joined, 1) | (beyond == 0))
+
+    def rings_within(self, box: Box) -> Marks:
+        """Rings that enclose the same part of `box`, with their courses outside it cut short."""
+        if not len(self):
+            return self
+        beyond = sides_of_box(self.x, self.y, box)
+        first = np.roll(~self.joined, 1)
+        starts = np.flatnonzero(first)
+        near = np.repeat(np.bitwise_and.reduceat(beyond, starts) == 0, np.diff(starts, append=len(self)))
+        idle = (beyond > 0) & (beyond == np.roll(beyond, 1)) & (beyond == np.roll(beyond, -1))
+        return self.take(near & (~idle | first | ~self.joined))
+
+
+@dataclass(frozen=True, eq=False)
+class Guides:
+    """Streams run downstream. Shores are closed rings with the water on their left; `islands` repeats the holes.
+
+    rims: for each spot, the rim across its band (see `Sides`).
+    """
+
+    spots: Marks = field(default_factory=Marks.none)
+    rims: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
+    streams: Marks = field(default_factory=Marks.none)
+    shores: Marks = field(default_factory=Marks.none)
+    islands: Marks = field(default_factory=Marks.none)
+    breaklines: Marks = field(default_factory=Marks.none)
+
+    def placed(self, to_cells: Callable[[np.ndarray], np.ndarray], datum: float, interval: float) -> Guides:
+        """The same in the places and heights of a `Drawing`."""
+
+        def moved(marks: Marks) -> Marks:
+            return Marks.of(
+                to_cells(np.column_stack([marks.x, marks.y])), (marks.z - datum) / interval, marks.joined, marks.wins
+            )
+
+        lines = (self.streams, self.shores, self.islands, self.breaklines)
+        return Guides(moved(self.spots), self.rims, *map(moved, lines))
+
+    def within(self, box: Box) -> Guides:
+        """The same, less most of what lies outside `box`."""
+        near = sides_of_box(self.spots.x, self.spots.y, box) == 0
+        return Guides(
+            self.spots.take(near),
+            self.rims[near],
+            self.streams.lines_within(box),
+            self.shores.rings_within(box),
+            self.islands.rings_within(box),
+            self.breaklines.lines_within(box),
+        )
