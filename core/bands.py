@@ -8,12 +8,15 @@ import numpy as np
 
 from .cuts import Crossings
 from .drawing import Cuts, Drawing
-from .lattice import HALO, Lattice
-from .nearest import Finder, Found, closest_last, spread
+from .lattice import Lattice
+from .nearest import Finder, Found, closest_last
 from .progress import Tick
+from .spreading import nearby, nearest
 
 #: Groups that the levels are dealt into. With four, a node finds a wrong line only beside much steeper ground.
 GROUPS = 4
+#: Nodes from a contour within which a scale finds the sides itself. Beyond, they are those of the scale above.
+OWN_SIDE = 10
 #: Share of the way to the next level that a summit or a pit can go. At the level itself there would be a contour.
 SHORT_OF = 0.99
 
@@ -61,43 +64,54 @@ def rims_in_play(drawing: Drawing, side: np.ndarray) -> np.ndarray:
 
 def bands_on(lattice: Lattice, crossed: Crossings, cuts: Cuts, coarse: Bands | None) -> Bands:
     """A node with a cut on one of its edges lies on that side of it. Any other is like the nearest such node."""
+    if coarse is None:
+        side = np.full(lattice.shape, 2 * cuts.line[0] if len(cuts) else 0, np.int32)
+        doubt = np.zeros(lattice.shape, np.uint8)
+    else:
+        side, doubt = (coarse.lattice.refine(field, lattice, cubic=False) for field in (coarse.side, coarse.doubt))
     count = len(crossed)
-    side = np.zeros(lattice.shape, np.int32)
-    doubt = np.zeros(lattice.shape, np.uint8)
-    far = np.ones(lattice.shape, bool)
     if count:
-        # The high side is the left one on the map, and y runs south: it lies toward (ty, -tx).
-        other_is_high = np.where(crossed.other - crossed.node == 1, cuts.ty[:count] > 0, cuts.tx[:count] < 0)
+        # Each cut is seen from two nodes: number k from its `node`, and number count + k from its `other`.
         order = closest_last(np.concatenate([crossed.share, 1 - crossed.share]).astype(np.float32))
         seeds = np.full(lattice.size, -1, np.int32)
         seeds[np.concatenate([crossed.node, crossed.other])[order]] = order
-        rows, cols = spread(seeds.reshape(lattice.shape) >= 0, lattice.stretch)
-        seed = seeds.take(rows * np.intp(lattice.cols) + cols)
-        side = (np.tile(2 * cuts.line[:count], 2) + np.concatenate([~other_is_high, other_is_high])).take(seed)
-        doubt = np.tile(cuts.end[:count].astype(np.uint8) + cuts.loose[:count], 2).take(seed)
-        rows -= np.arange(lattice.rows, dtype=np.int32)[:, None]
-        cols -= np.arange(lattice.cols, dtype=np.int32)
-        far = np.maximum(np.abs(rows), np.abs(cols)) > HALO // 2
+        beside = seeds >= 0
+        if coarse is not None and lattice.scale == 0:
+            # Two nodes from a cut, no line can part a node from the coarser one that it took its side from.
+            nodes = np.flatnonzero(beside)
+            for shift in (1, -1, lattice.cols, -lattice.cols):
+                next_door = np.clip(nodes + shift, 0, lattice.size - 1)
+                free = ~beside[next_door]
+                seeds[next_door[free]] = seeds[nodes[free]]
+            nodes = np.flatnonzero(seeds >= 0)
+            seed = seeds[nodes]
+        elif coarse is not None:
+            place, reached = nearby(beside.reshape(lattice.shape), lattice.stretch, OWN_SIDE)
+            nodes = np.flatnonzero(reached)
+            seed = seeds.take(place.take(nodes))
+        else:
+            nodes, seed = np.arange(lattice.size), seeds.take(nearest(beside.reshape(lattice.shape), lattice.stretch))
+        # The high side is the left one on the map, and y runs south: it lies toward (ty, -tx).
+        other_is_high = np.where(crossed.other - crossed.node == 1, cuts.ty[:count] > 0, cuts.tx[:count] < 0)
+        sides = np.tile(2 * cuts.line[:count], 2) + np.concatenate([~other_is_high, other_is_high])
+        ends = np.tile(cuts.end[:count].astype(np.uint8) + cuts.loose[:count], 2).take(seed)
+        side.reshape(-1)[nodes], doubt.reshape(-1)[nodes] = sides.take(seed), ends
 
         # Past an open end there is no cut to go by, so the line is taken to run straight on.
-        row, col = np.nonzero((doubt > 0) & ((rows != 0) | (cols != 0)))
-        cut = seed[row, col] % count
+        past = np.flatnonzero(ends)
+        past = past[~beside[nodes[past]]]
+        (row, col), cut = np.divmod(nodes[past], lattice.cols), seed[past] % count
         x, y = lattice.local(cuts.x[cut], cuts.y[cut])
         side[row, col] = 2 * cuts.line[cut] + ((col - x) * lattice.stretch * cuts.ty[cut] > (row - y) * cuts.tx[cut])
-    elif coarse is None and len(cuts):
-        side[:] = 2 * cuts.line[0]
-    if coarse is None:
-        return Bands(lattice, cuts, side, doubt)
-    if far.any():
-        np.copyto(side, coarse.lattice.refine(coarse.side, lattice, cubic=False), where=far)
-        np.copyto(doubt, coarse.lattice.refine(coarse.doubt, lattice, cubic=False), where=far)
-    return Bands(lattice, cuts.join(coarse.cuts.take(~lattice.holds(coarse.cuts.x, coarse.cuts.y))), side, doubt)
+    if coarse is not None and lattice.scale > 0:
+        cuts = cuts.join(coarse.cuts.take(~lattice.holds(coarse.cuts.x, coarse.cuts.y)))
+    return Bands(lattice, cuts, side, doubt)
 
 
-def limits(drawing: Drawing, bands: Bands, tick: Tick, exact: np.ndarray | None = None) -> tuple[Limit, Limit]:
+def limits(drawing: Drawing, bands: Bands, tick: Tick, exact: np.ndarray | bool = True) -> tuple[Limit, Limit]:
     """The floor and the ceiling of every node, each taken within the node's own region.
 
-    Only the nodes marked `exact` (all, by default) are worth a search where the quick answer is unsure.
+    Only the nodes marked `exact` are worth a search where the quick answer is unsure.
     """
     sides, cuts = drawing.sides, bands.cuts
     group = sides.rank % GROUPS
@@ -110,12 +124,11 @@ def limits(drawing: Drawing, bands: Bands, tick: Tick, exact: np.ndarray | None 
         tick()
         keys = sides.rim[2 * cuts.line + high]
         rim = np.where(is_high == high, sides.rim, sides.across).take(side)
-        drawn = sides.drawn.take(rim)
-        way = finder.find(nodes, rim, group.take(rim), keys, drawn if exact is None else drawn & exact)
+        way = finder.find(nodes, rim, group.take(rim), keys, sides.drawn.take(rim) & exact)
         beyond = np.where(is_high == high, -1, sides.beyond).take(side)
         skip = np.flatnonzero(beyond >= 0)
         if len(skip):
-            other = finder.find(skip, beyond[skip], group[beyond[skip]], keys, None if exact is None else exact[skip])
+            other = finder.find(skip, beyond[skip], group[beyond[skip]], keys, np.broadcast_to(exact, len(side))[skip])
             nearer = other.distance < way.distance[skip]
             way.put(skip[nearer], other.take(nearer))
             rim[skip[nearer]] = beyond[skip[nearer]]
@@ -123,12 +136,18 @@ def limits(drawing: Drawing, bands: Bands, tick: Tick, exact: np.ndarray | None 
     return found[0], found[1]
 
 
-def bounds(drawing: Drawing, bands: Bands, in_frame: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The least and the greatest height that each node can have. Where a line has ended, any on the map."""
+def band_of(drawing: Drawing, bands: Bands, summit: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+    """The lower and the upper level of each node's band. A summit or a pit has the share `summit` of its band."""
     sides, heights = drawing.sides, drawing.rim_heights()
     own, other = heights[sides.rim], heights[np.where(sides.beyond >= 0, sides.beyond, sides.across)]
-    other = np.where(sides.drawn[sides.across], other, own + np.float32(SHORT_OF) * (other - own))
-    low, high = np.minimum(own, other).take(bands.side), np.maximum(own, other).take(bands.side)
+    other = np.where(sides.drawn[sides.across], other, own + np.float32(summit) * (other - own))
+    side = bands.side.astype(np.intp)
+    return np.minimum(own, other).take(side), np.maximum(own, other).take(side)
+
+
+def bounds(drawing: Drawing, bands: Bands, in_frame: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest height that each node can have. Where a line has ended, any on the map."""
+    low, high = band_of(drawing, bands, SHORT_OF)
     unknown = bands.doubt > in_frame
     low[unknown], high[unknown] = drawing.heights[0], drawing.heights[-1]
     return low, high
