@@ -78,7 +78,7 @@ def read_contours(run: Run, progress: Progress = silent) -> ContourInput:
     contours = Contours(shapes.xy, shapes.starts, shapes.features, heights.values)
     if (shapes.kinds >= SHELL).any():
         contours = closed_rings(contours, shapes.kinds >= SHELL)
-    if not lengths(contours).any():
+    if not lengths(contours, ground.stretch, span(progress, 0.7, 0.75)).any():
         raise InputError(tr("Every line of “{layer}” has zero length.").format(layer=features.name))
     if heights.field:
         _refuse_ids(run, source, features, heights.field, contours, ground.stretch)

@@ -92,8 +92,9 @@ def read_features(
         unreported += len(wkb)
 
     shapes = reader.shapes()
-    placed = (np.abs(shapes.xy[:, 0]) < LARGEST_COORDINATE) & (np.abs(shapes.xy[:, 1]) < LARGEST_COORDINATE)
-    if not placed.all():
+    progress(1)
+    if len(shapes) and not (np.abs(shapes.bounds) < LARGEST_COORDINATE).all():
+        placed = (np.abs(shapes.xy[:, 0]) < LARGEST_COORDINATE) & (np.abs(shapes.xy[:, 1]) < LARGEST_COORDINATE)
         message = tr("“{layer}”: vertices whose coordinates are not numbers were left out of {features}.")
         run.warn(message.format(layer=name, features=named(shapes.features[shapes.owners[~placed]])))
         shapes = shapes.keep(placed)

@@ -11,7 +11,7 @@ from .crossings import crossings
 from .joining import end_vertices, near_ends
 from .lines import Contours, Lines, offsets
 from .progress import Progress, silent, span
-from .scanlines import Facing, lengths
+from .scanlines import Facing, lengths, steps
 from .sheet_edge import covered_spacing, depth_in_hull, exposed
 from .wrong_heights import high_sides
 
@@ -87,10 +87,10 @@ def find_gaps(lines: Contours, view: Facing, free: np.ndarray, spacing: float, p
     if not free.any():
         none = np.empty(0, int)
         return Gaps(none, none, np.empty((0, VERTICES, 2)), none, np.empty(0, bool))
-    spacing = covered_spacing(lines)
+    spacing = covered_spacing(lines, span(progress, 0, 0.1))
     progress(0.1)
     optional = np.repeat(_supplementary(lines.levels, view), 2)
-    pairs = _candidates(lines, np.flatnonzero(free), LONGEST * spacing)
+    pairs = _candidates(lines, np.flatnonzero(free), LONGEST * spacing, span(progress, 0.1, 0.2))
     ends, width, ahead = pairs.ends, pairs.width, pairs.ahead
     progress(0.2)
 
@@ -101,7 +101,7 @@ def find_gaps(lines: Contours, view: Facing, free: np.ndarray, spacing: float, p
     slip, short = width < SLIP * spacing, width < SHORT * spacing
     possible &= slip | np.where(optional[ends[0]], short & (ahead > IN_LINE), ahead > ASTRAY)
     lined_up = np.isin(np.arange(len(free)), ends[:, possible & short & (ahead > IN_LINE)])
-    outer = _at_edge(lines, free, lined_up | optional, int(framed.sum()), spacing)
+    outer = _at_edge(lines, free, lined_up | optional, int(framed.sum()), spacing, span(progress, 0.2, 0.3))
     progress(0.3)
     possible &= ~outer[ends].all(axis=0)
 
@@ -115,26 +115,28 @@ def find_gaps(lines: Contours, view: Facing, free: np.ndarray, spacing: float, p
     return Gaps(first, second, curves, np.flatnonzero(free & ~outer & ~intended), intended[first])
 
 
-def _candidates(lines: Contours, ends: np.ndarray, reach: float) -> _Pairs:
+def _candidates(lines: Contours, ends: np.ndarray, reach: float, progress: Progress) -> _Pairs:
     xy = lines.xy[end_vertices(lines)]
     one, other = near_ends(xy[ends] - xy[0], lines.levels[ends // 2], reach, CANDIDATES)
     keys = np.unique(ends[np.minimum(one, other)] * len(xy) + ends[np.maximum(one, other)])
     pairs = np.stack(np.divmod(keys, len(xy)))
     places = xy.view(complex)[pairs, 0]
     chord = places[1] - places[0]
-    headings = _headings(lines, pairs, BASELINE * np.abs(chord))
+    headings = _headings(lines, pairs, BASELINE * np.abs(chord), progress)
     along = (headings * np.exp(-1j * np.angle(chord))).real
     return _Pairs(pairs, places, headings, np.abs(chord), (along[0] - along[1]) / 2)
 
 
-def _at_edge(lines: Lines, free: np.ndarray, explained: np.ndarray, framed: int, spacing: float) -> np.ndarray:
+def _at_edge(
+    lines: Lines, free: np.ndarray, explained: np.ndarray, framed: int, spacing: float, progress: Progress
+) -> np.ndarray:
     """Which `free` ends run off the sheet, given those that have another cause and the count on the bounding box.
 
     Flats that open onto the frame look like bays in the edge. But a true bay cuts off many lines, at random.
     """
     xy = lines.xy[end_vertices(lines)]
     outer, inset = free.copy(), np.zeros(len(free), bool)
-    outer[free] = exposed(lines, xy[free], spacing)
+    outer[free] = exposed(lines, xy[free], spacing, span(progress, 0, 0.6))
     if outer.any():
         # The row of cut-off ends goes on into corners that the disc cannot reach.
         rest = free & ~outer & ~explained
@@ -142,7 +144,7 @@ def _at_edge(lines: Lines, free: np.ndarray, explained: np.ndarray, framed: int,
     if (outer & explained).sum() >= PAIRED * outer.sum():
         outer &= ~explained
     if outer.any():
-        inset[outer] = depth_in_hull(lines, xy[outer], spacing) > INSET * spacing
+        inset[outer] = depth_in_hull(lines, xy[outer], spacing, span(progress, 0.6, 1)) > INSET * spacing
     if CONVEX * (inset & ~explained).sum() <= framed + (outer & ~inset).sum():
         outer &= ~inset
     return outer
@@ -165,15 +167,21 @@ def _supplementary(levels: np.ndarray, view: Facing) -> np.ndarray:
     return np.asarray(patchy | (alternating & np.isin(parity, parity[patchy & alternating])))[rank]
 
 
-def _headings(lines: Lines, ends: np.ndarray, baseline: np.ndarray) -> np.ndarray:
+def _headings(lines: Lines, ends: np.ndarray, baseline: np.ndarray, progress: Progress) -> np.ndarray:
     """The way each line leaves by `ends`, over its last stretch of length `baseline`, as complex numbers of size 1."""
-    points = lines.xy.view(complex)[:, 0]
-    run = np.append(0, np.abs(np.diff(points)))
-    run[lines.starts[:-1]] = 0
-    along = np.cumsum(run)
-    vertex, far = end_vertices(lines)[[ends, ends ^ 1]]
-    back = along[vertex] + (1 - 2 * (ends % 2)) * np.minimum(baseline, np.abs(along[far] - along[vertex]) / 2)
-    return np.asarray(np.exp(1j * np.angle(points[vertex] - np.interp(back, along, points))))
+    order = np.argsort(ends, axis=None)
+    ranked, headings = ends.ravel()[order], np.empty(ends.size, complex)
+    for which, _, part in lines.parts(progress):
+        here = order[slice(*np.searchsorted(ranked, [2 * which.start, 2 * which.stop]))]
+        if not len(here):
+            continue
+        own, points = ends.ravel()[here] - 2 * which.start, part.xy.view(complex)[:, 0]
+        along = np.append(0, np.cumsum(steps(part)[:-1]))
+        vertex, far = end_vertices(part)[[own, own ^ 1]]
+        stretch = np.minimum(baseline[here % len(baseline)], np.abs(along[far] - along[vertex]) / 2)
+        back = np.interp(along[vertex] + (1 - 2 * (own % 2)) * stretch, along, points)
+        headings[here] = np.exp(1j * np.angle(points[vertex] - back))
+    return headings.reshape(ends.shape)
 
 
 def _curves(places: np.ndarray, tangents: np.ndarray) -> np.ndarray:

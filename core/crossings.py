@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from .lines import Lines, ranges
-from .progress import Progress, silent
+from .progress import Progress, silent, span
+from .scanlines import lengths, steps
 
 #: Segments searched at a time: few enough that their lengths are alike, and that all their pairs would fit in memory.
 BLOCK = 6000
 #: Most parts that the average segment is cut into for the search.
 MOST_PARTS = 16
+#: Most squares along a side of the mesh that tells where new segments lie.
+MESH = 1500
 #: Share of a segment's length within which a contact counts as at its vertex.
 SNAP = 1e-5
 #: Radians within which two lines run along each other; well above what rounding the coordinates does.
@@ -36,7 +39,8 @@ def crossings(lines: Lines, since: int = 0, progress: Progress = silent) -> Cros
     following = np.arange(1, len(points) + 1, dtype=np.int32)
     following[lines.starts[1:] - 1] = np.where(lines.closed, lines.starts[:-1] + 1, -1)
     found = [(np.empty(0, np.int64), np.empty(0, complex))]
-    for block in _blocks(points, lines.segments.astype(np.int32), since, progress):
+    segments = _searched(lines, since, span(progress, 0, 0.1))
+    for block in _blocks(points, segments, since, span(progress, 0.1, 1)):
         one, other = _close_pairs(points, block, since)
         crossed, place = _crossing(points, following, one, other)
         found.append((one[crossed].astype(np.int64) * len(points) + other[crossed], place))
@@ -50,16 +54,60 @@ def visible_crossings(lines: Lines, progress: Progress = silent) -> Crossings:
 
     Contouring a DEM of whole numbers ties tiny knots where a cell lies exactly on a level.
     """
-    length = np.abs(np.diff(np.ascontiguousarray(lines.xy, float).view(complex)[:, 0], append=0))
-    segments = lines.segments
-    keep = length > SNAP * (length[segments].mean() if len(segments) else 0)
-    del length, segments
+    speck = SNAP * lengths(lines).sum() / max(len(lines.xy) - len(lines), 1)
+    keep = np.empty(len(lines.xy), bool)
+    for _, vertices, part in lines.parts(span(progress, 0, 0.05)):
+        keep[vertices] = steps(part) > speck
+    progress = span(progress, 0.05, 1)
     keep[lines.starts[:-1]] = keep[lines.starts[1:] - 1] = True
     if keep.all():
         return crossings(lines, 0, progress)
     kept = np.flatnonzero(keep)
-    found = crossings(Lines(lines.xy[kept], np.searchsorted(kept, lines.starts), lines.features), 0, progress)
+    found = crossings(
+        Lines(lines.xy.take(kept, axis=0), np.searchsorted(kept, lines.starts), lines.features), 0, progress
+    )
     return Crossings(kept[found.first], kept[found.second], found.xy)
+
+
+def _searched(lines: Lines, since: int, progress: Progress) -> np.ndarray:
+    """The segments from vertex `since` on, and the others whose box shares a square of a coarse mesh with theirs."""
+    near = _near_test(lines, since) if 0 < since < len(lines.xy) else None
+    found = [np.empty(0, np.int32)]
+    for _, vertices, part in lines.parts(progress):
+        segments = part.segments
+        if near:
+            segments = segments[near(part.xy)[segments]]
+        found.append((segments + vertices.start).astype(np.int32))
+    return np.concatenate(found)
+
+
+def _near_test(lines: Lines, since: int) -> Callable[[np.ndarray], np.ndarray]:
+    """A test of whether the step from each of some points to the next may meet a segment from vertex `since` on."""
+    west, south, east, north = lines.bounds
+    side = min(int(len(lines.xy) ** 0.5) // 2 + 1, MESH)
+    size = max(east - west, north - south) / side or 1
+
+    def boxes(xy: np.ndarray, slack: int) -> list[np.ndarray]:
+        """The first square and the one after the last, in x and then in y."""
+        squares = [((xy[:, axis] - low) / size).astype(np.int32) + 1 for axis, low in enumerate((west, south))]
+        return [
+            edge for v in squares for edge in (np.minimum(v[:-1], v[1:]) - slack, np.maximum(v[:-1], v[1:]) + slack + 1)
+        ]
+
+    late = np.ones(len(lines.xy) - since, bool)
+    late[lines.starts[lines.starts > since] - 1 - since] = False
+    # A square to spare, for contacts within SNAP. Sums of the boxes' corners count the boxes over each square.
+    left, right, bottom, top = (edge[late[:-1]] for edge in boxes(lines.xy[since:], 1))
+    corners = np.zeros((side + 4, side + 4), np.int32)
+    for x, y, sign in ((left, bottom, 1), (right, top, 1), (left, top, -1), (right, bottom, -1)):
+        np.add.at(corners, (x, y), sign)
+    before = np.pad((corners.cumsum(0).cumsum(1) > 0).cumsum(0).cumsum(1), (1, 0)).astype(np.int32)
+
+    def near(xy: np.ndarray) -> np.ndarray:
+        left, right, bottom, top = boxes(xy, 0)
+        return np.asarray(before[right, top] - before[left, top] > before[right, bottom] - before[left, bottom])
+
+    return near
 
 
 def _blocks(points: np.ndarray, segments: np.ndarray, since: int, progress: Progress) -> Iterator[np.ndarray]:

@@ -144,22 +144,28 @@ def _sketch(contours: Contours, stretch: float) -> _Sketch:
     rough = mean_spacing(contours, stretch)
     cell = max(max(width, height) / SIDE, min(rough / PER_SPACING, max(width, height) / (SIDE / 2)))
     grid = Grid(west * stretch, north, cell, int(height / cell) + 1, int(width / cell) + 1)
-    col, row = (contours.xy[:, 0] - west) * (stretch / cell), (north - contours.xy[:, 1]) / cell
-    owners = contours.owners
     levels = np.full(grid.shape, np.nan)
 
-    def burn(row: np.ndarray, col: np.ndarray, lines: np.ndarray) -> None:
-        levels[row.astype(int).clip(0, grid.rows - 1), col.astype(int).clip(0, grid.cols - 1)] = contours.levels[lines]
+    def burn(row: np.ndarray, col: np.ndarray, heights: np.ndarray | float) -> None:
+        cells = row.astype(np.int32).clip(0, grid.rows - 1) * grid.cols + col.astype(np.int32).clip(0, grid.cols - 1)
+        levels.ravel()[cells] = heights
 
-    burn(row, col, owners)
-    down, across = np.diff(row), np.diff(col)
-    long = np.flatnonzero((np.maximum(np.abs(down), np.abs(across)) > 1) & (owners[:-1] == owners[1:]))
-    counts = np.ceil(np.hypot(down[long], across[long])).astype(int)
-    vertex, share = np.repeat(long, counts), ranges(np.zeros_like(counts), counts) / np.repeat(counts, counts)
-    burn(row[vertex] + share * down[vertex], col[vertex] + share * across[vertex], owners[vertex])
+    coast = []
+    for which, _, part in contours.parts():
+        col, row = (part.xy[:, 0] - west) * (stretch / cell), (north - part.xy[:, 1]) / cell
+        heights = np.repeat(contours.levels[which], part.counts)
+        burn(row, col, heights)
+        down, across = np.diff(row), np.diff(col)
+        far = np.maximum(np.abs(down), np.abs(across)) > 1
+        far[part.starts[1:-1] - 1] = False
+        long = np.flatnonzero(far)
+        counts = np.ceil(np.hypot(down[long], across[long])).astype(int)
+        vertex, share = np.repeat(long, counts), ranges(np.zeros_like(counts), counts) / np.repeat(counts, counts)
+        burn(row[vertex] + share * down[vertex], col[vertex] + share * across[vertex], heights[vertex])
+        coast.append((row[heights == 0], col[heights == 0]))
     # A coast must show even at the foot of a cliff.
-    coast = np.flatnonzero((contours.levels == 0)[owners])
-    burn(row[coast], col[coast], owners[coast])
+    for row, col in coast:
+        burn(row, col, 0)
     distance, nearest = ndimage.distance_transform_edt(np.isnan(levels), return_indices=True)
 
     # Area over length, where the area is that within one spacing of a line.

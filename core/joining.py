@@ -9,9 +9,8 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from .lines import Contours, Lines, offsets
-from .progress import Progress, silent
-from .tidying import vertex_order
+from .lines import Contours, Lines, gathered, offsets
+from .progress import Progress, silent, span
 
 #: In an array of partners: an end that meets nothing, and one that meets others but cannot be joined to them.
 FREE, FORKED = -1, -2
@@ -96,7 +95,7 @@ def join(pieces: Contours, partner: np.ndarray, progress: Progress = silent) -> 
     progress(0.5)
     piece, final = entry // 2, steps[entry] == 0
     counts = pieces.counts[piece] - ~final
-    xy = pieces.xy[vertex_order(end_vertices(pieces)[entry], counts, entry % 2 == 1)]
+    xy = gathered(pieces.xy, end_vertices(pieces)[entry], counts, entry % 2 == 1, span(progress, 0.5, 1))
     bounds = offsets(np.bincount(line))
     starts = offsets(counts)[bounds]
     xy[starts[1:][ring] - 1] = xy[starts[:-1][ring]]

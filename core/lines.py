@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from .progress import Progress, silent
+
+#: Vertices handled at a time. Their arrays stay in the processor's cache, and a run can be cancelled in between.
+BATCH = 1 << 16
 
 
 def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -17,6 +23,26 @@ def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
 def offsets(counts: Sequence[int] | np.ndarray) -> np.ndarray:
     """Where each of several runs starts, then where the last one ends."""
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
+
+
+def batches(starts: np.ndarray, progress: Progress = silent) -> Iterator[tuple[slice, slice]]:
+    """The runs that `starts` bounds, a few whole ones at a time: a slice of the runs, and one of their items."""
+    cuts = np.unique(np.append(np.searchsorted(starts[:-1], np.arange(0, starts[-1], BATCH)), len(starts) - 1))
+    for first, stop in zip(cuts[:-1].tolist(), cuts[1:].tolist()):
+        progress(starts[first] / starts[-1])
+        yield slice(first, stop), slice(starts[first], starts[stop])
+
+
+def gathered(
+    xy: np.ndarray, starts: np.ndarray, counts: np.ndarray, backward: ArrayLike = False, progress: Progress = silent
+) -> np.ndarray:
+    """The runs of `xy` that begin at `starts`, end to end; a `backward` run counts down from its start."""
+    signed, bounds = np.where(backward, -starts, starts), offsets(counts)
+    # `take` would copy all of an array that is not contiguous, for each batch.
+    xy, result = np.ascontiguousarray(xy), np.empty((bounds[-1], 2), xy.dtype)
+    for runs, vertices in batches(bounds, progress):
+        result[vertices] = xy.take(np.abs(ranges(signed[runs], counts[runs])), axis=0)
+    return result
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +76,22 @@ class Lines:
         """Whether each line ends where it starts."""
         return np.asarray((self.xy[self.starts[:-1]] == self.xy[self.starts[1:] - 1]).all(axis=1))
 
-    @property
+    @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
         """West, south, east and north."""
         x, y = self.xy.T
         return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+    @cached_property
+    def known_lengths(self) -> dict[float, np.ndarray]:
+        """What `scanlines.lengths` has worked out, by stretch. Many steps ask for it."""
+        return {}
+
+    def parts(self, progress: Progress = silent) -> Iterator[tuple[slice, slice, Lines]]:
+        """The `batches` of these lines, each also as lines of its own."""
+        for lines, vertices in batches(self.starts, progress):
+            starts = self.starts[lines.start : lines.stop + 1] - vertices.start
+            yield lines, vertices, Lines(self.xy[vertices], starts, self.features[lines])
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,5 +114,5 @@ class Contours(Lines):
     def take(self, which: np.ndarray) -> Contours:
         """The lines chosen by a mask or by their indices."""
         counts = self.counts[which]
-        xy = self.xy[ranges(self.starts[:-1][which], counts)]
+        xy = gathered(self.xy, self.starts[:-1][which], counts)
         return Contours(xy, offsets(counts), self.features[which], self.levels[which])

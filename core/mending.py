@@ -44,28 +44,28 @@ def mend(contours: Contours, stretch: float = 1.0, progress: Progress = silent) 
     pieces, problems = without_duplicates(tidied(contours, span(progress, 0, 0.1)), span(progress, 0.1, 0.2))
     if not len(pieces):
         return Mended(pieces, np.zeros(0, bool), (), pieces.owners, pieces.features, Facing(*np.empty((4, 0), int)))
+    segment = float(np.median(lengths(pieces, stretch, span(progress, 0.2, 0.22)) / (pieces.counts - 1)))
     spacing = mean_spacing(pieces, stretch)
-    progress(0.2)
-    tolerance = MEETING * min(spacing, float(np.median(lengths(pieces, stretch) / (pieces.counts - 1))))
-    progress(0.2)
+    tolerance = MEETING * min(spacing, segment)
+    progress(0.22)
     partner = partners(pieces, tolerance)
-    joined = join(pieces, partner, span(progress, 0.2, 0.25))
+    joined = join(pieces, partner, span(progress, 0.22, 0.25))
 
     progress(0.25)
     lines, ends = joined.contours, joined.ends
     free = (partner[ends] == FREE) & np.repeat(~lines.closed, 2)
-    plane = lines if stretch == 1 else replace(lines, xy=lines.xy * (stretch, 1))
-    view = facing(lines, stretch, span(progress, 0.25, 0.5))
+    view = facing(lines, stretch, span(progress, 0.25, 0.6))
     wrong, suggested = wrong_heights(lines.levels, view)
-    gaps = find_gaps(plane, ignoring(view, wrong), free, spacing, span(progress, 0.5, 0.7))
+    progress(0.6)
+    plane = lines if stretch == 1 else replace(lines, xy=lines.xy * (stretch, 1))
+    gaps = find_gaps(plane, ignoring(view, wrong), free, spacing, span(progress, 0.6, 0.75))
     gaps = Gaps(ends[gaps.first], ends[gaps.second], gaps.curves / (stretch, 1), ends[gaps.dangling], gaps.intended)
     del lines, plane
     drawn = len(pieces)
     if len(gaps.first):
         pieces, partner = _with_bridges(pieces, partner, gaps)
-        joined = join(pieces, partner, span(progress, 0.7, 0.75))
-        progress(0.75)
-        view = facing(joined.contours, stretch, span(progress, 0.75, 0.9))
+        joined = join(pieces, partner, span(progress, 0.75, 0.78))
+        view = facing(joined.contours, stretch, span(progress, 0.78, 0.9))
         wrong, suggested = wrong_heights(joined.contours.levels, view)
 
     lines, origin = joined.contours, joined.pieces

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .lines import Lines, ranges
-from .progress import Progress, silent
+from .progress import Progress, silent, span
 
 #: Directions of the scanlines, in radians. Off the axes, where drawn lines tend to lie.
 ANGLES = 0.1 + np.arange(4) * np.pi / 4
@@ -17,8 +17,10 @@ PER_SPACING = 1.5
 FEWEST = 64
 #: Halvings of the scanlines' step that may be spent on reaching a tiny line.
 DEEPEST = 10
-#: Crossings handled at a time, which bounds the memory.
-BATCH = 1_000_000
+#: Crossings handled at a time, which bounds the memory and the time between two reports of progress.
+CROSSINGS = 200_000
+#: Slots to a scanline in the table of ranks: few vertices then share a slot with one.
+SLOTS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +39,22 @@ class Facing:
     weight: np.ndarray
 
 
-def lengths(lines: Lines, stretch: float = 1.0) -> np.ndarray:
+def steps(lines: Lines, stretch: float = 1.0) -> np.ndarray:
+    """The length of the segment after each vertex, in units of y; 0 after the last of a line."""
+    result = np.append(np.hypot(np.diff(lines.xy[:, 0]) * stretch, np.diff(lines.xy[:, 1])), 0)
+    result[lines.starts[1:] - 1] = 0
+    return result
+
+
+def lengths(lines: Lines, stretch: float = 1.0, progress: Progress = silent) -> np.ndarray:
     """The length of each line, in units of y."""
-    steps = np.append(np.hypot(np.diff(lines.xy[:, 0]) * stretch, np.diff(lines.xy[:, 1])), 0)
-    steps[lines.starts[1:] - 1] = 0
-    return np.asarray(np.add.reduceat(steps, lines.starts[:-1]))
+    if stretch not in lines.known_lengths:
+        result = np.zeros(len(lines))
+        for which, _, part in lines.parts(progress):
+            result[which] = np.add.reduceat(steps(part, stretch), part.starts[:-1])
+        result.flags.writeable = False
+        lines.known_lengths[stretch] = result
+    return lines.known_lengths[stretch]
 
 
 def mean_spacing(lines: Lines, stretch: float = 1.0) -> float:
@@ -55,15 +68,14 @@ def mean_spacing(lines: Lines, stretch: float = 1.0) -> float:
 def facing(lines: Lines, stretch: float = 1.0, progress: Progress = silent) -> Facing:
     """Which sides of `lines` face each other. Every line needs some length."""
     spacing = mean_spacing(lines, stretch)
-    x, y = ((lines.xy - lines.xy[0]) * (stretch, 1)).T
-    owners = lines.owners
-    joined = owners[:-1] == owners[1:]
     sides = 2 * len(lines)
     crossed = np.zeros(len(lines), bool)
+    across = np.empty(len(lines.xy))
     found = [(np.empty(0, np.int64), np.empty(0), np.empty(0))]
     for turn, angle in enumerate(ANGLES):
-        along = x * np.cos(angle) + y * np.sin(angle)
-        across = y * np.cos(angle) - x * np.sin(angle)
+        report = span(progress, turn / len(ANGLES), (turn + 1) / len(ANGLES))
+        for _, vertices, part in lines.parts(span(report, 0, 0.2)):
+            across[vertices] = _along(part.xy, lines.xy[0], angle + np.pi / 2, stretch)
         low = np.minimum.reduceat(across, lines.starts[:-1])
         high = np.maximum.reduceat(across, lines.starts[:-1])
         step = min(spacing / PER_SPACING, (high.max() - low.min()) / FEWEST) or spacing
@@ -72,27 +84,60 @@ def facing(lines: Lines, stretch: float = 1.0, progress: Progress = silent) -> F
         if turn >= len(ANGLES) - 2:
             scans = np.union1d(scans, step * _shared_stabs(low[~crossed] / step, high[~crossed] / step))
 
-        rank = np.searchsorted(scans, across)
-        segment = np.flatnonzero((rank[:-1] != rank[1:]) & joined)
-        begin = np.minimum(rank[segment], rank[segment + 1])
-        end = np.maximum(rank[segment], rank[segment + 1])
-        edges = np.linspace(0, len(scans), (end - begin).sum() // BATCH + 2).astype(int)
+        segment, owner, begin, end = _spans(lines, across, scans, span(report, 0.2, 0.5))
+        edges = np.linspace(0, len(scans), (end - begin).sum() // CROSSINGS + 2).astype(int)
         for batch in range(len(edges) - 1):
-            progress((turn + batch / (len(edges) - 1)) / len(ANGLES))
+            report(0.5 + 0.5 * batch / (len(edges) - 1))
             # For each segment, for each scanline of this batch that it spans: one crossing.
-            start = np.maximum(begin, edges[batch])
-            counts = np.maximum(np.minimum(end, edges[batch + 1]) - start, 0)
-            vertex, scan = np.repeat(segment, counts), ranges(start, counts)
-            rise = across[vertex + 1] - across[vertex]
-            place = along[vertex] + (scans[scan] - across[vertex]) / rise * (along[vertex + 1] - along[vertex])
-            order = np.lexsort((place, scan))
-            ahead = (2 * owners[vertex].astype(np.int64) + (rise > 0))[order]
+            here = np.flatnonzero((begin < edges[batch + 1]) & (end > edges[batch]))
+            start = np.maximum(begin[here], edges[batch])
+            counts = np.minimum(end[here], edges[batch + 1]) - start
+            which, scan = np.repeat(here, counts), ranges(start, counts)
+            vertex = segment[which]
+            before = across[vertex]
+            rise = across[vertex + 1] - before
+            tail, head = (_along(lines.xy.take(v, axis=0), lines.xy[0], angle, stretch) for v in (vertex, vertex + 1))
+            place = tail + (scans[scan] - before) / rise * (head - tail)
+            # Small integers are sorted in linear time.
+            order = np.lexsort((place, (scan - edges[batch]).astype(np.min_scalar_type(len(scans)))))
+            ahead = (2 * owner[which] + (rise > 0))[order]
             ray = np.flatnonzero(np.diff(scan[order]) == 0)
             one, other = ahead[ray], ahead[ray + 1] ^ 1
             weight = 1 / (1 + (np.diff(place[order])[ray] / (2 * spacing)) ** 2)
             found.append(_summed(np.minimum(one, other) * sides + np.maximum(one, other), np.ones(len(ray)), weight))
     pairs, rays, weight = _summed(*map(np.concatenate, zip(*found)))
     return Facing(pairs // sides, pairs % sides, rays, weight)
+
+
+def _along(xy: np.ndarray, origin: np.ndarray, angle: float, stretch: float) -> np.ndarray:
+    """How far each point lies from `origin` in the direction `angle`."""
+    return np.asarray((xy[:, 0] - origin[0]) * (stretch * np.cos(angle)) + (xy[:, 1] - origin[1]) * np.sin(angle))
+
+
+def _spans(lines: Lines, across: np.ndarray, scans: np.ndarray, progress: Progress) -> np.ndarray:
+    """In four rows: each segment that crosses any of `scans`, its line, the first it crosses and the first after."""
+    # A search for each vertex is slow. So a table gives the rank in each narrow slot, or -1 if a scanline is in it.
+    low, high = across.min(), across.max()
+    width = (high - low) / (SLOTS * (len(scans) + 1)) or 1
+
+    def slots(values: np.ndarray) -> np.ndarray:
+        return np.asarray(((values - low) / width).astype(np.intp))
+
+    taken = slots(scans.clip(low, high))
+    table = np.searchsorted(taken, np.arange(slots(high) + 1)).astype(np.int32)
+    table[taken] = -1
+    found = []
+    for which, vertices, part in lines.parts(progress):
+        rank = table[slots(across[vertices])]
+        unsure = np.flatnonzero(rank < 0)
+        rank[unsure] = np.searchsorted(scans, across[vertices][unsure])
+        crossing = rank[:-1] != rank[1:]
+        crossing[part.starts[1:-1] - 1] = False
+        segment = np.flatnonzero(crossing)
+        owner = np.searchsorted(part.starts, segment, "right") + (which.start - 1)
+        one, other = rank[segment], rank[segment + 1]
+        found.append([segment + vertices.start, owner, np.minimum(one, other), np.maximum(one, other)])
+    return np.concatenate(found, axis=1)
 
 
 def _shared_stabs(low: np.ndarray, high: np.ndarray) -> np.ndarray:

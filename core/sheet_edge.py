@@ -7,7 +7,8 @@ from scipy import ndimage
 from scipy.spatial import ConvexHull
 
 from .lines import Lines
-from .scanlines import lengths, mean_spacing
+from .progress import Progress, silent, span
+from .scanlines import lengths, mean_spacing, steps
 
 #: Radius, in contour spacings, of the disc that is rolled round the map to feel its edge.
 PROBE = 2.0
@@ -19,19 +20,23 @@ MOST_CELLS = 1500
 MOST_SAMPLES = 2_000_000
 
 
-def samples(lines: Lines, step: float) -> np.ndarray:
+def samples(lines: Lines, step: float, progress: Progress = silent) -> np.ndarray:
     """Points about `step` apart along all the lines."""
-    run = np.append(0, np.hypot(np.diff(lines.xy[:, 0]), np.diff(lines.xy[:, 1])))
-    run[lines.starts[:-1]] = 0
-    along = np.cumsum(run)
-    at = np.linspace(0, along[-1], int(min(along[-1] / step, MOST_SAMPLES)) + 2)
-    return np.column_stack([np.interp(at, along, axis) for axis in lines.xy.T])
+    before = np.append(0, np.cumsum(lengths(lines)))
+    at = np.linspace(0, before[-1], int(min(before[-1] / step, MOST_SAMPLES)) + 2)
+    first = np.append(np.searchsorted(at, before[:-1]), len(at))
+    xy = np.empty((len(at), 2))
+    for which, _, part in lines.parts(progress):
+        here = slice(first[which.start], first[which.stop])
+        along = before[which.start] + np.append(0, np.cumsum(steps(part)[:-1]))
+        xy[here] = np.column_stack([np.interp(at[here], along, axis) for axis in part.xy.T])
+    return xy
 
 
-def covered_spacing(lines: Lines) -> float:
+def covered_spacing(lines: Lines, progress: Progress = silent) -> float:
     """How far apart the lines lie where there are any: empty ground between patches does not count."""
-    spacing, length = mean_spacing(lines), lengths(lines).sum()
-    xy = samples(lines, spacing / 2) - lines.bounds[:2]
+    length, spacing = lengths(lines, 1, span(progress, 0, 0.3)).sum(), mean_spacing(lines)
+    xy = samples(lines, spacing / 2, span(progress, 0.3, 1)) - lines.bounds[:2]
     for _ in range(6):
         cell = 2 * PROBE * spacing
         column, row = np.floor(xy / cell).T
@@ -39,11 +44,11 @@ def covered_spacing(lines: Lines) -> float:
         if finer > 0.7 * spacing:
             break
         spacing = finer
-        xy = samples(lines, spacing) - lines.bounds[:2]
+        xy = samples(lines, spacing, span(progress, 1, 1)) - lines.bounds[:2]
     return float(spacing)
 
 
-def exposed(lines: Lines, xy: np.ndarray, spacing: float) -> np.ndarray:
+def exposed(lines: Lines, xy: np.ndarray, spacing: float, progress: Progress = silent) -> np.ndarray:
     """Whether each of the points `xy` is near the empty ground that surrounds the lines."""
     west, south, east, north = lines.bounds
     cell = max(spacing / 3, max(east - west, north - south) / MOST_CELLS)
@@ -54,17 +59,18 @@ def exposed(lines: Lines, xy: np.ndarray, spacing: float) -> np.ndarray:
         return tuple(((points - (west, south)) / cell).astype(int).T + border)
 
     empty = np.ones([int(side / cell) + 1 + 2 * border for side in (east - west, north - south)], bool)
-    empty[cells(samples(lines, cell))] = empty[cells(xy)] = False
+    empty[cells(samples(lines, cell, span(progress, 0, 0.5)))] = empty[cells(xy)] = False
     rooms = ndimage.label(ndimage.distance_transform_edt(empty) > probe)[0]
+    progress(0.75)
     away = ndimage.distance_transform_edt(rooms != rooms[0, 0])
     return np.asarray(away[cells(xy)] <= probe + max(MARGIN * spacing / cell, 2))
 
 
-def depth_in_hull(lines: Lines, xy: np.ndarray, spacing: float) -> np.ndarray:
+def depth_in_hull(lines: Lines, xy: np.ndarray, spacing: float, progress: Progress = silent) -> np.ndarray:
     """How far each of the points `xy` lies inside the lines' convex hull."""
     origin = lines.xy[0]
     tips = lines.xy[np.concatenate([lines.starts[:-1], lines.starts[1:] - 1])]
-    points = np.concatenate([samples(lines, spacing), tips]) - origin
+    points = np.concatenate([samples(lines, spacing, progress), tips]) - origin
     depth = np.full(len(xy), np.inf)
     for *normal, offset in ConvexHull(points / spacing, qhull_options="QJ").equations:
         depth = np.minimum(depth, -(xy - origin) @ normal - offset * spacing)

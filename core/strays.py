@@ -23,9 +23,13 @@ FRAME_VERTICES = 500
 def stray_vertices(lines: Lines) -> np.ndarray:
     """Which vertices lie so far from the map that they are a slip: a lost digit, a (0, 0), another CRS."""
     middle = np.median(lines.xy[:: len(lines.xy) // SAMPLE + 1], axis=0)
-    reach = np.maximum(np.abs(lines.xy[:, 0] - middle[0]), np.abs(lines.xy[:, 1] - middle[1]))
-    none = np.zeros(len(reach), bool)
+    reach, none = np.empty(len(lines.xy)), np.zeros(len(lines.xy), bool)
+    for _, vertices, part in lines.parts():
+        reach[vertices] = np.maximum(np.abs(part.xy[:, 0] - middle[0]), np.abs(part.xy[:, 1] - middle[1]))
     body = len(reach) - max(int(RARE * len(reach)), min(2, len(reach) // 5)) - 1
+    # The usual case needs no sorting: more vertices than could be strays lie nearly as far out as the farthest.
+    if np.count_nonzero(reach > reach.max() / SPIKE) >= len(reach) - body:
+        return none
     outer = np.partition(reach, body)[body:]
     if outer[0] == 0 or outer.max() < SPIKE * outer[0]:
         return none

@@ -4,38 +4,37 @@ from __future__ import annotations
 
 import numpy as np
 
-from .lines import Contours, offsets, ranges
+from .lines import Contours, gathered, offsets, ranges
 from .problems import Problem
-from .progress import Progress, silent
+from .progress import Progress, silent, span
 
 #: Odd 64-bit multiplier (2**64 over the golden ratio) that spreads a number's bits over a hash.
 SCRAMBLER = np.uint64(0x9E3779B97F4A7C15)
-
-
-def vertex_order(starts: np.ndarray, counts: np.ndarray, backward: np.ndarray) -> np.ndarray:
-    """The vertices of runs that begin at `starts`, end to end; a `backward` run counts down from its start."""
-    return np.asarray(np.abs(ranges(np.where(backward, -starts, starts), counts)))
+#: Leading bits of a hash that are looked up in a table, at most: 64 MB.
+TABLE_BITS = 26
 
 
 def tidied(contours: Contours, progress: Progress = silent) -> Contours:
     """The lines that have a height and a length, longest first, each in a direction that its shape decides."""
     lines = _keeping(contours, np.isfinite(contours.xy[:, 0]) & np.isfinite(contours.xy[:, 1]))
+    progress(0.2)
     moved = np.ones(len(lines.xy), bool)
     moved[1:] = (lines.xy[1:, 0] != lines.xy[:-1, 0]) | (lines.xy[1:, 1] != lines.xy[:-1, 1])
     moved[lines.starts[:-1][lines.counts > 0]] = True
     lines = _keeping(lines, moved)
-    progress(0.5)
+    progress(0.4)
 
     usable = np.flatnonzero((lines.counts > 1) & np.isfinite(lines.levels))
     first, last, counts = lines.starts[usable], lines.starts[usable + 1] - 1, lines.counts[usable]
     # As complex numbers, points compare by x and then by y.
-    points = np.ascontiguousarray(lines.xy, float).view(complex)[:, 0]
+    xy = np.ascontiguousarray(lines.xy, float)
+    points = xy.view(complex)[:, 0]
     inward = (points[first] == points[last]).astype(int)
     backward = points[last - inward] < points[first + inward]
     start, step = np.where(backward, last, first), np.where(backward, -1, 1)
     shape = [points[start + step * along] for along in (counts // 2, counts - 1, 1, 0)]
     order = np.lexsort((lines.features[usable], lines.levels[usable], *shape, -counts))
-    xy = points[vertex_order(start[order], counts[order], backward[order])].view(float).reshape(-1, 2)
+    xy = gathered(xy, start[order], counts[order], backward[order], span(progress, 0.4, 1))
     xy += 0.0  # -0.0 becomes 0.0, so that equal places have equal bits
     return Contours(xy, offsets(counts[order]), lines.features[usable[order]], lines.levels[usable[order]] + 0.0)
 
@@ -46,7 +45,7 @@ def without_duplicates(lines: Contours, progress: Progress = silent) -> tuple[Co
     A copy or an overlap reaches the end of a line. Lines that share a stretch in the middle only touch, as they do
     along a ridge that lies exactly at their level, and both are needed.
     """
-    repeat, original = _repeated_segments(lines, progress)
+    repeat, original = _repeated_segments(lines, span(progress, 0, 0.8))
     if not len(repeat):
         return lines, []
     line = np.searchsorted(lines.starts, repeat, "right") - 1
@@ -72,7 +71,7 @@ def without_duplicates(lines: Contours, progress: Progress = silent) -> tuple[Co
         )
         problems.append(Problem("duplicate", x, y, int(lines.features[k]), message, float(lines.levels[k])))
     counts = (lines.counts - head - tail)[~whole]
-    xy = lines.xy[ranges((lines.starts[:-1] + head)[~whole], counts)]
+    xy = gathered(lines.xy, (lines.starts[:-1] + head)[~whole], counts, progress=span(progress, 0.8, 1))
     return Contours(xy, offsets(counts), lines.features[~whole], lines.levels[~whole]), problems
 
 
@@ -80,36 +79,55 @@ def _keeping(lines: Contours, keep: np.ndarray) -> Contours:
     if keep.all():
         return lines
     starts = lines.starts - np.searchsorted(np.flatnonzero(~keep), lines.starts)
-    return Contours(lines.xy[keep], starts, lines.features, lines.levels)
+    return Contours(lines.xy.compress(keep, axis=0), starts, lines.features, lines.levels)
 
 
 def _repeated_segments(lines: Contours, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
-    """In rising order, the segments with the height and the two ends of an earlier one; and that earlier one."""
-    progress(0)
+    """In rising order, segments with the height and the two ends of an earlier one; and that earlier one.
+
+    Only a line that repeats another at one of its ends is sure to be searched. Most maps have none.
+    """
     hashes = np.zeros(len(lines.xy), np.uint64)
-    for values in (np.repeat(lines.levels, lines.counts), *lines.xy.T):
-        hashes ^= values.view(np.uint64)
-        for _ in range(2):
-            hashes ^= hashes >> np.uint64(32)
-            hashes *= SCRAMBLER
-        progress(0.2)
-    segments = lines.segments
-    hashes = (hashes[:-1] + hashes[1:])[segments]
+    for which, vertices, part in lines.parts(span(progress, 0, 0.5)):
+        mixed = np.zeros(len(part.xy), np.uint64)
+        for values in (np.repeat(lines.levels[which], part.counts), *part.xy.T):
+            mixed ^= values.view(np.uint64)
+            for _ in range(2):
+                mixed ^= mixed >> np.uint64(32)
+                mixed *= SCRAMBLER
+        hashes[vertices][:-1] = mixed[:-1] + mixed[1:]
+    ends = np.concatenate([lines.starts[:-1], lines.starts[1:] - 2])
+    repeat, _ = _repeats(lines, hashes, ends, span(progress, 0.5, 0.75))
+    suspects = np.unique(np.searchsorted(lines.starts, repeat, "right") - 1)
+    return _repeats(lines, hashes, ranges(lines.starts[suspects], lines.counts[suspects] - 1), span(progress, 0.75, 1))
+
+
+def _repeats(
+    lines: Contours, hashes: np.ndarray, wanted: np.ndarray, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same among the segments whose hashes begin as those of the `wanted` ones do."""
+    if not len(wanted):
+        return wanted, wanted
+    bits = min(len(wanted).bit_length() + 6, TABLE_BITS)
+    shift = np.uint64(64 - bits)
+    table = np.zeros(1 << bits, bool)
+    table[hashes[wanted] >> shift] = True
+    alike = np.empty(len(hashes), bool)
+    for _, vertices, _ in lines.parts(span(progress, 0, 0.5)):
+        alike[vertices] = table[(hashes[vertices] >> shift).view(np.int64)]
+    alike[lines.starts[1:] - 1] = False
+    segments = np.flatnonzero(alike)
     # Sorting a sixteenth of the hashes at a time keeps each step short enough to cancel.
-    shelves = (hashes >> np.uint64(60)).astype(np.uint8)
-    found = [np.empty((2, 0), np.int64)]
+    shelves = (hashes[segments] >> np.uint64(60)).astype(np.uint8)
+    found = []
     for shelf in range(16):
-        progress(0.2 + shelf / 20)
-        here = np.flatnonzero(shelves == shelf)
-        if np.diff(np.sort(hashes[here])).all():
-            continue
+        progress(0.5 + shelf / 32)
+        here = segments[shelves == shelf]
         _, first, which = np.unique(hashes[here], return_index=True, return_inverse=True)
-        found.append(
-            segments[here[np.stack([np.arange(len(here)), first[which]])]][:, first[which] != np.arange(len(here))]
-        )
+        pairs = np.stack([here, here[first[which]]])
+        repeat, original = pairs = pairs[:, pairs[0] != pairs[1]]
+        a, b, c, d = lines.xy.view(complex)[[repeat, repeat + 1, original, original + 1], 0]
+        found.append(pairs[:, ((a == c) & (b == d)) | ((a == d) & (b == c))])
     pairs = np.concatenate(found, axis=1)
     repeat, original = pairs[:, np.argsort(pairs[0])]
-    points = lines.xy.view(complex)[:, 0]
-    a, b, c, d = points[repeat], points[repeat + 1], points[original], points[original + 1]
-    same = ((a == c) & (b == d)) | ((a == d) & (b == c))
-    return repeat[same], original[same]
+    return repeat, original

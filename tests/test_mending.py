@@ -267,3 +267,27 @@ def test_a_summit_may_skip_a_level_but_not_sink_by_two(summit, reported):
 
 def test_a_part_of_the_map_may_have_a_wider_interval():
     assert problems(cone(12, 5) + cone(3, interval=40, centre=(150, 0))) == []
+
+
+@given(st.integers(0, 1000))
+def test_crossings_of_new_lines_are_those_of_the_full_search(seed):
+    random = np.random.default_rng(seed)
+    walks = [
+        random.random(2) * 30 + np.cumsum(random.normal(0, random.choice([0.3, 2]), (40, 2)), 0) for _ in range(60)
+    ]
+    lines = Contours.from_lines((0, xy) for xy in walks)
+    every, new = crossings(lines), crossings(lines, since=57 * 40)
+    assert len(new.xy) and np.array_equal(new.xy, every.xy[every.second >= 57 * 40])
+
+
+@pytest.mark.parametrize("batch", [7, 300])
+def test_working_in_batches_changes_nothing(monkeypatch, batch):
+    flawed = kept(FLAWED, lambda level, x, y: np.hypot(x - 60, y - 60) < 55)
+    whole = mended(flawed)
+    found = find_problems(whole)
+    monkeypatch.setattr("median_terrain.core.lines.BATCH", batch)
+    monkeypatch.setattr("median_terrain.core.scanlines.CROSSINGS", 10 * batch)
+    parted = mended(flawed)
+    assert parted.contours.xy == pytest.approx(whole.contours.xy) and whole.bridged.any()
+    assert np.array_equal(parted.facing.rays, whole.facing.rays)
+    assert [(p.kind, p.feature) for p in find_problems(parted)] == [(p.kind, p.feature) for p in found]
