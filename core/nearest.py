@@ -51,6 +51,11 @@ class Found(Columns):
         self.dx[where], self.dy[where] = other.dx, other.dy
 
 
+def spread(seeds: np.ndarray, stretch: float) -> tuple[np.ndarray, np.ndarray]:
+    """The row and the column of the nearest true cell of `seeds`, for every cell."""
+    return np.divmod(nearest(seeds, stretch).reshape(seeds.shape), seeds.shape[1])
+
+
 def closest_last(distances: np.ndarray) -> np.ndarray:
     """The order in which to write to shared places, so that the closest is what stays. No distance is over 1."""
     return np.argsort(~(distances * 65535).astype(np.uint16), kind="stable")
