@@ -12,7 +12,8 @@ from .joining import end_vertices, near_ends
 from .lines import Contours, Lines, offsets
 from .progress import Progress, silent, span
 from .scanlines import Facing, lengths, steps
-from .sheet_edge import covered_spacing, depth_in_hull, exposed
+from .sheet_edge import covered_spacing, depth_in_hull, exposed, up_the_bays
+from .supplementary import broken_by_design, supplementary
 from .wrong_heights import high_sides
 
 #: The longest bridge, in contour spacings.
@@ -33,10 +34,6 @@ VERTICES = 9
 ROUNDS = 6
 #: How one-sided a line's view must be (of 1) for its high side to rule out a partner.
 SURE = 0.5
-#: A level that is absent from this share of the slopes that pass it is supplementary.
-SUPPLEMENTARY = 0.2
-#: How many times more often than the levels beside it such a level is absent.
-ALTERNATING = 3.0
 #: Spacings that a gap in doubt may span, and the least mean cosine between it and its ends (45 degrees).
 SHORT, IN_LINE = 2.0, 0.7
 #: The same cosine for any gap. Below 0, because a gap may hide the tip of a hairpin.
@@ -57,7 +54,7 @@ CONVEX = 12
 class Gaps:
     """`curves[k]` leads from end `first[k]` to end `second[k]`. The `dangling` ends stop inside the map.
 
-    A gap is `intended`, and no flaw, in a supplementary contour.
+    A gap is `intended`, and no flaw, in a supplementary contour or across a bay of the sheet's edge.
     """
 
     first: np.ndarray
@@ -89,7 +86,7 @@ def find_gaps(lines: Contours, view: Facing, free: np.ndarray, spacing: float, p
         return Gaps(none, none, np.empty((0, VERTICES, 2)), none, np.empty(0, bool))
     spacing = covered_spacing(lines, span(progress, 0, 0.1))
     progress(0.1)
-    optional = np.repeat(_supplementary(lines.levels, view), 2)
+    optional = np.repeat(supplementary(lines.levels, view), 2)
     pairs = _candidates(lines, np.flatnonzero(free), LONGEST * spacing, span(progress, 0.1, 0.2))
     ends, width, ahead = pairs.ends, pairs.width, pairs.ahead
     progress(0.2)
@@ -100,8 +97,9 @@ def find_gaps(lines: Contours, view: Facing, free: np.ndarray, spacing: float, p
     possible &= (ends[0] // 2 != ends[1] // 2) | (width < lengths(lines)[ends[0] // 2] * RING_GAP)
     slip, short = width < SLIP * spacing, width < SHORT * spacing
     possible &= slip | np.where(optional[ends[0]], short & (ahead > IN_LINE), ahead > ASTRAY)
-    lined_up = np.isin(np.arange(len(free)), ends[:, possible & short & (ahead > IN_LINE)])
-    outer = _at_edge(lines, free, lined_up | optional, int(framed.sum()), spacing, span(progress, 0.2, 0.3))
+    plain = possible & short & (ahead > IN_LINE)
+    lined_up = np.isin(np.arange(len(free)), ends[:, plain])
+    outer, inset = _at_edge(lines, free, lined_up | optional, int(framed.sum()), spacing, span(progress, 0.2, 0.3))
     progress(0.3)
     possible &= ~outer[ends].all(axis=0)
 
@@ -109,10 +107,15 @@ def find_gaps(lines: Contours, view: Facing, free: np.ndarray, spacing: float, p
     ends, tangents = ends[:, order], (pairs.headings * width)[:, order]
     chosen, curves = _choose(lines, ends, pairs.places[:, order], tangents, span(progress, 0.3, 1))
     first, second = ends[:, chosen]
-    free[first] = free[second] = False
+    bridged = np.isin(np.arange(len(free)), [first, second])
+    dangling = free & ~bridged & ~outer
     # Supplementary contours stop wherever the ground steepens. A single such end is an oversight.
-    intended = optional & ((free & optional & ~outer).sum() > 1)
-    return Gaps(first, second, curves, np.flatnonzero(free & ~outer & ~intended), intended[first])
+    intended = optional & ((dangling & optional).sum() > 1)
+    intended |= broken_by_design(np.repeat(lines.levels, 2), intended, bridged, dangling)
+    # A short gap whose ends line up is one for a label, wherever it lies.
+    labelled = np.isin(np.arange(len(free)), ends[:, chosen][:, plain[order][chosen]])
+    intended |= up_the_bays(xy, free & ~labelled, outer & inset & ~labelled, ROW * spacing)
+    return Gaps(first, second, curves, np.flatnonzero(dangling & ~intended), intended[first] | intended[second])
 
 
 def _candidates(lines: Contours, ends: np.ndarray, reach: float, progress: Progress) -> _Pairs:
@@ -129,9 +132,10 @@ def _candidates(lines: Contours, ends: np.ndarray, reach: float, progress: Progr
 
 def _at_edge(
     lines: Lines, free: np.ndarray, explained: np.ndarray, framed: int, spacing: float, progress: Progress
-) -> np.ndarray:
-    """Which `free` ends run off the sheet, given those that have another cause and the count on the bounding box.
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which `free` ends run off the sheet, and which lie well inside its convex hull.
 
+    The `explained` ones have another cause, and `framed` is the count of ends on the bounding box.
     Flats that open onto the frame look like bays in the edge. But a true bay cuts off many lines, at random.
     """
     xy = lines.xy[end_vertices(lines)]
@@ -147,24 +151,7 @@ def _at_edge(
         inset[outer] = depth_in_hull(lines, xy[outer], spacing, span(progress, 0.6, 1)) > INSET * spacing
     if CONVEX * (inset & ~explained).sum() <= framed + (outer & ~inset).sum():
         outer &= ~inset
-    return outer
-
-
-def _supplementary(levels: np.ndarray, view: Facing) -> np.ndarray:
-    """Whether each line's level is drawn only here and there, so that the levels round it often face each other."""
-    distinct, rank = np.unique(levels, return_inverse=True)
-    low, high = np.sort([rank[view.first // 2], rank[view.second // 2]], axis=0)
-    size = len(distinct) + 1
-    weight = view.weight * (high > low)
-    skipped = np.cumsum(np.bincount(low + 1, weight, size) - np.bincount(high, weight, size))
-    drawn = (np.bincount(low, weight, size) + np.bincount(high, weight, size)) / 2
-    share = (skipped / np.maximum(skipped + drawn, 1))[:-1]
-    patchy = share > SUPPLEMENTARY
-    # A level that lies mostly in the flats is seldom skipped, but it alternates with whole ones as the others do.
-    beside = np.pad(share, 1)
-    alternating = share > ALTERNATING * np.maximum(beside[:-2], beside[2:]) + 1e-9
-    parity = np.arange(len(share)) % 2
-    return np.asarray(patchy | (alternating & np.isin(parity, parity[patchy & alternating])))[rank]
+    return outer, inset
 
 
 def _headings(lines: Lines, ends: np.ndarray, baseline: np.ndarray, progress: Progress) -> np.ndarray:

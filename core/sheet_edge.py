@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial import ConvexHull
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import ConvexHull, cKDTree
 
 from .lines import Lines
 from .progress import Progress, silent, span
@@ -18,6 +20,8 @@ MARGIN = 1.0
 MOST_CELLS = 1500
 #: Most points that stand in for the lines.
 MOST_SAMPLES = 2_000_000
+#: Nearest ends that each end of a row is linked to.
+NEIGHBOURS = 8
 
 
 def samples(lines: Lines, step: float, progress: Progress = silent) -> np.ndarray:
@@ -75,3 +79,15 @@ def depth_in_hull(lines: Lines, xy: np.ndarray, spacing: float, progress: Progre
     for *normal, offset in ConvexHull(points / spacing, qhull_options="QJ").equations:
         depth = np.minimum(depth, -(xy - origin) @ normal - offset * spacing)
     return depth
+
+
+def up_the_bays(xy: np.ndarray, free: np.ndarray, in_bay: np.ndarray, reach: float) -> np.ndarray:
+    """Which of the `free` ends at `xy` carry on a row of those `in_bay`, where the bay is too narrow for the disc."""
+    if not in_bay.any():
+        return in_bay
+    ends = np.flatnonzero(free)
+    found = cKDTree(xy[ends]).query(xy[ends], NEIGHBOURS, distance_upper_bound=reach)[1]
+    one, nth = np.nonzero(found < len(ends))
+    links = ends[one], ends[found[one, nth]]
+    row = connected_components(coo_matrix((np.ones(len(one), bool), links), (len(xy), len(xy))))[1]
+    return np.isin(row, row[in_bay])

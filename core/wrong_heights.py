@@ -17,6 +17,10 @@ AGREEING = 1.5
 WIDENING = 3.5
 #: Steps by which a line may carry on the slope that it faces: one level is often omitted round a steep top.
 STEEP_TOP = 2.25
+#: Steps in the widest interval of a map that has several: index contours alone, or a merged sheet of a smaller scale.
+COARSEST = 5.5
+#: Share of a level's view that must span a wide step for it to be in use. Tiny, as lines so far apart count for little.
+PRECEDENT = 0.001
 #: Share of its view that must agree with a line for it to witness against others.
 TRUSTED = 0.25
 #: Share of the witnesses in favour, or on each side of its height, that clears a line.
@@ -83,8 +87,11 @@ def wrong_heights(levels: np.ndarray, view: Facing) -> tuple[np.ndarray, np.ndar
 
     trusted = total(weight * agrees) > TRUSTED * total(weight)
     uphill = _uphill(levels, ignoring(view, np.flatnonzero(~trusted)), views)
-    steep_top = (steps <= STEEP_TOP) & (uphill * np.sign(rise) < -0.5)
-    excused = agrees | (successive & (steps <= WIDENING)) | steep_top | _in_stride(levels, views)
+    # Where a line carries on the slope that it faces, a wide step is believed if the map has others like it.
+    onward = uphill * np.sign(rise) < -0.5
+    repeated = successive & (uses[rank[line]] > 1)
+    usual = (steps <= STEEP_TOP) | ((steps <= COARSEST) & (repeated | _has_precedent(rank, views, rise, trusted)))
+    excused = agrees | (successive & (steps <= WIDENING)) | (onward & usual) | _in_stride(levels, views)
     heard = weight * trusted[other]
     enough = CLEARED * total(heard)
     between = np.minimum(total(heard * (rise > 0)), total(heard * (rise < 0))) > enough
@@ -110,6 +117,16 @@ def _in_stride(levels: np.ndarray, views: _Views) -> np.ndarray:
     beyond = _nearest(distinct, levels[views.other] + rise)
     even = np.isclose(distinct[beyond] - levels[views.other], rise, rtol=0.01, atol=0)
     return np.asarray(even & np.isin((views.seen ^ 1) * len(distinct) + beyond, plain))
+
+
+def _has_precedent(rank: np.ndarray, views: _Views, rise: np.ndarray, trusted: np.ndarray) -> np.ndarray:
+    """Whether the level that is seen takes a step of the same size elsewhere, between two `trusted` lines."""
+    # Sizes are alike if they are within a few percent.
+    size = np.round(16 * np.log2(np.where(rise == 0, 1, np.abs(rise) / np.abs(rise).max()))).astype(np.int64)
+    level = rank[views.other]
+    which = np.unique(size * len(rank) + level, return_inverse=True)[1]
+    weight = views.weight * (trusted[views.line] & trusted[views.other] & (rise != 0))
+    return np.asarray(np.bincount(which, weight)[which] > PRECEDENT * np.bincount(level, weight)[level])
 
 
 def _nearest(known: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -291,3 +291,36 @@ def test_working_in_batches_changes_nothing(monkeypatch, batch):
     assert parted.contours.xy == pytest.approx(whole.contours.xy) and whole.bridged.any()
     assert np.array_equal(parted.facing.rays, whole.facing.rays)
     assert [(p.kind, p.feature) for p in find_problems(parted)] == [(p.kind, p.feature) for p in found]
+
+
+@pytest.mark.parametrize(("every", "offset"), [(4, 1), (5, 0), (5, 3)])
+def test_no_line_of_a_merged_sheet_with_a_wider_interval_is_left_out(every, offset):
+    lines = kept(HILLS, lambda level, x, y: (x < 60) | (level / 5 % every == offset))
+    assert problems(lines, "wrong_height") == []
+
+
+@pytest.mark.parametrize(("second", "reported"), [(180, []), (150, [5])])
+def test_a_wide_last_step_is_believed_if_two_summits_take_it(second, reported):
+    lines = with_height(cone(6), 5, 180) + with_height(cone(6, centre=(250, 0)), 5, second)
+    assert [problem.feature for problem in problems(lines)] == reported
+
+
+def test_supplementary_levels_may_be_drawn_nearly_all_the_way_or_be_outermost():
+    slope = plane(12, length=400)
+    nearly = [(level, xy if k % 2 == 0 else [xy[0], xy[0] + (0, 340)]) for k, (level, xy) in enumerate(slope[:11])]
+    halves = [(105.0 + 10 * k, [(20 * k + 10, 100), (20 * k + 10, 250)]) for k in range(11)]
+    assert problems(nearly) == []
+    assert problems([*slope[:11], *halves, (200, [(300, 0), (300, 400)])]) == []
+
+
+def test_gaps_for_labels_on_every_second_level_are_reported():
+    lines = plane(11, length=400)
+    for k in range(1, 11, 2):
+        level, (start, end) = lines[k]
+        lines[k] = (level, [start, start + (0, 100 + 20 * k)])
+        lines.append((level, [start + (0, 115 + 20 * k), end]))
+    assert sorted(problem.elev for problem in problems(lines, "gap")) == [110, 130, 150, 170, 190]
+
+
+def test_a_bay_of_the_edge_is_followed_to_its_tip():
+    assert problems(kept(HILLS, lambda level, x, y: abs(y - 40) > (x - 50) / 2)) == []
