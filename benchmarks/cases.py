@@ -1,0 +1,93 @@
+"""Contours drawn from a DEM, which is then the truth, and the measures of a surface against it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import checkout  # noqa: F401
+import numpy as np
+from osgeo import gdal, gdal_array, ogr, osr
+from scipy import ndimage
+
+from median_terrain.core import Contours, Grid
+
+gdal.UseExceptions()
+
+#: Every DEM is laid on one made-up grid: 10 m cells in a UTM zone.
+CELL, WEST, NORTH, EPSG = 10.0, 500_000.0, 5_000_000.0, 32632
+#: Mean distances between contours, in cells: a dense map, a usual one and a sparse one.
+SPACINGS = (6, 16, 40)
+#: Share of an interval by which the truth is raised, so that a DEM of whole numbers does not lie on the levels.
+OFF_LEVEL = 0.0137
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    name: str
+    truth: np.ndarray
+    interval: float
+
+    @classmethod
+    def of(cls, name: str, dem: np.ndarray, spacing: float) -> Case:
+        """With the interval, to two digits, that sets contours about `spacing` cells apart."""
+        interval = float(f"{spacing * np.hypot(*np.gradient(ndimage.gaussian_filter(dem, 1))).mean():.2g}")
+        return cls(f"{name}@{spacing}", dem + OFF_LEVEL * interval, interval)
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(WEST, NORTH, CELL, *self.truth.shape)
+
+    def contours(self) -> Contours:
+        source = ogr.GetDriverByName("Memory").CreateDataSource("")
+        return Contours.from_lines((line["elev"], line.geometry().GetPoints()) for line in self._draw(source))
+
+    def save(self, path: Path) -> None:
+        """The contours as a GeoPackage, with the field `elev`."""
+        source = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
+        self._draw(source)
+
+    def _draw(self, source: ogr.DataSource) -> ogr.Layer:
+        crs = osr.SpatialReference()
+        crs.ImportFromEPSG(EPSG)
+        raster = gdal_array.OpenArray(np.ascontiguousarray(self.truth))
+        raster.SetGeoTransform((WEST, CELL, 0, NORTH, 0, -CELL))
+        layer = source.CreateLayer("contours", crs, ogr.wkbLineString)
+        layer.CreateField(ogr.FieldDefn("elev", ogr.OFTReal))
+        layer.StartTransaction()
+        gdal.ContourGenerate(raster.GetRasterBand(1), self.interval, 0, [], 0, 0, layer, -1, 0)
+        layer.CommitTransaction()
+        return layer
+
+    def score(self, surface: np.ndarray) -> dict[str, float]:
+        """A cell without a value counts as an interval too high.
+
+        rmse: in intervals. slope: RMS error of the gradient over the true RMS gradient. off_band: share of cells
+        more than 0.01 interval outside their true band. terracing: share of cells that would have to move to give
+        the true histogram of heights within an interval.
+        """
+        truth = self.truth / self.interval
+        ours = np.where(np.isfinite(surface), surface / self.interval, truth + 1)
+        place = ours - np.floor(truth)
+        counts = [np.histogram((z + 0.05) % 1, 10, (0, 1))[0] for z in (ours, truth)]
+        return {
+            "rmse": float(np.sqrt(np.mean((ours - truth) ** 2))),
+            "slope": float(np.linalg.norm(np.gradient(ours - truth)) / np.linalg.norm(np.gradient(truth))),
+            "off_band": float(np.mean(np.abs(place - 0.5) > 0.51)),
+            "terracing": float(np.abs(counts[0] - counts[1]).sum() / 2 / truth.size),
+        }
+
+
+def read(path: Path) -> np.ndarray:
+    """A raster's first band, with NaN for NoData."""
+    dataset = gdal.Open(str(path))
+    band = dataset.GetRasterBand(1)
+    return np.where(band.GetMaskBand().ReadAsArray(), band.ReadAsArray().astype(float), np.nan)
+
+
+def square(dem: np.ndarray, side: int) -> np.ndarray:
+    """The largest square of `dem` that has no gap, up to `side` cells wide."""
+    room = ndimage.distance_transform_cdt(np.pad(np.isfinite(dem), 1))[1:-1, 1:-1]
+    half = min(room.max() - 1, side // 2)
+    row, col = np.array(np.unravel_index(room.argmax(), room.shape)) - half
+    return dem[row : row + 2 * half, col : col + 2 * half]
