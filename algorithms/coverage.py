@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +11,8 @@ from ..core.areas import Area
 from ..core.errors import InputError
 from ..core.footprint import Footprint, footprint
 from ..core.grid import Grid
+from ..core.lakes import coasts, water
+from ..core.sheet import Sheet
 from .base import Run, tr
 from .contour_layer import ContourInput
 from .features import open_source, read_features
@@ -40,6 +43,22 @@ def read_coverage(run: Run, source: ContourInput, grid: Grid) -> Coverage:
     if covered.beyond is not None:
         run.info(tr("Cells outside the area that the contours cover are NoData. Set an extent or a mask to fill them."))
     return covered
+
+
+def with_water(run: Run, coverage: Coverage, sheet: Sheet) -> Coverage:
+    """The ground that the contours cover, with the lakes and the land down to their shores. Any other as it is."""
+    if not isinstance(coverage, Footprint) or coverage.beyond is None or not (sheet.guides and sheet.guides.shores):
+        return coverage
+    run.stop_if_cancelled()
+    return _Union((coverage, water(sheet.guides), footprint(coasts(sheet, sheet.guides), sheet.stretch)))
+
+
+@dataclass(frozen=True)
+class _Union:
+    parts: tuple[Coverage, ...]
+
+    def inside(self, window: Grid) -> np.ndarray:
+        return np.asarray(np.logical_or.reduce([part.inside(window) for part in self.parts]))
 
 
 def _mask(run: Run, source: ContourInput, grid: Grid) -> Area | None:

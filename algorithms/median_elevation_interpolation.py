@@ -21,6 +21,7 @@ from ..core.progress import Progress, span
 from .base import Algorithm, Run, credit, tr
 from .cluster import add_scheduler_parameter, runner_for
 from .contour_input import add_contour_parameters, add_mask_parameter
+from .layer_input import add_layer_parameters
 
 if TYPE_CHECKING:
     import numpy as np
@@ -50,7 +51,9 @@ class MedianElevationInterpolation(Algorithm):
             "what was chosen. Lines may come in pieces, have gaps or run off the sheet. Summits and hollows are told "
             "apart from the lines alone.\n"
             "The surface meets the contours and stays between their levels. With an extent or a mask, every cell in "
-            "it gets a height. With neither, cells outside the area that the contours cover are NoData."
+            "it gets a height. With neither, cells outside the area that the contours cover are NoData.\n"
+            "Spot heights, streams, lakes and breaklines, under the advanced parameters, add what contours say least "
+            "of: summits, valley floors, water and edges."
         )
         return f"{about}\n{credit()}"
 
@@ -64,6 +67,7 @@ class MedianElevationInterpolation(Algorithm):
             ),
         )
         add_mask_parameter(self)
+        add_layer_parameters(self)
         self.add(
             QgsProcessingParameterNumber(
                 "DIVISIONS",
@@ -102,16 +106,21 @@ class MedianElevationInterpolation(Algorithm):
             QgsProcessingParameterFeatureSink(
                 "PROBLEMS", tr("Contour problems"), kinds.TypeVectorPoint, optional=True, createByDefault=False
             ),
-            tr("A point on each flaw in the contours, with what to do about it, as Check Contours gives them."),
+            tr(
+                "A point on each flaw in the contours, as Check Contours gives them, and on each conflict with the "
+                "other layers. Each says what to do about it."
+            ),
         )
 
     def execute(self, run: Run) -> dict[str, Any]:
         from ..core import surface, ters
         from . import isolines, terrain_styles
+        from .coverage import with_water
+        from .other_layers import read_layers
         from .problem_layer import write_problems
         from .raster_writing import Block
         from .reading import read_contours, read_coverage, read_grid
-        from .sheet_input import read_sheet, settings
+        from .sheet_input import add_layers, read_sheet, settings
 
         method = surface.Method(self.parameterAsEnum(run.parameters, "METHOD", run.context))
         divisions = self.parameterAsInt(run.parameters, "DIVISIONS", run.context)
@@ -124,11 +133,15 @@ class MedianElevationInterpolation(Algorithm):
             cure = tr("Or ask for fewer halvings, or for no intermediate contours and regions.")
             isolines.refuse_too_many(source.contours, grid, count, cure)
         coverage = read_coverage(run, source, grid)
-        sheet, problems = read_sheet(run, source, span(run.progress, 0.08, 0.16), run.outputs.wanted("PROBLEMS"))
-        write_problems(run, "PROBLEMS", problems, source.crs)
+        others = read_layers(run, source, method, span(run.progress, 0.08, 0.09))
+        sheet, problems = read_sheet(run, source, span(run.progress, 0.09, 0.16), run.outputs.wanted("PROBLEMS"))
+        start = 0.3 if others.layers else 0.16
+        sheet = add_layers(run, sheet, others, method, span(run.progress, 0.16, start))
+        coverage = with_water(run, coverage, sheet)
+        write_problems(run, "PROBLEMS", (*problems, *sheet.conflicts), source.crs)
 
         run.info(tr("Method: {method}.").format(method=tr(METHODS[method])))
-        metadata = {"METHOD": METHODS[method], **settings(run, source, sheet, grid)}
+        metadata = {"METHOD": METHODS[method], **settings(run, source, sheet, grid), **others.settings()}
         mask = self.parameterAsSource(run.parameters, "MASK", run.context)
         if mask is not None:
             metadata["MASK"] = mask.sourceName()
@@ -137,7 +150,7 @@ class MedianElevationInterpolation(Algorithm):
             Block(
                 tile.row, tile.col, tile.heights, coverage.inside(grid.window(tile.row, tile.col, *tile.heights.shape))
             )
-            for tile in surface.tiles(sheet, grid, method, span(run.progress, 0.16, end - 0.05), runner)
+            for tile in surface.tiles(sheet, grid, method, span(run.progress, start, end - 0.05), runner)
         )
         dem = run.outputs.raster("OUTPUT", grid, source.crs, blocks, metadata, span(run.progress, end - 0.05, end))
         if not dem.cells:

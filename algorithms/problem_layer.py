@@ -20,8 +20,6 @@ from ..core.problems import Problem
 from .base import Run, tr
 
 FIELDS = {"kind": str, "feature": int, "elev": float, "suggested": float, "message": str}
-#: Shapes and colours for kinds that have no look of their own, in turn.
-SPARE_LOOKS = (("pentagon", "#009e73"), ("hexagon", "#56b4e9"), ("diamond", "#f0e442"))
 
 
 def write_problems(run: Run, name: str, problems: Sequence[Problem], crs: QgsCoordinateReferenceSystem) -> str | None:
@@ -47,8 +45,13 @@ def _by_kind(layer: QgsVectorLayer, kinds: Sequence[str]) -> None:
         "gap": (tr("Gap"), "circle", "#e69f00"),
         "duplicate": (tr("Duplicate"), "diamond", "#999999"),
     }
-    for nth, kind in enumerate([kind for kind in kinds if kind not in looks]):
-        looks[kind] = (kind.replace("_", " ").capitalize(), *SPARE_LOOKS[nth % len(SPARE_LOOKS)])
+    conflicts = {
+        "spot_conflict": (tr("Spot height left out"), "star", "#d55e00"),
+        "stream_uphill": (tr("Stream uphill"), "pentagon", "#009e73"),
+        "lake_conflict": (tr("Lake conflict"), "hexagon", "#56b4e9"),
+        "breakline_conflict": (tr("Breakline conflict"), "diamond", "#000000"),
+    }
+    looks |= {kind: look for kind, look in conflicts.items() if kind in kinds}
     categories = []
     for kind, (label, shape, colour) in looks.items():
         symbol = QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "outline_color": "white", "size": "3.2"})

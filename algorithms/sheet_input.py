@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..core import checks
@@ -9,7 +11,9 @@ from ..core.grid import Grid
 from ..core.problems import Problem
 from ..core.progress import Progress, span
 from ..core.sheet import Sheet, prepare
+from ..core.surface import Method, with_layers
 from .base import Run, tr
+from .other_layers import LayerInput, log_use
 from .reading import ContourInput
 
 
@@ -30,6 +34,16 @@ def read_sheet(
     if problems:
         run.warn(checks.summary(problems))
     return sheet, problems
+
+
+def add_layers(run: Run, sheet: Sheet, given: LayerInput, method: Method, progress: Progress) -> Sheet:
+    """`sheet` with the other layers. Its `conflicts` include the spot heights that could not be read."""
+    sheet = with_layers(sheet, given.layers, method, progress)
+    log_use(run, given, sheet, method)
+    sheet = replace(sheet, conflicts=(*given.problems, *sheet.conflicts))
+    if sheet.conflicts:
+        run.warn(checks.summary(sheet.conflicts))
+    return sheet
 
 
 def settings(run: Run, source: ContourInput, sheet: Sheet, grid: Grid) -> dict[str, str]:

@@ -17,6 +17,7 @@ from qgis.core import (
 from ..core.progress import Progress, span
 from .base import Algorithm, Run, credit, tr
 from .contour_input import add_contour_parameters, add_mask_parameter
+from .layer_input import add_layer_parameters
 from .median_elevation_interpolation import METHODS
 
 if TYPE_CHECKING:
@@ -56,6 +57,7 @@ class SkipContourValidation(Algorithm):
         self.parameterDefinition("EXTENT").setHelp(
             tr("The area to score. Contours outside it still shape the surface. Leave it empty for the whole map.")
         )
+        add_layer_parameters(self)
         skips = [tr("Every level in turn"), tr("Random levels")]
         self.add(
             QgsProcessingParameterEnum("SKIP", tr("Levels to withhold"), skips, defaultValue=0),
@@ -112,8 +114,9 @@ class SkipContourValidation(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         from ..core import surface, validation, withholding
         from . import isolines, report, validation_layers
+        from .other_layers import read_layers
         from .reading import read_contours, read_coverage, read_grid
-        from .sheet_input import read_sheet
+        from .sheet_input import add_layers, read_sheet
 
         method = surface.Method(self.parameterAsEnum(run.parameters, "METHOD", run.context))
         skip = withholding.Skip(self.parameterAsEnum(run.parameters, "SKIP", run.context))
@@ -123,12 +126,15 @@ class SkipContourValidation(Algorithm):
         grid = read_grid(run, source, validation.MAX_CELLS)
         isolines.refuse_too_many(source.contours, grid, max(map(len, runs)), "")
         inside = read_coverage(run, source, grid).inside(grid)
-        sheet, problems = read_sheet(run, source, span(run.progress, 0.04, 0.07))
+        others = read_layers(run, source, method, span(run.progress, 0.04, 0.045))
+        sheet, problems = read_sheet(run, source, span(run.progress, 0.045, 0.06))
+        sheet = add_layers(run, sheet, others, method, span(run.progress, 0.06, 0.07))
         message = tr("Method: {method}. Levels to withhold: {levels}. Runs: {runs}.")
         run.info(message.format(method=tr(METHODS[method]), levels=sum(map(len, runs)), runs=len(runs)))
 
         def build(kept: Contours, progress: Progress) -> np.ndarray:
-            return surface.interpolate(kept, grid, method, progress)
+            # The layers go in as they were given, so the heights of streams and lakes come from `kept` alone.
+            return surface.interpolate(kept, grid, method, progress, others.layers)
 
         end = 0.75 if run.outputs.wanted("REPORT") else 0.95
         first = 0.07 + (end - 0.07) / (len(runs) + 1)
@@ -138,5 +144,5 @@ class SkipContourValidation(Algorithm):
         result = validation.validate(source.contours, runs, build, truth, span(run.progress, first, end))
 
         validation_layers.write(run, source, result, span(run.progress, end, end + 0.05))
-        report.write(run, source, problems, result, span(run.progress, end + 0.05, 1))
+        report.write(run, source, (*problems, *sheet.conflicts), result, span(run.progress, end + 0.05, 1))
         return {"RMSE": result.rmse, "MAPE": result.mape, "JACCARD": result.jaccard, "HAUSDORFF": result.hausdorff}

@@ -33,7 +33,7 @@ def breaklines_of(
     marks = Marks.of(xy, z, joined[near], excess > AGREEING * sheet.interval)
 
     # At the top and the foot of a cliff the contours run together, so the nearest one says nothing of the band.
-    misfit = np.where(bands.away > TOUCHING, excess - bands.slack, 0)
+    misfit = np.where((bands.away > TOUCHING) & (bands.slack == 0), excess, 0)
     body = lakes.at(xy, tick) if lakes else np.full(len(z), -1)
     if lakes:
         misfit = np.where(body >= 0, np.abs(z - lakes.level[body]), misfit)

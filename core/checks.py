@@ -19,6 +19,10 @@ NOUNS = {
     "gap": ("gap", "gaps"),
     "crossing": ("crossing", "crossings"),
     "duplicate": ("duplicate", "duplicates"),
+    "spot_conflict": ("spot height that does not fit (left out)", "spot heights that do not fit (left out)"),
+    "stream_uphill": ("place where a stream would flow uphill", "places where a stream would flow uphill"),
+    "lake_conflict": ("lake that does not fit the contours", "lakes that do not fit the contours"),
+    "breakline_conflict": ("breakline that does not fit", "breaklines that do not fit"),
 }
 
 

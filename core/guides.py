@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .columns import Columns
+from .lines import Contours
 from .stations import Box, sides_of_box
 
 
@@ -29,6 +30,15 @@ class Marks(Columns):
     @classmethod
     def none(cls) -> Marks:
         return cls.of(np.empty((0, 2)), np.empty(0), False)
+
+    @property
+    def xy(self) -> np.ndarray:
+        return np.column_stack([self.x, self.y])
+
+    def lines(self) -> Contours:
+        """The runs of joined places, each with the height of its first."""
+        starts = np.append(0, np.flatnonzero(~self.joined) + 1)
+        return Contours(self.xy, starts, np.arange(len(starts) - 1), self.z[starts[:-1]])
 
     def lines_within(self, box: Box) -> Marks:
         """The points and the segments that may reach into `box`."""
@@ -53,34 +63,44 @@ class Guides:
     """Streams run downstream. Shores are closed rings with the water on their left; `islands` repeats the holes.
 
     rims: for each spot, the rim across its band (see `Sides`).
+    crowns: for each rim, the height of the spot that tops its summit or pit, or NaN.
+    rivals: whether anything on the whole map may overrule the contours: a breakline, or a spot that wins.
     """
 
     spots: Marks = field(default_factory=Marks.none)
     rims: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
+    crowns: np.ndarray = field(default_factory=lambda: np.empty(0, np.float32))
     streams: Marks = field(default_factory=Marks.none)
     shores: Marks = field(default_factory=Marks.none)
     islands: Marks = field(default_factory=Marks.none)
     breaklines: Marks = field(default_factory=Marks.none)
+    rivals: bool = False
 
     def placed(self, to_cells: Callable[[np.ndarray], np.ndarray], datum: float, interval: float) -> Guides:
         """The same in the places and heights of a `Drawing`."""
 
         def moved(marks: Marks) -> Marks:
-            return Marks.of(
-                to_cells(np.column_stack([marks.x, marks.y])), (marks.z - datum) / interval, marks.joined, marks.wins
-            )
+            return Marks.of(to_cells(marks.xy), (marks.z - datum) / interval, marks.joined, marks.wins)
 
-        lines = (self.streams, self.shores, self.islands, self.breaklines)
-        return Guides(moved(self.spots), self.rims, *map(moved, lines))
+        return replace(
+            self,
+            spots=moved(self.spots),
+            crowns=(self.crowns - datum) / interval,
+            streams=moved(self.streams),
+            shores=moved(self.shores),
+            islands=moved(self.islands),
+            breaklines=moved(self.breaklines),
+        )
 
     def within(self, box: Box) -> Guides:
         """The same, less most of what lies outside `box`."""
         near = sides_of_box(self.spots.x, self.spots.y, box) == 0
-        return Guides(
-            self.spots.take(near),
-            self.rims[near],
-            self.streams.lines_within(box),
-            self.shores.rings_within(box),
-            self.islands.rings_within(box),
-            self.breaklines.lines_within(box),
+        return replace(
+            self,
+            spots=self.spots.take(near),
+            rims=self.rims[near],
+            streams=self.streams.lines_within(box),
+            shores=self.shores.rings_within(box),
+            islands=self.islands.rings_within(box),
+            breaklines=self.breaklines.lines_within(box),
         )

@@ -8,15 +8,15 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from .areas import signed_areas
-from .guides import Marks
+from .areas import Area, signed_areas
+from .guides import Guides, Marks
 from .layers import Polygons
-from .lines import Lines, offsets, ranges
+from .lines import Contours, Lines, offsets, ranges
 from .locating import AGREEING, SHORT, TOUCHING, Draft, Located, Locator, locate, reach, within
 from .problems import Problem
 from .progress import Tick
 from .sheet import Sheet
-from .stations import every, sides_of_box, through
+from .stations import every, sides_of_box, through, together
 
 #: Share of a shore that may lie in another band without a say in the level: a dam, or lines drawn carelessly.
 STRAY = 0.2
@@ -120,6 +120,19 @@ def lake_problems(lakes: Lakes, sheet: Sheet, tick: Tick) -> list[Problem]:
         x, y = places[k].tolist()
         problems.append(Problem("lake_conflict", x, y, int(features[body]), message, level))
     return problems
+
+
+def water(guides: Guides) -> Area:
+    """The lakes with their islands."""
+    rings = guides.shores.lines()
+    rings = rings.take(signed_areas(rings) > 0)
+    return Area(rings, np.zeros(len(rings), bool))
+
+
+def coasts(sheet: Sheet, guides: Guides) -> Contours:
+    """The contours, and as further ones the shores within their bounds."""
+    lines, shores = sheet.contours, guides.shores.lines_within(sheet.contours.bounds).lines()
+    return together(lines, shores.take(shores.counts > 1))
 
 
 def _tidied(polygons: Polygons, sheet: Sheet) -> Polygons | None:

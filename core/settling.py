@@ -19,7 +19,7 @@ from .network import network_of
 from .problems import Problem
 from .progress import Progress, Tick, span
 from .sheet import Sheet
-from .spots import Spots, overruled, with_step, with_twins, with_votes
+from .spots import Spots, crowns, overruled, with_step, with_twins, with_votes
 from .stations import sides_of_box
 from .streams import profiles_of
 
@@ -48,7 +48,7 @@ def settled(sheet: Sheet, layers: Layers, build: Builder, progress: Progress) ->
 
     tick = partial(progress, 0.6)
     if layers.streams or layers.lakes:
-        grid = _draft_grid(sheet)
+        grid = _draft_grid(sheet, layers)
         draft = Draft(grid, build(sheet, grid, span(progress, 0.1, 0.6)))
         lakes = lakes_of(layers.lakes, sheet, contours, draft, tick) if layers.lakes else None
     if lakes:
@@ -70,9 +70,13 @@ def settled(sheet: Sheet, layers: Layers, build: Builder, progress: Progress) ->
     kept, bands = spots.kept, spots.bands
     wins = bands.excess(given.z) > AGREEING * sheet.interval
     guides = replace(guides, spots=Marks.of(given.xy, given.z, False, wins).take(kept), rims=bands.rim[kept])
+    guides = replace(guides, crowns=crowns(sheet, guides, contours), rivals=bool(guides.breaklines or wins[kept].any()))
     progress(1)
     overturned = tuple(sheet.contours.features[rings].tolist())
-    return replace(sheet, guides=guides, conflicts=(*spots.problems, *problems), overruled=overturned)
+    empty = not any(map(len, (guides.spots, guides.streams, guides.shores, guides.breaklines)))
+    return replace(
+        sheet, guides=None if empty else guides, conflicts=(*spots.problems, *problems), overruled=overturned
+    )
 
 
 def out_of_reach(parts: Lines, sheet: Sheet) -> np.ndarray:
@@ -88,13 +92,14 @@ def _within_reach(spots: Lines3D | None, sheet: Sheet) -> Lines3D:
     return Lines3D(spots.xy[near], np.arange(near.sum() + 1), spots.features[near], spots.z[near])
 
 
-def _draft_grid(sheet: Sheet) -> Grid:
-    west, south, east, north = sheet.contours.bounds
-    dx, dy = sheet.spacing / sheet.stretch, sheet.spacing
-    width, height = east - west + 2 * dx, north - south + 2 * dy
+def _draft_grid(sheet: Sheet, layers: Layers) -> Grid:
+    """A coarse grid over the contours, and over the water as far as that counts."""
+    corners = np.reshape([some.bounds for some in (sheet.contours, layers.streams, layers.lakes) if some], (-1, 2))
+    corners = np.clip(corners, *np.reshape(reach(sheet), (2, 2)))
+    (west, _), (_, north), (width, height) = corners.min(axis=0), corners.max(axis=0), np.ptp(corners, axis=0)
     most = np.clip(len(sheet.contours.xy) / 4, *DRAFT_CELLS)
     cell = max(sheet.spacing / DRAFT_PER_SPACING, float(np.sqrt(width * height / most)))
-    return Grid(west - dx, north + dy, cell, int(height / cell) + 1, int(width / cell) + 1, sheet.stretch)
+    return Grid(west - cell, north + cell, cell, int(height / cell) + 3, int(width / cell) + 3, sheet.stretch)
 
 
 def _streams(

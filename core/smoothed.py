@@ -7,7 +7,8 @@
    contour's sharp turn becomes a gully or a spur and not a pimple.
 
 The finest scale takes the last step only. It has three quarters of all nodes, and a target of its
-own was measured to add nothing.
+own was measured to add nothing. Spot heights, streams, lakes and breaklines enter the last two
+steps (see `steering`).
 """
 
 from __future__ import annotations
@@ -102,24 +103,21 @@ class Smoothed:
         across = ACROSS[0] + (ACROSS[1] - ACROSS[0]) * rough
         level = LEVEL_SLOPE * (ceiling.height - floor.height).reshape(lattice.shape) / texture.spacing
         across += doubt * (1 - across)
-        if drawing.guides is None:
-            fields |= _down_the_slope(lattice, clues.blurred, level, across)
-            curvature, held = Directed(lattice, *(fields[name] for name in DIRECTIONS)), lines.scaled(SURFACE_GRIP)
-            start = around.above("surface") + fresh
-            fields["surface"] = relax(start, curvature, held, SURFACE_STEPS, tick, pull)
-            return Smoothed(bands, fields, self.weights, np.clip(fields["surface"], low, high), clues)
-
-        steering = Steering.of(drawing.guides, lattice)
-        lines = steering.spare(lines, crossed)
-        fields["raised"] = raised = steering.lifted(around, target, lines, texture.spacing, tick)
-        cleared = steering.cleared(around)
-        start = around.above("surface") + (1 - cleared) * (fresh + raised - around.above("raised"))
-        pull = Pull(pull.weight * np.square(np.square(1 - cleared)), target + raised)
-        fields |= _down_the_slope(lattice, clues.blurred, level, across + cleared * (1 - across))
-        curvature = Directed(lattice, *(steering.bending * fields[name] for name in DIRECTIONS))
-        held = lines.join(steering.rows).scaled(SURFACE_GRIP)
-        fields["surface"] = relax(start, curvature, held, SURFACE_STEPS, tick, pull)
-        return Smoothed(bands, fields, self.weights, steering.bounded(around, fields["surface"], low, high), clues)
+        start = around.above("surface") + fresh
+        bending: np.ndarray | int = 1
+        if drawing.guides:
+            steering = Steering(drawing.guides, around, lines, crossed)
+            lifted = steering.lifted(steering.crowned(target, drawing, bands.side), high, texture.spacing, rough, tick)
+            fields["raised"], kept = lifted - target, 1 - steering.cleared
+            start += kept * (fresh + fields["raised"] - around.above("raised")) - fresh
+            pull, across = Pull(pull.weight * np.square(np.square(kept)), lifted), 1 - kept * (1 - across)
+            lines, bending = steering.lines.join(steering.rows), steering.bending
+        fields |= _down_the_slope(lattice, clues.blurred, level, across)
+        curvature = Directed(lattice, *(bending * fields[name] for name in DIRECTIONS))
+        fields["surface"] = relax(start, curvature, lines.scaled(SURFACE_GRIP), SURFACE_STEPS, tick, pull)
+        if drawing.guides:
+            fields["surface"] = steering.banked(fields["surface"], high)
+        return Smoothed(bands, fields, self.weights, fields["surface"], clues)
 
     def _finest(
         self, drawing: Drawing, bands: Bands, around: Neighbourhood, crossed: Crossings, lines: Equations, tick: Tick
@@ -130,11 +128,10 @@ class Smoothed:
         if drawing.guides is None:
             surface = relax(start, Directed(lattice, *weights), lines.scaled(SURFACE_GRIP), FINEST_STEPS, tick)
             return Smoothed(bands, {}, self.weights, np.clip(surface, low, high))
-        steering = Steering.of(drawing.guides, lattice)
+        steering = Steering(drawing.guides, around, lines, crossed)
         curvature = Directed(lattice, *(steering.bending * weight for weight in weights))
-        held = steering.spare(lines, crossed).join(steering.rows).scaled(SURFACE_GRIP)
-        surface = relax(start, curvature, held, SURFACE_STEPS, tick)
-        return Smoothed(bands, {}, self.weights, steering.bounded(around, surface, low, high))
+        surface = relax(start, curvature, steering.lines.join(steering.rows).scaled(SURFACE_GRIP), SURFACE_STEPS, tick)
+        return Smoothed(bands, {}, self.weights, steering.bounded(surface, low, high))
 
 
 def plane(drawing: Drawing, lattice: Lattice, weights: np.ndarray) -> Smoothed:

@@ -47,8 +47,8 @@ class Equations:
     def take(self, which: np.ndarray) -> Equations:
         return Equations(self.matrix[which], self.heights[which], self.weights[which])
 
-    def scaled(self, grip: float) -> Equations:
-        return Equations(self.matrix, self.heights, grip * self.weights)
+    def scaled(self, grip: float | np.ndarray) -> Equations:
+        return Equations(self.matrix, self.heights, np.asarray(grip * self.weights, np.float32))
 
     def join(self, *others: Equations) -> Equations:
         parts = (self, *others)

@@ -7,15 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from .areas import signed_areas
+from .guides import Guides
 from .lakes import Lakes
 from .layers import Lines3D
-from .lines import Contours, offsets, ranges
+from .lines import ranges
 from .locating import AGREEING, Located, Locator, ladder, locate
 from .problems import Problem
 from .progress import Tick
-from .scanlines import facing
+from .scanlines import facing, lengths
 from .sheet import Sheet
-from .sides import high_on_left, sides_of
+from .sides import Sides, high_on_left, sides_of
+from .stations import together
 
 #: On a map of one level, the interval over the greatest distance of a given height from that level.
 HEADROOM = 1.5
@@ -71,12 +73,7 @@ def with_twins(sheet: Sheet, rings: np.ndarray, tick: Tick) -> Sheet:
     points = (twins.xy * scale) @ (1, 1j)
     run = np.exp(1j * np.angle(points[after] - points)) + np.exp(1j * np.angle(points - points[before]))
     points += 1j * np.exp(1j * np.angle(run)) * (TWIN * np.sign(area) * np.sqrt(np.abs(area) / np.pi))[twins.owners]
-    both = Contours(
-        np.concatenate([lines.xy, np.column_stack([points.real, points.imag]) / scale]),
-        offsets(np.append(lines.counts, twins.counts)),
-        np.append(lines.features, twins.features),
-        np.append(lines.levels, twins.levels),
-    )
+    both = together(lines, replace(twins, xy=np.column_stack([points.real, points.imag]) / scale))
     copied, pairs = ranges(lines.starts[rings], twins.counts), facing(both, sheet.stretch, lambda _: tick())
     bridged, pieces = (np.append(column, column[copied]) for column in (mended.bridged, mended.pieces))
     left = np.append(sheet.high_on_left, ~sheet.high_on_left[rings])
@@ -86,6 +83,32 @@ def with_twins(sheet: Sheet, rings: np.ndarray, tick: Tick) -> Sheet:
         high_on_left=left,
         sides=sides_of(np.searchsorted(sheet.levels, both.levels), left, pairs),
     )
+
+
+def crowning(guides: Guides, sides: Sides) -> np.ndarray:
+    """Of the spot heights in each summit the highest, and of those in each pit the lowest."""
+    spots = np.flatnonzero(~sides.drawn[guides.rims] & ~guides.spots.wins)
+    pit = np.zeros(len(sides.rank), bool)
+    pit[sides.across[::2]] = True
+    spots = spots[np.argsort(guides.spots.z[spots] * np.where(pit[guides.rims[spots]], 1, -1), kind="stable")]
+    return np.asarray(spots[np.unique(guides.rims[spots], return_index=True)[1]])
+
+
+def crowns(sheet: Sheet, guides: Guides, contours: Locator) -> np.ndarray:
+    """For each rim, the height of the spot that is taken for the very top of its closed summit or pit; else NaN."""
+    lines, chosen = sheet.contours, crowning(guides, sheet.sides)
+    spots = guides.spots.take(chosen)
+    near, area = contours.nearest(spots.xy), signed_areas(lines) * sheet.stretch
+    inside = lines.closed[near.line] & (near.left == (area[near.line] > 0))
+    radius = 2 * np.abs(area[near.line]) / lengths(lines, sheet.stretch)[near.line]
+    top = (
+        inside
+        & (near.distance > WELL_INSIDE * radius)
+        & (np.abs(spots.z - lines.levels[near.line]) > AGREEING * sheet.interval)
+    )
+    heights = np.full(len(sheet.sides.rank), np.nan)
+    heights[guides.rims[chosen[top]]] = spots.z[top]
+    return heights
 
 
 class Spots:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .lines import Lines, ranges
+from .lines import Contours, Lines, offsets, ranges
 
 #: Vertices that cutting segments short may add, beyond doubling their number.
 MOST_ADDED = 1_000_000
@@ -23,6 +23,16 @@ def at(values: np.ndarray, stations: np.ndarray) -> np.ndarray:
 def through(lines: Lines, stations: np.ndarray) -> Lines:
     """The same lines with a vertex at each of `stations`, which are sorted and include all the vertices."""
     return Lines(at(lines.xy, stations), np.searchsorted(stations, lines.starts), lines.features)
+
+
+def together(one: Contours, other: Contours) -> Contours:
+    """The lines of `one`, then those of `other`."""
+    return Contours(
+        np.concatenate([one.xy, other.xy]),
+        offsets(np.append(one.counts, other.counts)),
+        np.append(one.features, other.features),
+        np.append(one.levels, other.levels),
+    )
 
 
 def sides_of_box(x: np.ndarray, y: np.ndarray, box: Box) -> np.ndarray:

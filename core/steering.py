@@ -6,182 +6,159 @@ target is lifted first, by a thin plate that makes up its misfit at the guides a
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from .burning import channel, flooded
 from .curvature import Even
-from .cuts import Crossings, crossings
+from .cuts import Crossings
+from .drawing import Drawing
+from .guide_rows import at_nodes, at_points, cut, from_either_side
 from .guides import Guides, Marks
-from .lattice import Lattice
 from .neighbourhood import Neighbourhood
 from .progress import Tick
 from .spline import Equations, Pull, edges, relax
+from .spreading import NEARBY, nearby
 
-Q = dict(
-    reach=0.7, steps=(12, 24), crease=1.0, bank=1.0, brad=0.3, brise=0.1, spot=4.0, stream=1.0, grip=20.0, clear=0.5
-)
+#: Weight of an equation against curvature in the lift, and the solver's steps for it.
+LIFT_GRIP, LIFT_STEPS = 20.0, 24
+#: How far the lift reaches, in contour spacings, on smooth and on rough ground. Rough ground has sharp peaks.
+LIFT_REACH = (0.5, 0.05)
+#: Width of a bank, in contour spacings, and in nodes at the finest scale that still shapes it.
+BANK, BANK_NODES = 0.3, 12
+#: The least slope of a bank, in intervals per contour spacing, beside a stream and beside a lake.
+STREAM_BANK, LAKE_BANK = 0.15, 0.25
+#: The least height of an island over its lake, in intervals.
+FREEBOARD = 0.02
+#: Radius, in contour spacings, of the ground that a breakline shapes, and in which it overrules a contour.
+SHAPED, OVERRULED = 0.5, 0.08
+#: Rounds in which the last misfit at the spot heights is taken out. One is enough for a spot that shares no node.
+SPOT_ROUNDS = 8
 
 
-@dataclass(frozen=True, eq=False)
 class Steering:
-    """What the guides ask of the nodes of `lattice`.
+    """What the `guides` ask of the window of `around`.
 
-    rows: the equations that they add. bending: how much of its curvature each node keeps; 0 on a crease.
-    broken: the edges that a shore or a breakline cuts, numbered by `edges`.
-    lake, island: the level of the water that each node lies in, or that surrounds it; else NaN.
-    held, heights: the nodes that lie in streams at the finest scale, and their heights.
+    rows: the equations that they add. lines: the contours' equations that still hold.
+    bending: 1 for a node that keeps its curvature, and 0 on a crease or under water.
+    cleared: 1 beside a breakline, where the target knows too little to be followed; fading to 0 around.
     """
 
-    guides: Guides
-    lattice: Lattice
-    rows: Equations
-    spots: Equations
-    bending: np.ndarray
-    broken: np.ndarray
-    lake: np.ndarray
-    island: np.ndarray
-    held: np.ndarray
-    heights: np.ndarray
+    def __init__(self, guides: Guides, around: Neighbourhood, lines: Equations, contours: Crossings) -> None:
+        self._guides, self._around, lattice = guides, around, around.lattice
+        self._lake = flooded(guides.shores, lattice)
+        wet, bending = np.isfinite(self._lake), np.ones(lattice.size, np.float32)
+        self._spots = at_points(guides.spots, lattice)
 
-    @classmethod
-    def of(cls, guides: Guides, lattice: Lattice) -> Steering:
-        size = lattice.size
-        lake, island = flooded(guides.shores, lattice), flooded(guides.islands, lattice)
-        wet, bending = np.isfinite(lake), np.ones(size, np.float32)
-        spots = _at_points(guides.spots, lattice)
-
-        crossed, z = _cut(guides.streams, lattice)
+        crossed, z = cut(guides.streams, lattice)
         dry = ~wet[crossed.node] & ~wet[crossed.other]
         crossed, z = crossed.take(dry), z[dry]
-        streams = Equations.at_crossings(size, crossed, z, np.full(len(z), Q["stream"]))
-        nearer = np.where(crossed.share < 0.5, crossed.node, crossed.other)
-        bending[nearer] = 1 - Q["crease"]
-        held, heights = channel(guides.streams, lattice) if lattice.scale == 0 else (nearer[:0], z[:0])
-        held, heights = held[~wet[held]], heights[~wet[held]]
+        streams = Equations.at_crossings(lattice.size, crossed, z, np.ones(len(z)))
+        self._stream = _nearer(crossed), z
+        cells, z = channel(guides.streams if lattice.scale == 0 else Marks.none(), lattice)
+        self._held, self._heights = np.append(cells, np.flatnonzero(wet)), np.append(z, self._lake[wet])
+        self._heights[: len(cells)] = np.where(wet[cells], self._lake[cells], z)
 
-        crossed, z = _cut(guides.shores.join(guides.breaklines), lattice)
-        sides = _one_sided(crossed, z, lattice)
-        sides = sides.take(~(sides.matrix.astype(bool) @ wet))
-        pinned = np.append(np.flatnonzero(wet), held)
-        bending[pinned] = bending[crossed.node] = bending[crossed.other] = 0
-        ones = np.ones(len(pinned))
-        pins = Equations.of(size, pinned[:, None], ones[:, None], np.append(lake[wet], heights), ones)
-        rows = spots.join(streams, sides, pins)
-        return cls(
-            guides, lattice, rows, spots, bending.reshape(lattice.shape), edges(crossed), lake, island, held, heights
-        )
+        crossed, z = cut(guides.shores.join(guides.breaklines), lattice)
+        sides, shore = from_either_side(crossed, z, lattice), crossed.segment < len(guides.shores)
+        self._shore = _nearer(crossed)[shore], z[shore]
+        self._edge = np.append(crossed.node[~shore], crossed.other[~shore])
+        pins = at_nodes(self._held, self._heights, lattice)
+        self.rows = self._spots.join(streams, sides.take(sides.matrix @ wet == 0), pins)
+        bending[np.concatenate([self._stream[0], self._held, crossed.node, crossed.other])] = 0
+        self.bending = bending.reshape(lattice.shape)
 
-    def spare(self, lines: Equations, crossed: Crossings) -> Equations:
-        """The contours' equations, less those under water and those on an edge that is not straight."""
-        wet = np.isfinite(self.lake)
-        return lines.take(~(np.isin(edges(crossed), self.broken) | wet[crossed.node] | wet[crossed.other]))
+        breaklines = guides.breaklines
+        winning = replace(breaklines, joined=breaklines.joined & (breaklines.wins | np.roll(breaklines.wins, -1)))
+        self.cleared = self._near("cleared", SHAPED, breaklines)
+        self._freed = self._near("freed", SHAPED, winning.join(guides.spots))
+        kept = (1 - self._near("overruled", OVERRULED, winning).take(contours.node)) ** 8
+        broken = np.isin(edges(contours), edges(crossed)) | wet[contours.node] | wet[contours.other]
+        self.lines = lines.scaled(kept * ~broken)
+
+    def crowned(self, target: np.ndarray, drawing: Drawing, side: np.ndarray) -> np.ndarray:
+        """`target`, bent to stay short of the spot that tops its summit or pit, so that no rim forms around that."""
+        level = drawing.rim_heights()[drawing.sides.rim]
+        rise = self._guides.crowns[drawing.sides.across] - level
+        nodes = np.flatnonzero(np.isfinite(rise).take(side))
+        level, rise = level[side.take(nodes)], rise[side.take(nodes)]
+        share, result = np.maximum((target.take(nodes) - level) / rise, 0), target.copy()
+        result.flat[nodes] += rise * (share / (1 + share) - share)
+        return result
 
     def lifted(
-        self, around: Neighbourhood, target: np.ndarray, lines: Equations, spacing: np.ndarray, tick: Tick
+        self, target: np.ndarray, high: np.ndarray, spacing: np.ndarray, rough: np.ndarray, tick: Tick
     ) -> np.ndarray:
-        """What has to be added to `target` for it to follow the guides."""
+        """`target`, made to follow the guides."""
+        around = self._around
         misfit = replace(self.rows, heights=self.rows.heights - self.rows.matrix @ target.reshape(-1))
-        held = misfit.join(replace(lines, heights=np.zeros_like(lines.heights))).scaled(Q["grip"])
-        fading = Pull(1 / (np.square(np.square(Q["reach"] * spacing)) + 1), np.zeros_like(target))
-        curvature, steps = Even(self.lattice, self.bending), Q["steps"][self.lattice.scale > 0]
-        around.fields["lift"] = lift = relax(around.above("lift"), curvature, held, steps, tick, fading)
-        return lift + self._banks(around, target + lift)
+        held = misfit.join(replace(self.lines, heights=np.zeros_like(self.lines.heights))).scaled(LIFT_GRIP)
+        reach = (LIFT_REACH[0] + (LIFT_REACH[1] - LIFT_REACH[0]) * rough) * spacing
+        fading = Pull(1 / (np.square(np.square(reach)) + 1), np.zeros_like(target))
+        curvature = Even(around.lattice, self.bending)
+        around.fields["lift"] = lift = relax(around.above("lift"), curvature, held, LIFT_STEPS, tick, fading)
+        ground = target + lift
+        return np.asarray(ground + around.mix("banks", BANK, BANK_NODES / 2, lambda _: self._lacking(ground, high)))
 
-    def _banks(self, around: Neighbourhood, ground: np.ndarray) -> np.ndarray:
-        """What has to be added to `ground` for it to fall toward the water nearby."""
-        crossed, z = _cut(self.guides.streams.join(self.guides.shores), self.lattice)
-        count, total = (self._on_nodes(crossed, values) for values in (np.ones(len(z)), z))
-        near = around.average("watered", count, Q["brad"], 1.4)
-        level = around.average("water", total, Q["brad"], 1.4) / np.maximum(near, 1e-3)
-        near = np.clip(near * 3.5, 0, 1)
-        return Q["bank"] * np.clip(4 * near - 0.1, 0, 1) * np.maximum(level + Q["brise"] * (1 - near) - ground, 0)
+    def banked(self, surface: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """`surface`, with what smoothing took from the banks put back. The next scale smooths that in."""
+        return np.asarray(surface + self._lacking(surface, high))
 
-    def cleared(self, around: Neighbourhood) -> np.ndarray:
-        """1 beside a breakline, where the target knows too little to be followed; fading to 0 around."""
-        return self._near(around, "cleared", self.guides.breaklines)
-
-    def bounded(self, around: Neighbourhood, surface: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    def bounded(self, surface: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """`surface` within its bands, unless a guide overrules them, and exactly on the guides."""
-        guides, lattice = self.guides, self.lattice
-        lines = replace(
-            guides.breaklines,
-            joined=guides.breaklines.joined & (guides.breaklines.wins | np.roll(guides.breaklines.wins, -1)),
-        )
-        free = self._near(around, "free", lines, _at_points(guides.spots.take(guides.spots.wins), lattice))
-        if lattice.scale > 0:
-            return surface
-        crossed, _ = _cut(guides.breaklines, lattice)
-        free.flat[crossed.node] = free.flat[crossed.other] = 1
-        island = self.island.reshape(lattice.shape)
-        result = np.clip(surface, np.fmax(low, island), np.where(high <= island, island + 1, high)).astype(float)
-        result = (result + free * (surface - result)).reshape(-1)
-        wet = np.isfinite(self.lake)
-        result[self.held], result[wet] = self.heights, self.lake[wet]
-        wet[self.held] = True
-        return _through(self.spots, result, ~wet).reshape(lattice.shape)
+        lattice, spots = self._around.lattice, self._spots
+        if len(self._guides.islands):
+            water = flooded(self._guides.islands, lattice).reshape(lattice.shape)
+            # An island too small to have banks must still stand clear of the water.
+            low, high = np.fmax(low, water + FREEBOARD), np.where(high <= water, water + 1, high)
+        result = np.clip(surface, low, high).astype(float)
+        result = (result + self._freed * (surface - result)).reshape(-1)
+        result[self._edge] = surface.take(self._edge)
+        result[self._held] = self._heights
 
-    def _on_nodes(self, crossed: Crossings, values: np.ndarray) -> np.ndarray:
-        nodes, shares = np.append(crossed.node, crossed.other), np.append(1 - crossed.share, crossed.share)
-        return (
-            np.bincount(nodes, shares * np.tile(values, 2), self.lattice.size)
-            .astype(np.float32)
-            .reshape(self.lattice.shape)
-        )
+        movable = np.ones(lattice.size, bool)
+        movable[self._held] = False
+        shares = spots.matrix.copy()
+        shares.data *= movable[shares.indices]
+        nodes = np.unique(shares.indices)
+        shares = shares[:, nodes]
+        # Spots that share nodes share the step, and one with little but water around it takes a short one.
+        step = 1 / np.maximum(shares @ (shares.T @ np.ones(len(spots.heights))), 0.2)
+        for _ in range(SPOT_ROUNDS):
+            result[nodes] += shares.T @ (step * (spots.heights - spots.matrix @ result))
+        return np.asarray(result.reshape(lattice.shape))
 
-    def _near(self, around: Neighbourhood, name: str, lines: Marks, points: Equations | None = None) -> np.ndarray:
-        crossed, z = _cut(lines, self.lattice)
-        count = self._on_nodes(crossed, np.ones(len(z)))
-        if points is not None:
-            count += 4 * np.asarray(points.matrix.sum(axis=0)).reshape(count.shape)
-        return np.clip(10 * around.average(name, count, Q["clear"], 1.4) - 0.1, 0, 1)
+    def _lacking(self, ground: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """What has to be added to `ground` for it to fall toward the water beside it. It stays well below `high`."""
+        lattice, lacking = self._around.lattice, np.zeros_like(ground)
+        water, slope = np.full((2, lattice.size), np.nan, np.float32)
+        for (nodes, z), least in ((self._stream, STREAM_BANK), (self._shore, LAKE_BANK)):
+            water[nodes], slope[nodes] = z, least
+        if np.isnan(water).all():
+            return lacking
+        reach = min(int(np.ceil(BANK_NODES / min(lattice.stretch, 1))), NEARBY)
+        nearest, found = nearby(np.isfinite(water).reshape(lattice.shape), lattice.stretch, reach)
+        nodes = np.flatnonzero(found & np.isnan(self._lake))
+        (row, col), (to_row, to_col) = np.divmod(nodes, lattice.cols), np.divmod(nearest[nodes], lattice.cols)
+        away = np.hypot((to_col - col) * lattice.stretch, to_row - row)
+        spacing = np.exp2(self._around.octave.take(nodes))
+        floor = water[nearest[nodes]] + slope[nearest[nodes]] * away / spacing
+        fading = np.clip(2 - 2 * away / np.minimum(BANK * spacing, BANK_NODES), 0, 1) * (1 - self.cleared.take(nodes))
+        own = ground.take(nodes)
+        lacking.flat[nodes] = np.maximum(np.minimum(floor - own, (high.take(nodes) - own) / 2), 0) * fading
+        return lacking
 
-
-def _cut(lines: Marks, lattice: Lattice) -> tuple[Crossings, np.ndarray]:
-    """Where `lines` cut the edges of `lattice`, and their height there."""
-    found = crossings(lines.x, lines.y, lines.joined, lattice)
-    z = lines.z[found.segment]
-    return found, z + found.along * (lines.z[found.segment + 1] - z)
-
-
-def _at_points(points: Marks, lattice: Lattice) -> Equations:
-    """The surface, bilinear between four nodes, has each point's height."""
-    points = points.take(lattice.holds(points.x, points.y))
-    x, y = lattice.local(points.x, points.y)
-    col, row = np.minimum(x.astype(int), lattice.cols - 2), np.minimum(y.astype(int), lattice.rows - 2)
-    x, y, node = x - col, y - row, row * lattice.cols + col
-    shares = np.column_stack([(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y])
-    corners = node[:, None] + [0, 1, lattice.cols, lattice.cols + 1]
-    return Equations.of(lattice.size, corners, shares, points.z, Q["spot"] / np.bincount(node)[node])
-
-
-def _one_sided(crossed: Crossings, z: np.ndarray, lattice: Lattice) -> Equations:
-    """From either side, the surface runs straight on to the nearest line on each edge, and has its height there.
-
-    A node with a line behind it as well lies on the straight between the two.
-    """
-    node, ahead = np.append(crossed.node, crossed.other), np.append(crossed.other, crossed.node)
-    gap, z = np.append(crossed.share, 1 - crossed.share), np.tile(z, 2)
-    way = 4 * node + 2 * (np.abs(ahead - node) == 1) + (ahead > node)
-    order = np.argsort(gap, kind="stable")
-    way, nearest = np.unique(way[order], return_index=True)
-    node, ahead, gap, z = (column[order[nearest]] for column in (node, ahead, gap, z))
-    back = np.minimum(np.searchsorted(way, way ^ 1), len(way) - 1)
-    between = way[back] == way ^ 1
-    z = np.where(between, z + (z[back] - z) * gap / np.maximum(gap + gap[back], 1e-9), z)
-    gap = np.where(between, 0, gap)
-    nodes = np.column_stack([node, np.clip(2 * node - ahead, 0, lattice.size - 1)])
-    return Equations.of(lattice.size, nodes, np.column_stack([1 + gap, -gap]), z, 1 / (1 + gap) ** 2)
+    def _near(self, name: str, radius: float, marks: Marks) -> np.ndarray:
+        """1 within `radius` contour spacings of the segments of `marks` and of its points that win; 0 at twice that."""
+        lattice = self._around.lattice
+        if not self._guides.rivals:
+            return np.zeros(lattice.shape, np.float32)
+        (crossed, z), points = cut(marks, lattice), at_points(marks.take(marks.wins), lattice).matrix
+        count = Equations.at_crossings(lattice.size, crossed, z, z).matrix.T @ np.ones(len(z), np.float32)
+        count += 4 * np.minimum(points.T @ np.ones(points.shape[0], np.float32), 1)
+        return np.clip(10 * self._around.average(name, count.reshape(lattice.shape), radius, 1.4) - 0.1, 0, 1)
 
 
-def _through(spots: Equations, surface: np.ndarray, movable: np.ndarray) -> np.ndarray:
-    """The least change to the `movable` nodes that takes out what the solver and the bands left of the spots' misfit."""
-    if not len(spots.heights):
-        return surface
-    shares = spots.matrix.multiply(movable[None, :]).tocsr()
-    # Spots that share nodes share the step, and one with little but water around it takes a short one.
-    step = 1 / np.maximum(shares @ (shares.T @ np.ones(len(spots.heights))), 0.2)
-    for _ in range(8):
-        surface += shares.T @ (step * (spots.heights - spots.matrix @ surface))
-    return surface
+def _nearer(crossed: Crossings) -> np.ndarray:
+    return np.where(crossed.share < 0.5, crossed.node, crossed.other)

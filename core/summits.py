@@ -18,7 +18,7 @@ from .lines import ranges
 from .morphology import ultimate_erosion
 from .nearest import Sites
 from .progress import Progress
-from .sides import Sides
+from .spots import crowning
 
 #: Nodes that one summit is eroded on, at most. A larger one takes a coarser scale.
 MOST_NODES = 512 * 512
@@ -58,15 +58,6 @@ def tops_of(drawing: Drawing, stretch: float, progress: Progress) -> Tops:
         x, y = (col + float(lattice.col)) * lattice.step, (row + float(lattice.row)) * lattice.step
         found.append(Tops(x, y, none, none, np.full(len(row), rim), none + heights[rim]))
     return spots.join(*found)
-
-
-def crowning(guides: Guides, sides: Sides) -> np.ndarray:
-    """Of the spot heights in each summit the highest, and of those in each pit the lowest."""
-    spots = np.flatnonzero(~sides.drawn[guides.rims] & ~guides.spots.wins)
-    pit = np.zeros(len(sides.rank), bool)
-    pit[sides.across[::2]] = True
-    spots = spots[np.argsort(guides.spots.z[spots] * np.where(pit[guides.rims[spots]], 1, -1), kind="stable")]
-    return np.asarray(spots[np.unique(guides.rims[spots], return_index=True)[1]])
 
 
 def _spot_tops(drawing: Drawing) -> Tops:

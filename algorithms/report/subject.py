@@ -58,9 +58,11 @@ def describe(run: Run, source: ContourInput, problems: Sequence[Problem], result
         if parameter.type() == "source" and run.parameters.get(parameter.name()) not in (None, "")
     }
     extent = ",".join(f"{edge:.15g}" for edge in (grid.west, grid.east, grid.south, grid.north))
+    spot_field = algorithm.parameterAsString(run.parameters, "SPOT_FIELD", run.context)
     arguments = {
         **{parameter.name(): name for parameter, (name, _) in layers.items() if name},
         **({"FIELD": field} if field else {}),
+        **({"SPOT_FIELD": spot_field} if spot_field else {}),
         "CELL_SIZE": f"{grid.cell:.15g}",
         # Giving the extent that was chosen would also score the ground that no contour covers.
         **({"EXTENT": extent} if has_extent(run) else {}),
@@ -87,7 +89,7 @@ def describe(run: Run, source: ContourInput, problems: Sequence[Problem], result
     depths = says(field or "", DEPTHS)
     named = tr("depths from the field “{field}”") if depths else tr("heights from the field “{field}”")
     source_text = named.format(field=field) if field else tr("heights from Z")
-    caution = tr("The contours have flaws, which may add to the errors. {summary}")
+    caution = tr("The map has flaws, which may add to the errors. {summary}")
     return Subject(
         source.layer_name,
         source_text,

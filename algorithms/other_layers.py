@@ -1,0 +1,152 @@
+"""The user's spot heights, streams, lakes and breaklines as arrays, and what the log says of their use."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.layers import Layers, Lines3D, Polygons
+from ..core.levels import nodata_codes
+from ..core.lines import Lines
+from ..core.problems import Problem
+from ..core.progress import Progress, span
+from ..core.settling import out_of_reach
+from ..core.sheet import Sheet
+from ..core.spots import crowning
+from ..core.surface import Method
+from .base import Run, tr
+from .contour_layer import ContourInput
+from .features import Features, named, open_source, read_features
+from .heights import fields_to_read, given_field, read_heights, why_no_height
+from .wkb import HOLE, LINE, POINT, SHELL
+
+#: The parameters, each with the first and the last kind of part that it takes. Their names are those in `Layers`.
+PARTS = {"SPOTS": (POINT, POINT), "STREAMS": (LINE, LINE), "LAKES": (SHELL, HOLE), "BREAKLINES": (LINE, HOLE)}
+
+
+@dataclass(frozen=True, eq=False)
+class LayerInput:
+    """The `layers` that the method can use, their `names` by parameter, and the spots without a height.
+
+    `spot_field` is None for Z.
+    """
+
+    layers: Layers
+    names: dict[str, str]
+    spot_field: str | None
+    problems: tuple[Problem, ...]
+
+    def settings(self) -> dict[str, str]:
+        """What a raster's metadata says of them."""
+        return self.names | ({"SPOT_FIELD": self.spot_field or "Z"} if self.layers.spots else {})
+
+
+def read_layers(run: Run, source: ContourInput, method: Method, progress: Progress) -> LayerInput:
+    """Read the four optional layers into the contours' CRS. Whatever is chosen or left out is in the log."""
+    read = {}
+    for done, name in enumerate(PARTS):
+        features = _read(run, name, source, method, span(progress, done / len(PARTS), (done + 1) / len(PARTS)))
+        if features is not None:
+            read[name] = features
+    spots, field, problems = _spots(run, read["SPOTS"]) if "SPOTS" in read else (None, None, ())
+    streams, lakes = (read[name].shapes if name in read else None for name in ("STREAMS", "LAKES"))
+    layers = Layers(
+        spots,
+        streams and Lines(streams.xy, streams.starts, streams.features),
+        lakes and Polygons(lakes.xy, lakes.starts, lakes.features, lakes.kinds == HOLE),
+        _breaklines(run, read["BREAKLINES"], source) if "BREAKLINES" in read else None,
+    )
+    return LayerInput(layers, {name: features.name for name, features in read.items()}, field, problems)
+
+
+def log_use(run: Run, given: LayerInput, sheet: Sheet, method: Method) -> None:
+    """Say what became of the layers, now that `sheet` has them."""
+    for name, layer in given.names.items():
+        parts = getattr(given.layers, name.lower())
+        far, count = out_of_reach(parts, sheet), len(np.unique(parts.features))
+        if len(far) == count:
+            message = tr(
+                "“{layer}” ({name}) lies far from the contours, and is not used. Check the CRS of both layers."
+            )
+            run.warn(message.format(layer=layer, name=name))
+            continue
+        label = run.algorithm.parameterDefinition(name).description()
+        run.info(tr("{label}: {count:,} from “{layer}”.").format(label=label, count=count - len(far), layer=layer))
+        if len(far):
+            run.info(tr("Left out for lying far from the contours: {features}.").format(features=named(far)))
+    if sheet.overruled:
+        message = tr("A spot height shows that the ground turns over inside a ring, as in a crater: {features}.")
+        run.warn(message.format(features=named(np.array(sheet.overruled))))
+    if method == Method.PUBLISHED and sheet.guides:
+        message = tr(
+            "“Median as published” takes one spot height for each summit or pit: {used:,} of {count:,}. "
+            "The others do not apply to it."
+        )
+        run.info(message.format(used=len(crowning(sheet.guides, sheet.sides)), count=len(sheet.guides.spots)))
+
+
+def _read(run: Run, name: str, contours: ContourInput, method: Method, progress: Progress) -> Features | None:
+    source = open_source(run, name)
+    if source is None:
+        return None
+    layer = source.sourceName()
+    if method == Method.PUBLISHED and name != "SPOTS":
+        message = tr(
+            "{label} ({name}) do not apply to “Median as published”, so “{layer}” is not used. "
+            "“Smoothed median” uses them."
+        )
+        run.warn(message.format(label=run.algorithm.parameterDefinition(name).description(), name=name, layer=layer))
+        return None
+    fields = fields_to_read(source, given_field(run, source, "SPOT_FIELD")) if name == "SPOTS" else []
+    features = read_features(run, source, fields, progress, contours.true_crs)
+    shapes, (first, last) = features.shapes, PARTS[name]
+    if not len(shapes):
+        run.info(tr("“{layer}” ({name}) is empty, and changes nothing.").format(layer=layer, name=name))
+        return None
+    right = (shapes.kinds >= first) & (shapes.kinds <= last)
+    wanted = {POINT: tr("points"), LINE: tr("lines"), SHELL: tr("polygons")}[first]
+    if not right.any():
+        message = tr("“{layer}” ({name}) has no {kind}. Choose a layer of {kind}, or none.")
+        raise InputError(message.format(layer=layer, name=name, kind=wanted))
+    if not right.all():
+        message = tr("“{layer}”: left out for not being {kind}: {features}.")
+        run.warn(message.format(layer=layer, kind=wanted, features=named(shapes.features[~right])))
+    return features.take(right)
+
+
+def _spots(run: Run, features: Features) -> tuple[Lines3D, str | None, tuple[Problem, ...]]:
+    source = open_source(run, "SPOTS")
+    heights = read_heights(run, features, given_field(run, source, "SPOT_FIELD"), "SPOT_FIELD")
+    known, ids = heights.low == heights.high, features.shapes.features
+    if not known.any():
+        message = tr("“{layer}” has no usable height. Feature {id}: {why} Set its height field (SPOT_FIELD).")
+        raise InputError(message.format(layer=features.name, id=ids[0], why=why_no_height(features, heights.field, 0)))
+    message = tr("{why} This spot height was left out. Give it a height, or delete it.")
+    problems = tuple(
+        features.problem("spot_conflict", part, message.format(why=why_no_height(features, heights.field, part)))
+        for part in np.flatnonzero(~known)
+    )
+    spots = features.shapes.take(known)
+    return Lines3D(spots.xy, spots.starts, spots.features, heights.low[known]), heights.field, problems
+
+
+def _breaklines(run: Run, features: Features, source: ContourInput) -> Lines3D:
+    shapes, levels = features.shapes, source.contours.levels
+    z = np.full(len(shapes.xy), np.nan) if shapes.z is None else shapes.z
+    known = np.isfinite(z) & ~nodata_codes(z)
+    # A flat drawing has Z = 0 throughout, which is a height only on a map that comes near to it.
+    if not levels.min() - np.ptp(levels) / 2 <= 0 <= levels.max() + np.ptp(levels) / 2:
+        known &= np.logical_or.reduceat(known & (z != 0), shapes.starts[:-1])[shapes.owners]
+    if not known.any():
+        message = tr(
+            "The breaklines “{layer}” have no Z values. Give them heights, with “Set Z value” or “Drape” for example, "
+            "or leave BREAKLINES empty."
+        )
+        raise InputError(message.format(layer=features.name))
+    if not known.all():
+        message = tr("“{layer}”: vertices without a Z value were left out of {features}.")
+        run.warn(message.format(layer=features.name, features=named(shapes.features[shapes.owners[~known]])))
+    shapes = shapes.keep(known)
+    return Lines3D(shapes.xy, shapes.starts, shapes.features, z[known])
