@@ -129,6 +129,8 @@ class Algorithm(QgsProcessingAlgorithm):
 
             with Outputs(self, parameters, context) as outputs:
                 run = Run(self, parameters, context, feedback or QgsProcessingFeedback(), outputs)
+                # A model or a batch hands on one feedback, which still stands at the end of the step before.
+                run.feedback.setProgress(0)
                 results = self.execute(run)
                 run.stop_if_cancelled()
                 results = {**results, **outputs.commit(run.stop_if_cancelled)}
@@ -148,26 +150,30 @@ def input_errors() -> Iterator[None]:
 def with_cause(
     algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext, valid: bool, why: str
 ) -> tuple[bool, str]:
-    """QGIS's verdict on the parameters, but with the true cause where it says "not found" of a file that is there."""
-    for parameter in [] if valid else algorithm.parameterDefinitions():
+    """QGIS's verdict on the parameters, but with the true cause where it calls a file missing that is there."""
+    for parameter in algorithm.parameterDefinitions():
         value = parameters.get(parameter.name())
         if parameter.type() == "source" and isinstance(value, str):
-            path = Path(value.partition("|")[0])
             with suppress(OSError, ValueError):
-                if path.is_file() and not parameter.checkValueIsAcceptable(value, context):
-                    return False, _why_unopened(path, value)
+                path = Path(value.partition("|")[0])
+                if path.is_file():
+                    cause = _fault(path, value, valid or parameter.checkValueIsAcceptable(value, context))
+                    if cause:
+                        return False, cause
     return valid, why
 
 
-def _why_unopened(path: Path, source: str) -> str:
+def _fault(path: Path, source: str, opens: bool) -> str:
     with path.open("rb") as file:
-        start = file.read(2)
-    if start in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    # Newer GDAL opens such a CSV file, and finds nothing in it.
+    if wide and (not opens or path.suffix.lower() == ".csv"):
         return tr("{path} is text in UTF-16, which QGIS cannot open as a layer. Save it as UTF-8.").format(path=path)
-    return tr(
+    message = tr(
         "QGIS cannot open {source} as a vector layer, though the file is there. It may be damaged, lack a companion "
         "file (.shx, .dbf), have no layer of that name, or be a raster."
-    ).format(source=source)
+    )
+    return "" if opens else message.format(source=source)
 
 
 def _require_scipy() -> None:

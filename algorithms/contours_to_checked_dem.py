@@ -10,12 +10,13 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildParameterSource,
     QgsProcessingOutputNumber,
     QgsProcessingParameterDefinition,
 )
 from qgis.PyQt.QtGui import QIcon
 
-from .base import ROOT, TAGS, icon_path, input_errors, tr, with_cause
+from .base import ROOT, TAGS, Run, icon_path, input_errors, tr, with_cause
 
 FILE = ROOT / "models" / "contours_to_checked_dem.model3"
 #: A model names an output after its step and its label, in a way that varies with QGIS. Scripts get these names.
@@ -73,24 +74,34 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
         from .outputs import Outputs
-        from .styles import attach, switch_off
 
         feedback = feedback or QgsProcessingFeedback()
         # Each step sees only its own outputs, so a place that clashes or cannot be written is refused here, at once.
         with input_errors(), Outputs(self, parameters, context) as outputs:
             wanted = [name for name in OUTPUTS if outputs.wanted(name)]
+            z_factor = _z_factor(Run(self, parameters, context, QgsProcessingFeedback(), outputs))
+        shading = self.childAlgorithm("hillshade")
+        shading.addParameterSources("Z_FACTOR", [QgsProcessingModelChildParameterSource.fromStaticValue(z_factor)])
         values = {**{p.name(): p.defaultValue() for p in self.parameterDefinitions()}, **parameters}
         for name, own in OUTPUTS.items():
-            skipped = name == "REPORT" and name not in wanted
-            values[own] = None if skipped else values.pop(name) or QgsProcessing.TEMPORARY_OUTPUT
+            unwanted = None if name == "REPORT" else QgsProcessing.TEMPORARY_OUTPUT
+            values[own] = (values[name] or unwanted) if name in wanted else unwanted
         steps = super().processAlgorithm(values, context, feedback)
         if feedback.isCanceled():
             raise QgsProcessingException(tr("Cancelled."))
         results = {name: steps[OUTPUTS[name]] for name in wanted}
-        hillshade = results.get("HILLSHADE", "")
-        if context.willLoadLayerOnCompletion(hillshade):
-            attach(context, hillshade, tr("Hillshade"), switch_off, height=-1)
+        self._present(results, parameters, context)
         return {**results, **{name: steps["CHILD_RESULTS"][step][name] for name, step in NUMBERS.items()}}
+
+    def _present(self, results: dict[str, str], parameters: dict[str, Any], context: QgsProcessingContext) -> None:
+        """A model would give every DEM of a batch the same name."""
+        from .styles import attach, switch_off
+
+        if context.willLoadLayerOnCompletion(results["OUTPUT"]):
+            layer = self.parameterAsSource(parameters, "INPUT", context).sourceName()
+            context.layerToLoadOnCompletionDetails(results["OUTPUT"]).name = tr("{layer} DEM").format(layer=layer)
+        if context.willLoadLayerOnCompletion(results.get("HILLSHADE", "")):
+            attach(context, results["HILLSHADE"], tr("Hillshade"), switch_off, height=-1)
 
     def _word_inputs(self) -> None:
         """Each input has the label and the help, in the user's language, of the step that takes it."""
@@ -122,3 +133,15 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
         for name, step in NUMBERS.items():
             label = self.childAlgorithm(step).algorithm().outputDefinition(name).description()
             self.addOutput(QgsProcessingOutputNumber(name, label))
+
+
+def _z_factor(run: Run) -> float:
+    """What turns metres into degrees, for a map in degrees. On QGIS 3.22 a model's expressions cannot see a CRS."""
+    from .ground import ground_of
+
+    source = run.algorithm.parameterAsSource(run.parameters, "INPUT", run.context)
+    if source is None or not source.sourceCrs().isGeographic():
+        return 1.0
+    box = source.sourceExtent()
+    bounds = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+    return 1 / (ground_of(run, source.sourceName(), source.sourceCrs(), bounds).metres_per_unit or 1)

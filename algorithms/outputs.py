@@ -146,8 +146,9 @@ class Outputs:
                 wanted = self._wanted[name]
                 self._results[name] = vector_writing.copy(source, wanted.parameter, wanted.definition, self._context)
             finish()
-        for name in self._results:
-            self._load(name)
+        # Of two layers of one kind, the one written later is on top.
+        for height, name in enumerate(sorted(self._results, key=lambda name: self._stacking.get(name, 0))):
+            self._load(name, height)
         return self._results
 
     def _file(self, name: str) -> Path:
@@ -159,7 +160,7 @@ class Outputs:
         layers = [*layer_names(path), *(other.layer for other in self._wanted.values() if other.path == path)]
         return any(layer.lower() != self._wanted[name].layer.lower() for layer in layers)
 
-    def _load(self, name: str) -> None:
+    def _load(self, name: str, height: int) -> None:
         wanted, result = self._wanted[name], self._results[name]
         project = wanted.definition.destinationProject
         if project is None or not (wanted.is_vector or wanted.is_raster):
@@ -170,6 +171,4 @@ class Outputs:
             details = QgsProcessingContext.LayerDetails(title, project, name, hint)
             self._context.addLayerToLoadOnCompletion(result, details)
         if not wanted.definition.useRemapping():
-            attach(
-                self._context, result, wanted.definition.destinationName or title, style, self._stacking.get(name, 0)
-            )
+            attach(self._context, result, wanted.definition.destinationName or title, style, height)

@@ -54,7 +54,9 @@ class RasterContoursToLines(Algorithm):
         )
 
     def execute(self, run: Run) -> dict[str, Any]:
+        from ..core.background import watched
         from ..core.centrelines import trace
+        from . import terrain_styles
         from .contour_raster import read_cells
         from .isolines import line_wkbs
 
@@ -63,8 +65,8 @@ class RasterContoursToLines(Algorithm):
             raise InputError(self.invalidRasterError(run.parameters, "INPUT"))
         given = run.parameters.get("BACKGROUND") not in (None, "")
         background = self.parameterAsDouble(run.parameters, "BACKGROUND", run.context) if given else None
-        cells, extent = read_cells(run, layer, background, span(run.progress, 0, 0.3))
-        traced = trace(cells, span(run.progress, 0.3, 0.8))
+        cells, extent = read_cells(run, layer, background, span(run.progress, 0, 0.1))
+        traced = watched(lambda progress: trace(cells, progress), span(run.progress, 0.1, 0.9))
         lines = traced.contours
         if len(lines) == 0:
             message = tr("“{layer}” holds no lines: no two neighbouring cells have the same height.")
@@ -74,7 +76,7 @@ class RasterContoursToLines(Algorithm):
             run.warn(tr("Left out {count} specks that are too small to be a line.").format(count=traced.specks))
         size = extent.width() / cells.shape[1], -extent.height() / cells.shape[0]
         xy = (lines.xy + 0.5) * size + (extent.xMinimum(), extent.yMaximum())
-        rows = zip(line_wkbs(replace(lines, xy=xy), span(run.progress, 0.8, 1)), lines.levels[:, None])
+        rows = zip(line_wkbs(replace(lines, xy=xy), span(run.progress, 0.9, 1)), lines.levels[:, None])
         run.outputs.vector("OUTPUT", {"elev": float}, QgsWkbTypes.Type.LineString, layer.crs(), rows)
-        run.outputs.present("OUTPUT", tr("Contour lines"))
+        run.outputs.present("OUTPUT", tr("{layer} lines").format(layer=layer.name()), terrain_styles.contours)
         return {}

@@ -15,6 +15,8 @@ from qgis.PyQt import sip
 
 #: Styles a loaded layer, on the main thread.
 Style = Callable[[QgsMapLayer], None]
+#: The property of a layer that a style added below another: that one's id. Nothing is put between the two.
+COMPANION_OF = "median_terrain/companion_of"
 
 
 class _Stylist(QgsProcessingLayerPostProcessorInterface):
@@ -70,7 +72,8 @@ def _sink(layer: QgsMapLayer, higher: set[str]) -> None:
     if node is None:
         return
     group = node.parent()
-    ids = [child.layerId() if isinstance(child, QgsLayerTreeLayer) else None for child in group.children()]
+    layers = [child.layer() if isinstance(child, QgsLayerTreeLayer) else None for child in group.children()]
+    ids = [None if other is None else other.customProperty(COMPANION_OF, other.id()) for other in layers]
     lowest = max((place for place, other in enumerate(ids) if other in higher), default=-1)
     if lowest > ids.index(layer.id()):
         group.insertChildNode(lowest + 1, node.clone())

@@ -1,4 +1,4 @@
-"""The looks of the surface, the TERs and the intermediate contours."""
+"""The looks of the surface, the TERs and the contours."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 from qgis.core import (
+    Qgis,
     QgsBilinearRasterResampler,
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
@@ -16,6 +17,7 @@ from qgis.core import (
     QgsHillshadeRenderer,
     QgsLineSymbol,
     QgsPalettedRasterRenderer,
+    QgsRasterDataProvider,
     QgsRasterLayer,
     QgsRasterShader,
     QgsRendererCategory,
@@ -26,6 +28,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor, QPainter
 
 from .base import tr
+from .styles import COMPANION_OF
 
 #: Elevation tints, from low to high.
 TINTS = ("#5f9e6e", "#9cc283", "#e3e0a0", "#e0b97d", "#b98c66", "#f4eee8")
@@ -43,7 +46,7 @@ def tints(layer: QgsRasterLayer, low: float, high: float) -> None:
     step = 10.0 ** math.floor(math.log10(high - low) - 1.5)
     low, high = math.floor(low / step) * step, math.ceil(high / step) * step
     colours = QgsColorRampShader(low, high, _ramp())
-    stops = zip(np.linspace(low, high, len(TINTS)).tolist(), TINTS)
+    stops = zip(map(float, np.linspace(low, high, len(TINTS))), TINTS)
     colours.setColorRampItemList([QgsColorRampShader.ColorRampItem(v, QColor(c), f"{v:g}") for v, c in stops])
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(colours)
@@ -54,7 +57,7 @@ def tints(layer: QgsRasterLayer, low: float, high: float) -> None:
 
 
 def surface(layer: QgsRasterLayer, low: float, high: float, slope: float) -> None:
-    """Tints under shaded relief. `slope` is the map's usual rise over one unit of its CRS."""
+    """Tints over shaded relief. `slope` is the map's usual rise over one unit of its CRS."""
     tints(layer, low, high)
     layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
     if hasattr(layer.elevationProperties(), "setEnabled"):  # From QGIS 3.26.
@@ -72,14 +75,18 @@ def surface(layer: QgsRasterLayer, low: float, high: float, slope: float) -> Non
     renderer.setZFactor(SHADED_SLOPE / slope)
     relief.setRenderer(renderer)
     relief.brightnessFilter().setBrightness(45)
-    relief.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
-    relief.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
-    relief.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)
+    # The heights are resampled, not the shades: a repeated or a skipped row of cells would show as a line.
+    relief.setResamplingStage(Qgis.RasterResamplingStage.Provider)
+    relief.dataProvider().setZoomedInResamplingMethod(QgsRasterDataProvider.ResamplingMethod.Bilinear)
+    relief.dataProvider().setZoomedOutResamplingMethod(QgsRasterDataProvider.ResamplingMethod.Bilinear)
+    relief.setCustomProperty(COMPANION_OF, layer.id())
+    # The relief lies below, as QGIS puts the next new layer just above the active one, which would part the two.
+    layer.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)
     node = project.layerTreeRoot().findLayer(layer.id())
     project.addMapLayer(relief, node is None)
     if node is not None:
         siblings = node.parent()
-        siblings.insertLayer(siblings.children().index(node), relief).setExpanded(False)
+        siblings.insertLayer(siblings.children().index(node) + 1, relief).setExpanded(False)
 
 
 def by_level(layer: QgsVectorLayer) -> None:
@@ -95,6 +102,11 @@ def by_level(layer: QgsVectorLayer) -> None:
     renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause("elev", True)]))
     renderer.setOrderByEnabled(True)
     layer.setRenderer(renderer)
+
+
+def contours(layer: QgsVectorLayer) -> None:
+    symbol = QgsLineSymbol.createSimple({"line_color": CONTOUR_BROWN, "line_width": "0.2"})
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
 def intermediate_contours(layer: QgsVectorLayer) -> None:

@@ -77,7 +77,7 @@ def test_layers_arrive_named_and_styled(run):
         outcome.loaded()
         assert 0 <= dem.renderer().classificationMax() - np.nanmax(outcome.array()) <= 1
         drawn = [node.layer().renderer().type() for node in project.layerTreeRoot().findLayers()]
-        assert drawn[:2] == ["hillshade", "singlebandpseudocolor"]
+        assert drawn[:2] == ["singlebandpseudocolor", "hillshade"]
     finally:
         project.clear()
     assert outcome.loaded("CONTOURS").renderer().symbol().symbolLayer(0).useCustomDashPattern()
