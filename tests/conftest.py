@@ -2,6 +2,8 @@
 
 import importlib.util
 import os
+import re
+import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +23,20 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+HAS_QGIS = importlib.util.find_spec("qgis") is not None
+NEEDS_QGIS = re.compile(r"^(from|import) (qgis|osgeo|inputs|profiles|median_terrain\.algorithms)\b", re.MULTILINE)
+#: Without QGIS, as in scripts/test-core, only the core's tests run.
+collect_ignore = [
+    path.name for path in ROOT.glob("tests/test_*.py") if not HAS_QGIS and NEEDS_QGIS.search(path.read_text("utf-8"))
+]
+
+
+def pytest_report_header():
+    versions = f"numpy {np.__version__}, scipy {importlib.import_module('scipy').__version__}"
+    if HAS_QGIS:
+        return f"QGIS {importlib.import_module('qgis.core').Qgis.QGIS_VERSION}, {versions}"
+    return f"{versions}; no QGIS, so {len(collect_ignore)} test files are left out"
 
 
 @dataclass
@@ -64,7 +80,21 @@ class Outcome:
 
 
 @pytest.fixture(scope="session")
-def provider(qgis_app):
+def package(tmp_path_factory):
+    """The plugin's zip, freshly built."""
+    command = [sys.executable, ROOT / "scripts" / "package", tmp_path_factory.mktemp("dist")]
+    return Path(subprocess.run(command, check=True, capture_output=True, text=True).stdout.strip())
+
+
+@pytest.fixture(scope="session")
+def provider(request):
+    if not HAS_QGIS:
+        pytest.skip("needs QGIS")
+    from qgis.analysis import QgsNativeAlgorithms
+
+    registry = request.getfixturevalue("qgis_app").processingRegistry()
+    if registry.providerById("native") is None:
+        registry.addProvider(QgsNativeAlgorithms())
     plugin = sys.modules["median_terrain"].classFactory(None)
     plugin.initProcessing()
     yield plugin.provider

@@ -1,7 +1,6 @@
 """The plugin as QGIS meets it: its metadata, its Toolbox entries, and runs from the command line."""
 
 import configparser
-import json
 import os
 import subprocess
 import sys
@@ -11,7 +10,7 @@ import maps
 import pytest
 from conftest import ROOT
 from osgeo import gdal
-from qgis.core import QgsProcessingException, QgsProcessingModelAlgorithm
+from qgis.core import QgsProcessingException
 from qgis.PyQt.QtSvg import QSvgRenderer
 
 INTERPOLATE = "medianterrain:medianelevationinterpolation"
@@ -32,7 +31,7 @@ def test_the_metadata_is_complete_and_names_the_version_of_the_package():
 
 
 def test_every_algorithm_has_an_icon_tags_and_help(provider):
-    algorithms = [a for a in provider.algorithms() if not isinstance(a, QgsProcessingModelAlgorithm)]
+    algorithms = provider.algorithms()
     assert len({Path(algorithm.svgIconPath()).read_text() for algorithm in algorithms}) == len(algorithms) > 1
     for algorithm in algorithms:
         assert QSvgRenderer(algorithm.svgIconPath()).isValid()
@@ -77,15 +76,19 @@ def test_the_demo_makes_a_dem_and_a_picture_and_leaves_the_profile_alone(tmp_pat
     assert list((tmp_path / "home").rglob("*QGIS*")) == []
 
 
-def test_qgis_process_gives_its_results_as_json(tmp_path):
-    arguments = [f"--INPUT={ROOT}/examples/jacksboro_contours.geojson", "--CELL_SIZE=60", f"--OUTPUT={tmp_path}/a.gpkg"]
-    done = script("qgis-process", "run", "medianterrain:contourstoters", "--json", *arguments)
-    assert json.loads(done.stdout)["results"] == {"OUTPUT": f"{tmp_path}/a.gpkg"}
-
-
-def test_qgis_process_fails_with_the_message_and_no_traceback(tmp_path):
-    arguments = [f"--INPUT={ROOT}/examples/jacksboro_contours.geojson", f"--OUTPUT={tmp_path}/a.png"]
-    done = script("qgis-process", "run", INTERPOLATE, *arguments)
-    assert done.returncode != 0
-    assert "Use .tif" in done.stdout + done.stderr
-    assert "Traceback" not in done.stdout + done.stderr
+@pytest.mark.parametrize("algorithm", ["checkcontours", "contourstocheckeddem"])
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.csv", 'elev,WKT\n10,"LINESTRING (0 0,1 1)"\n'.encode("utf-16"), "UTF-16"),
+        ("a.geojson", '{"type": "FeatureCollection", "features": []}'.encode("utf-16"), "UTF-16"),
+        ("a.gpkg", b"cut short", "the file is there"),
+        ("a.gpkg", None, "not found"),
+    ],
+    ids=["csv", "geojson", "damaged", "missing"],
+)
+def test_a_file_that_does_not_open_is_refused_with_the_cause(run, tmp_path, algorithm, name, content, cause):
+    if content:
+        (tmp_path / name).write_bytes(content)
+    with pytest.raises(QgsProcessingException, match=cause):
+        run(algorithm, INPUT=tmp_path / name)

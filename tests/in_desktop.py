@@ -1,0 +1,165 @@
+"""A user's first session. The QGIS desktop runs this, and `test_desktop` judges what it saw."""
+
+import json
+import os
+import sys
+import traceback
+
+import qgis.utils
+from qgis.core import (
+    QgsApplication,
+    QgsNetworkAccessManager,
+    QgsNetworkRequestParameters,
+    QgsProcessingContext,
+    QgsProject,
+)
+from qgis.gui import QgsProcessingAlgorithmDialogBase, QgsProcessingToolboxTreeView
+from qgis.PyQt.QtCore import QEventLoop, QModelIndex, Qt, QTimer
+from qgis.PyQt.QtGui import QGuiApplication
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QCheckBox, QDockWidget, QDoubleSpinBox, QLineEdit, QTextEdit
+
+PLUGIN, MODEL = "median_terrain", "medianterrain:contourstocheckeddem"
+iface, registry, project = qgis.utils.iface, QgsApplication.processingRegistry(), QgsProject.instance()
+window, seen = iface.mainWindow(), {"errors": [], "requests": []}
+
+
+def wait_until(condition, seconds=90):
+    """Unlike QTest's waits, an event loop lets the algorithm's thread run Python."""
+    for _ in range(20 * seconds):
+        loop = QEventLoop()
+        QTimer.singleShot(50, loop.quit)
+        loop.exec()
+        if condition():
+            return
+    raise TimeoutError
+
+
+def entries():
+    provider = registry.providerById("medianterrain")
+    return len(provider.algorithms()) if provider else 0
+
+
+def layers():
+    nodes = project.layerTreeRoot().findLayers()
+    return [node.name() + ("" if node.isVisible() else " (off)") for node in nodes]
+
+
+def install():
+    import pyplugin_installer
+
+    seen["entries"] = [entries()]
+    before = set(sys.modules)
+    pyplugin_installer.instance().installFromZipFile(os.environ["ZIP"])
+    seen["imported"] = sorted({name.split(".")[0] for name in set(sys.modules) - before})
+    seen["entries"].append(entries())
+    qgis.utils.unloadPlugin(PLUGIN)
+    seen["entries"].append(entries())
+    qgis.utils.loadPlugin(PLUGIN)
+    qgis.utils.startPlugin(PLUGIN)
+    seen["entries"].append(entries())
+    qgis.utils.reloadPlugin(PLUGIN)
+    seen["entries"].append(entries())
+
+
+def main_dialog():
+    """Search the Toolbox, open what it finds, type a cell size and press Run."""
+    iface.addVectorLayer(os.environ["CONTOURS"], "", "ogr").setName("hills")
+    toolbox = window.findChild(QDockWidget, "ProcessingToolbox")
+    toolbox.show()
+    QTest.keyClicks(toolbox.findChild(QLineEdit, "searchBox"), "topo to raster")
+    tree = toolbox.findChild(QgsProcessingToolboxTreeView)
+    rows = tree.model()
+    found = {
+        rows.index(k, 0, top).data(): rows.index(k, 0, top) for top in children(rows) for k in range(rows.rowCount(top))
+    }
+    seen["found"] = sorted(found)
+    tree.setCurrentIndex(found["Median Elevation Interpolation"])
+    # The Toolbox does not return until the dialog is closed.
+    QTimer.singleShot(0, lambda: guarded(fill_and_run))
+    tree.doubleClicked.emit(tree.currentIndex())
+    canvas = iface.mapCanvas()
+    canvas.zoomToFullExtent()
+    wait_until(lambda: not canvas.isDrawing())
+    canvas.saveAsImage("canvas.png")
+    seen["layers"] = layers()
+
+
+def children(model):
+    return [model.index(k, 0, QModelIndex()) for k in range(model.rowCount())]
+
+
+def fill_and_run():
+    dialog = next(d for d in window.findChildren(QgsProcessingAlgorithmDialogBase) if d.isVisible())
+    try:
+        wrappers = dialog.mainWidget().wrappers
+        wait_until(lambda: wrappers["INPUT"].wrappedWidget().isVisible())
+        seen["fits"] = (
+            QGuiApplication.primaryScreen().size().expandedTo(dialog.size()) == QGuiApplication.primaryScreen().size()
+        )
+        seen["in view"] = [name for name, w in wrappers.items() if not w.wrappedWidget().visibleRegion().isEmpty()]
+        seen["input"] = project.mapLayer(wrappers["INPUT"].parameterValue()).name()
+        box = wrappers["CELL_SIZE"].wrappedWidget().findChild(QDoubleSpinBox)
+        box.selectAll()
+        QTest.keyClicks(box, "60\t")
+        wrappers["CONTOURS"].setParameterValue(os.path.abspath("a.gpkg"), QgsProcessingContext())
+        for tick in dialog.findChildren(QCheckBox):
+            tick.setChecked(tick.isEnabled() and tick.text().startswith("Open output"))
+        finished = []
+        dialog.algorithmFinished.connect(lambda succeeded, results: finished.append(succeeded))
+        QTest.mouseClick(dialog.runButton(), Qt.MouseButton.LeftButton)
+        wait_until(lambda: finished)
+        seen["succeeded"], seen["log"] = finished[0], dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    finally:
+        dialog.close()
+
+
+def batch():
+    """The model on two rows of the batch dialog, with the layers loaded. No report: QGIS 3.22 fails to list one."""
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    project.clear()
+    dialog = BatchAlgorithmDialog(registry.createAlgorithmById(MODEL), window)
+    dialog.show()
+    panel = dialog.mainWidget()
+    panel.addRow()
+    panel.checkLoadLayersOnCompletion.setChecked(True)
+    for row, cell in enumerate((4, 5)):
+        values = {"INPUT": os.environ["SMALL"], "CELL_SIZE": cell}
+        for name, value in values.items():
+            panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(value, QgsProcessingContext())
+        files = {"OUTPUT": f"dem{cell}.tif"}
+        if row:
+            files.update(HILLSHADE="shade.tif", PROBLEMS="a_flaws.gpkg")
+        for name, file in files.items():
+            panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name]).setValue(os.path.abspath(file))
+    QTest.mouseClick(dialog.runButton(), Qt.MouseButton.LeftButton)
+    seen["batch log"], seen["batch layers"] = dialog.findChild(QTextEdit, "txtLog").toPlainText(), layers()
+    dialog.close()
+
+
+def guarded(step):
+    try:
+        step()
+    except Exception:
+        seen["errors"].append(traceback.format_exc())
+
+
+def session():
+    sys.excepthook = lambda *error: seen["errors"].append("".join(traceback.format_exception(*error)))
+    window.setGeometry(QGuiApplication.primaryScreen().geometry())
+    for step in (install, main_dialog, batch):
+        guarded(step)
+    with open("seen.json", "w", encoding="utf-8") as file:
+        json.dump(seen, file)
+    if seen["errors"]:
+        os._exit(1)  # A step that broke off can leave a task running, and QGIS would ask about it.
+    project.clear()
+    wait_until(lambda: not QgsApplication.taskManager().countActiveTasks())
+    iface.actionExit().trigger()
+
+
+QgsNetworkAccessManager.instance().requestAboutToBeCreated[QgsNetworkRequestParameters].connect(
+    lambda asked: seen["requests"].append(asked.request().url().toString())
+)
+QTimer.singleShot(0, session)
