@@ -6,23 +6,25 @@ Any call to Dask can hang on the network. So each is made on a thread of its own
 from __future__ import annotations
 
 import io
-import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, wait
 from contextlib import closing
+from functools import partial
 from typing import Any, TypeVar
 
+import dask
 import distributed
 import numpy as np
 
+from ..core.background import PATIENCE, begun
 from ..core.errors import InputError
 from ..core.progress import Tick
 from ..core.pyramid import Task
-from ..core.threads import PATIENCE, streamed
+from ..core.threads import streamed
 from .base import Run, tr
-from .dask_parcel import Parcel, unpacked
+from .dask_parcel import Parcel, packed, unpacked
 
 #: Seconds in which a scheduler must take the connection, and then have a worker.
 CONNECTING = 4.0
@@ -32,8 +34,10 @@ SILENCE = 20.0
 COUNTING = 0.5
 #: Tiles in flight for each of the workers' threads, so that one travels while another is computed.
 PER_THREAD = 2
-#: Tiles in flight at most. Each holds about 15 MB on this machine, whose one writer could not keep up with more.
-MOST_IN_FLIGHT = 64
+#: Tiles in flight at most, and the bytes of their tasks. They are held on this machine and on the scheduler.
+MOST_IN_FLIGHT, MOST_BYTES = 64, 400_000_000
+#: A task is large because it holds its data, which is what lets Dask repeat it when a worker is lost.
+SETTINGS = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
 
 T = TypeVar("T")
 
@@ -56,8 +60,8 @@ def check_cluster(run: Run, address: str) -> None:
 
 def on_cluster(address: str, tasks: Iterator[Task], tick: Tick) -> Iterator[tuple[Task, np.ndarray]]:
     """With `address` given, a `Runner`. Dask gives the tiles of a worker that is lost to the others."""
-    with closing(_Cluster(address, tick)) as cluster:
-        yield from streamed(tasks, lambda task: _begun(lambda: cluster.compute(task)), cluster.room, tick)
+    with dask.config.set(SETTINGS), closing(_Cluster(address, tick)) as cluster:
+        yield from streamed(tasks, cluster.start, cluster.room, tick)
 
 
 class _Cluster:
@@ -65,10 +69,11 @@ class _Cluster:
 
     def __init__(self, address: str, tick: Tick) -> None:
         self.address, self.tick, self.parcel, self.threads = address, tick, Parcel.of(), 0
-        self._connection = _begun(lambda: distributed.Client(address, timeout=CONNECTING, set_as_default=False))
+        self._largest = 0
+        self._connection = begun(lambda: distributed.Client(address, timeout=CONNECTING, set_as_default=False))
         try:
             self.client = self._connected()
-            self._count, self._counted = _begun(self.client.nthreads), time.monotonic()
+            self._count, self._counted = begun(self.client.nthreads), time.monotonic()
             self._staffed = self._counted
             while not self.threads:
                 tick()
@@ -79,10 +84,10 @@ class _Cluster:
             raise
 
     def close(self) -> None:
-        wait([_begun(lambda: self._connection.result().close())], 5 * PATIENCE)
+        wait([begun(lambda: self._connection.result().close())], 5 * PATIENCE)
 
     def ask(self, question: Callable[[], T]) -> T:
-        answer = _begun(question)
+        answer = begun(question)
         if not self._ready(answer, SILENCE) or answer.exception() is not None:
             raise self._lost()
         return answer.result()
@@ -90,12 +95,17 @@ class _Cluster:
     def room(self) -> int:
         """How many tiles may be in flight now."""
         self._recount(SILENCE)
-        return min(PER_THREAD * max(self.threads, 1), MOST_IN_FLIGHT)
+        fitting = MOST_BYTES // self._largest if self._largest else 1
+        return max(min(PER_THREAD * self.threads, MOST_IN_FLIGHT, fitting), 1)
 
-    def compute(self, task: Task) -> np.ndarray:
-        call = self.parcel.call(task)
+    def start(self, task: Task) -> Future[np.ndarray]:
+        pickled = packed(task)
+        self._largest = max(self._largest, len(pickled))
+        return begun(partial(self._computed, pickled))
+
+    def _computed(self, task: bytes) -> np.ndarray:
         try:
-            answer = self.client.submit(call, key=f"tile-{uuid.uuid4().hex}", pure=False).result()
+            answer = self.client.submit(self.parcel.call(task), key=f"tile-{uuid.uuid4().hex}", pure=False).result()
         except distributed.KilledWorker:
             message = tr("Several Dask workers died on one tile. Give each worker 1 GB of memory for each thread.")
             raise InputError(message) from None
@@ -140,24 +150,8 @@ class _Cluster:
         elif self._counted - self._staffed > grace:
             message = tr("The Dask scheduler at {address} has no workers. Start some with: dask worker {address}")
             raise InputError(message.format(address=self.address))
-        self._count = _begun(self.client.nthreads, after=COUNTING)
+        self._count = begun(self.client.nthreads, after=COUNTING)
 
     def _lost(self) -> InputError:
         message = tr("The Dask cluster at {address} has stopped answering. Start it again, and repeat the run.")
         return InputError(message.format(address=self.address))
-
-
-def _begun(work: Callable[[], T], after: float = 0) -> Future[T]:
-    """`work` on a new thread. Unlike a pool's thread, one that hangs does not keep QGIS from closing."""
-    future: Future[T] = Future()
-
-    def settle() -> None:
-        try:
-            future.set_result(work())
-        except BaseException as error:
-            future.set_exception(error)
-
-    thread = threading.Timer(after, settle)
-    thread.daemon = True
-    thread.start()
-    return future

@@ -44,18 +44,21 @@ class Parcel:
                 zipped.writestr(f"{package}/{name}", content)
         return cls(archive.getvalue(), package, Path(dask_worker.__file__).read_text(encoding="utf-8"))
 
-    def call(self, task: Task | None) -> Callable[[], Any]:
-        """`dask_worker.serve` for `task`, made of the standard library's objects alone.
+    def call(self, task: bytes | None) -> Callable[[], Any]:
+        """`dask_worker.serve` for a `packed` task, made of the standard library's objects alone.
 
         A pickled function would be bytecode, which crashes a worker whose Python is not the version that QGIS has.
         """
-        pickled = None if task is None else pickle.dumps(task, PROTOCOL)
         scope = {
             "__name__": "dask_worker",
             "script": self.script,
-            "arguments": (self.archive, self.package, core.__name__, pickled),
+            "arguments": (self.archive, self.package, core.__name__, task),
         }
         return partial(eval, "exec(script) or serve(*arguments)", scope)
+
+
+def packed(task: Task) -> bytes:
+    return pickle.dumps(task, PROTOCOL)
 
 
 def unpacked(answer: tuple[int, Any]) -> bytes:

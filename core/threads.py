@@ -6,21 +6,15 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from itertools import islice
 
 import numpy as np
 
+from .background import PATIENCE, Abandoned
 from .progress import Tick
 from .pyramid import Task, run
 
 #: Threads at most. Each holds a tile's arrays, so this bounds the memory on a machine of many cores.
 MOST_THREADS = 8
-#: Seconds between two chances to cancel.
-PATIENCE = 0.1
-
-
-class _Stopped(Exception):
-    """Nobody wants this tile any more."""
 
 
 def on_threads(tasks: Iterator[Task], tick: Tick) -> Iterator[tuple[Task, np.ndarray]]:
@@ -31,7 +25,7 @@ def on_threads(tasks: Iterator[Task], tick: Tick) -> Iterator[tuple[Task, np.nda
 
     def check() -> None:
         if stop.is_set():
-            raise _Stopped
+            raise Abandoned
 
     with ThreadPoolExecutor(threads) as pool:
         try:
@@ -46,7 +40,7 @@ def streamed(
     """Each task with its result, as they finish. A task is taken up only while fewer than `room()` are in flight."""
     flying: dict[Future[np.ndarray], Task] = {}
     while True:
-        for task in islice(tasks, max(room() - len(flying), 0)):
+        while len(flying) < room() and (task := next(tasks, None)) is not None:
             tick()
             flying[start(task)] = task
         if not flying:

@@ -17,16 +17,17 @@ from conftest import ROOT
 from qgis.core import QgsProcessingException
 
 from median_terrain.core import Contours, Grid, InputError, Method, interpolate, surface
+from median_terrain.core.background import begun
 from median_terrain.core.sheet import prepare
 
 distributed = pytest.importorskip("distributed")
 
 from median_terrain.algorithms import dask_client  # noqa: E402
-from median_terrain.algorithms.dask_parcel import Parcel, unpacked  # noqa: E402
+from median_terrain.algorithms.dask_parcel import Parcel, packed, unpacked  # noqa: E402
 
 ALGORITHM = "medianelevationinterpolation"
 HILLS = maps.contours_of(maps.hills(), np.arange(70, 190, 10))
-GRID = Grid(0, 120, 0.5, 240, 240)
+GRID = Grid(0, 120, 1, 120, 120)
 #: Reading this layer would fail, so any other error shows that the cluster was tried first.
 UNREADABLE = []
 
@@ -51,6 +52,8 @@ class Cluster:
         with open(home / "log", "w") as log:
             command = [sys.executable, "-m", "dask", *arguments, *local]
             environment = {**os.environ, "PYTHONPATH": str(home), "TMPDIR": str(home)}
+            # By default the scheduler tries for half a minute to fetch a result from a worker that has ended.
+            environment["DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT"] = "4s"
             self.processes.append(subprocess.Popen(command, cwd=home, env=environment, stdout=log, stderr=log))
         return self.processes[-1]
 
@@ -87,7 +90,7 @@ class Cluster:
 
 @pytest.fixture(autouse=True)
 def small_tiles(monkeypatch):
-    monkeypatch.setattr(surface, "TILE", 64)
+    monkeypatch.setattr(surface, "TILE", 32)
 
 
 @pytest.fixture(scope="module")
@@ -110,46 +113,45 @@ def bare(tmp_path):
 def assembled(tiles):
     result = np.full(GRID.shape, np.nan, np.float32)
     for tile in tiles:
-        result[tile.row : tile.row + 64, tile.col : tile.col + 64] = tile.heights
+        result[tile.row : tile.row + 32, tile.col : tile.col + 32] = tile.heights
     return result
 
 
 @pytest.mark.parametrize("method", [0, 1])
 def test_the_result_equals_the_local_one(run, cluster, method):
-    given = {"INPUT": maps.layer(HILLS), "CELL_SIZE": 1, "METHOD": method}
+    given = {"INPUT": maps.layer(HILLS), "CELL_SIZE": 2, "METHOD": method}
     with distributed.get_task_stream(cluster.client) as stream:
         remote = run(ALGORITHM, SCHEDULER=f" {cluster.address} ", **given)
     assert np.array_equal(remote.array(), run(ALGORITHM, **given).array(), equal_nan=True)
     assert len(stream.data) == 4 and "Workers: 2, threads: 2." in remote.log and remote.warnings == []
 
 
-def test_few_tiles_are_in_flight(cluster):
+@pytest.mark.parametrize(("most_bytes", "most_tiles"), [(10**9, 4), (1000, 1)])
+def test_few_tiles_are_in_flight(cluster, monkeypatch, most_bytes, most_tiles):
+    monkeypatch.setattr(dask_client, "MOST_BYTES", most_bytes)
     seen = []
-    waiting = [len(seen) - done for done, _ in enumerate(cluster.tiles(seen=seen))]
-    assert len(waiting) == 16 and max(waiting) == 4
+    waiting = [len(seen) - done for done, _ in zip(range(5), cluster.tiles(Method.PUBLISHED, seen))]
+    assert max(waiting) == most_tiles
 
 
 def test_a_worker_may_end_mid_run_and_another_join(cluster):
     tiles = cluster.tiles()
-    first = [next(tiles)]
-    # Once it is frozen, the worker keeps the next tile that it gets, until it is ended.
-    doomed = cluster.workers.pop()
+    first = next(tiles)
+    doomed, other = cluster.workers
     [address] = [address for address, pid in cluster.client.run(os.getpid).items() if pid == doomed.pid]
-    doomed.send_signal(signal.SIGSTOP)
-    while not cluster.client.processing()[address]:
-        first.append(next(tiles))
+    # Frozen, the workers keep the tiles that they get. So all the rest is left to one that has never seen the core.
+    for worker in (doomed, other):
+        worker.send_signal(signal.SIGSTOP)
+    rest = begun(lambda: list(tiles))
+    cluster.until(lambda: cluster.client.processing()[address] or cluster.client.has_what()[address])
     cluster.end(doomed)
-    cluster.workers += cluster.add_workers()
-    # The rest is left to the newcomer, which has never seen the core.
-    cluster.end(cluster.workers.pop(0))
-    try:
-        assert np.array_equal(assembled([*first, *tiles]), interpolate(Contours.from_lines(HILLS), GRID))
-    finally:
-        cluster.workers += cluster.add_workers()
+    cluster.workers = cluster.add_workers(2)
+    cluster.end(other)
+    assert np.array_equal(assembled([first, *rest.result(120)]), interpolate(Contours.from_lines(HILLS), GRID))
 
 
 def test_cancelling_leaves_no_file_and_no_work(run, cluster, tmp_path):
-    given = {"INPUT": maps.layer(HILLS), "CELL_SIZE": 0.25, "OUTPUT": tmp_path / "dem.tif"}
+    given = {"INPUT": maps.layer(HILLS), "CELL_SIZE": 0.5, "OUTPUT": tmp_path / "dem.tif"}
     with pytest.raises(QgsProcessingException, match="Cancelled"):
         run(ALGORITHM, SCHEDULER=cluster.address, cancel_at=35, **given)
     cluster.until(lambda: not any(cluster.client.processing().values()) and not cluster.client.who_has())
@@ -162,7 +164,7 @@ def test_versions_of_the_core_stay_apart_and_errors_come_back(cluster, tmp_path)
     for error, kind in (("InputError", InputError), ("KeyError", RuntimeError)):
         changed = f"{original}\nfrom .errors import InputError\ndef run(task):\n    raise {error}(task)\n"
         (tmp_path / "core" / "pyramid.py").write_text(changed)
-        for answer in cluster.client.run(Parcel.of(tmp_path / "core").call("another version")).values():
+        for answer in cluster.client.run(Parcel.of(tmp_path / "core").call(packed("another version"))).values():
             with pytest.raises(kind, match="another version"):
                 unpacked(answer)
     assert np.isfinite(assembled(cluster.tiles())).all()
@@ -174,8 +176,9 @@ def test_the_plugin_may_have_any_name(cluster, monkeypatch):
     names = ("core.surface", "core.sheet", "core.lines", "algorithms.dask_client")
     other, sheet, lines, client = (importlib.import_module(f"terrain-main.{name}") for name in names)
     prepared = sheet.prepare(lines.Contours.from_lines(HILLS))
-    [tile] = other.tiles(prepared, GRID, runner=lambda tasks, tick: client.on_cluster(cluster.address, tasks, tick))
-    assert np.array_equal(tile.heights, other.interpolate(prepared, GRID))
+    grid = Grid(0, 120, 2, 60, 60)
+    [tile] = other.tiles(prepared, grid, runner=lambda tasks, tick: client.on_cluster(cluster.address, tasks, tick))
+    assert np.array_equal(tile.heights, other.interpolate(prepared, grid))
 
 
 def test_a_cluster_that_cannot_work_is_refused_before_reading(run, bare, monkeypatch):

@@ -1,0 +1,58 @@
+"""Work on a thread of its own, so that the caller can give it up at any moment."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import TypeVar
+
+from .progress import Progress
+
+#: Seconds between two chances to cancel.
+PATIENCE = 0.1
+
+T = TypeVar("T")
+
+
+class Abandoned(Exception):
+    """Nobody wants this work any more."""
+
+
+def begun(work: Callable[[], T], after: float = 0) -> Future[T]:
+    """`work`, begun `after` some seconds. Unlike a pool's thread, one that hangs lets the program end."""
+    future: Future[T] = Future()
+
+    def settle() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    thread = threading.Timer(after, settle)
+    thread.daemon = True
+    thread.start()
+    return future
+
+
+def watched(work: Callable[[Progress], T], progress: Progress) -> T:
+    """`work(progress)` for work with long silent steps: a cancel is answered at once, and it stops at its next report.
+
+    As it may go on for a moment, the work must change nothing outside itself.
+    """
+    share, wanted = 0.0, True
+
+    def note(reached: float) -> None:
+        nonlocal share
+        share = reached
+        if not wanted:
+            raise Abandoned
+
+    future = begun(lambda: work(note))
+    try:
+        while not wait([future], PATIENCE).done:
+            progress(share)
+    finally:
+        wanted = False
+    progress(share)
+    return future.result()
