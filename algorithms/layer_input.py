@@ -40,9 +40,7 @@ def add_layer_parameters(algorithm: Algorithm) -> None:
         "LAKES",
         tr("Lakes and sea"),
         kinds.TypeVectorPolygon,
-        tr(
-            "Polygons in any CRS. Each is level, at a height that fits its shore, its streams and any spot height on it."
-        ),
+        tr("Polygons in any CRS. Each is level, at a height that fits its shore, its streams and any spot on it."),
     )
     add(
         "BREAKLINES",

@@ -54,8 +54,8 @@ def read_layers(run: Run, source: ContourInput, method: Method, progress: Progre
     streams, lakes = (read[name].shapes if name in read else None for name in ("STREAMS", "LAKES"))
     layers = Layers(
         spots,
-        streams and Lines(streams.xy, streams.starts, streams.features),
-        lakes and Polygons(lakes.xy, lakes.starts, lakes.features, lakes.kinds == HOLE),
+        Lines(streams.xy, streams.starts, streams.features) if streams else None,
+        Polygons(lakes.xy, lakes.starts, lakes.features, lakes.kinds == HOLE) if lakes else None,
         _breaklines(run, read["BREAKLINES"], source) if "BREAKLINES" in read else None,
     )
     return LayerInput(layers, {name: features.name for name, features in read.items()}, field, problems)

@@ -21,18 +21,13 @@ def extremes(dem: np.ndarray, radius: int) -> np.ndarray:
     return np.concatenate(found)
 
 
-def drainage(dem: np.ndarray) -> tuple[np.ndarray, list[int], np.ndarray]:
-    """By a priority flood from the edge: the cell that each drains to (-1 off the edge), their order, and the fill."""
+def drainage(dem: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    """By a priority flood from the edge: the cell that each drains to (-1 off the edge), and the order of flooding."""
     rows, cols = dem.shape
-    heights = dem.ravel().tolist()
-    filled, receiver, seen = (
-        list(heights),
-        [-1] * dem.size,
-        np.pad(np.zeros((rows - 2, cols - 2)), 1, constant_values=1),
-    )
-    queue = [(heights[cell], 0, cell) for cell in np.flatnonzero(seen).tolist()]
-    heapq.heapify(queue)
-    reached, order = seen.ravel().tolist(), []
+    heights, receiver = dem.ravel().tolist(), [-1] * dem.size
+    edge = np.pad(np.zeros((rows - 2, cols - 2), bool), 1, constant_values=True)
+    queue = sorted((heights[cell], 0, cell) for cell in np.flatnonzero(edge).tolist())
+    reached, order = edge.ravel().tolist(), []
     while queue:
         cell = heapq.heappop(queue)[2]
         order.append(cell)
@@ -40,21 +35,18 @@ def drainage(dem: np.ndarray) -> tuple[np.ndarray, list[int], np.ndarray]:
         for down, across in NEIGHBOURS:
             other = cell + down * cols + across
             if 0 <= row + down < rows and 0 <= col + across < cols and not reached[other]:
-                reached[other], receiver[other], filled[other] = True, cell, max(heights[other], filled[cell])
+                reached[other], receiver[other] = True, cell
                 heapq.heappush(queue, (heights[other], len(order), other))
-    return np.array(receiver), order, np.reshape(filled, dem.shape)
+    return np.array(receiver), order
 
 
-def streams(dem: np.ndarray, catchment: float, deepest: float) -> list[np.ndarray]:
-    """Rows and columns, downstream, of the reaches that drain `catchment` cells or more.
-
-    A stream is not drawn where it would have to climb out of a hollow that is deeper than `deepest`.
-    """
-    receiver, order, filled = drainage(dem)
+def streams(dem: np.ndarray, catchment: float) -> list[np.ndarray]:
+    """Rows and columns, downstream, of the reaches that drain `catchment` cells or more. They climb out of hollows."""
+    receiver, order = drainage(dem)
     area = np.ones(dem.size + 1)
     for cell in reversed(order):
         area[receiver[cell]] += area[cell]
-    flowing = (area[:-1] >= catchment) & (receiver >= 0) & ((filled - dem).ravel() <= deepest)
+    flowing = (area[:-1] >= catchment) & (receiver >= 0)
     inflows = np.bincount(receiver[flowing], minlength=dem.size)
     reaches = []
     for cell in np.flatnonzero(flowing & (inflows != 1)):

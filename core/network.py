@@ -19,6 +19,8 @@ from .stations import every, foot, sides_of_box, through
 
 #: Contour spacings by which streams are moved in the search for crossings, so that no end lies exactly on a line.
 NUDGE = np.array([1.3e-4, 0.9e-4])
+#: A spot height this near to a stream, in contour spacings, has a say in its height.
+BESIDE = 0.25
 #: What makes a node the likelier outlet, in intervals of height: it is a free end, on the map's edge, or a lake.
 FREE_END, ON_EDGE, LAKE = 0.5, 0.25, 1.0
 
@@ -31,7 +33,7 @@ class Network:
     node: what it has in common with the vertices that it meets. A whole lake is one node.
     arc: its distance along the lines. lake: the body of water that it lies in, or -1.
     level: the height of the contour crossed there, or NaN. climb: 1 if that leads uphill as drawn, -1 if downhill.
-    spot: the spot height that lies on it, or -1.
+    spot: the spot height that lies on it or beside it, or -1. aside: how far beside, in contour spacings.
     """
 
     lines: Lines
@@ -42,6 +44,7 @@ class Network:
     level: np.ndarray
     climb: np.ndarray
     spot: np.ndarray
+    aside: np.ndarray
 
 
 def network_of(
@@ -52,7 +55,7 @@ def network_of(
     if not len(given):
         return None
     tips = np.column_stack([given.starts[:-1], given.starts[1:] - 1]).ravel()
-    point, met = _meetings(given, tips, spots, sheet, tick)
+    point, met, distance = _meetings(given, tips, spots, sheet, tick)
     crossed, line, leftward = _crossings(given, lakes, sheet, tick)
     stations = np.unique(np.concatenate([np.arange(len(given.xy)), met, crossed]))
     lines = through(given, stations)
@@ -62,7 +65,8 @@ def network_of(
     level, climb, spot, lake = np.full(count, np.nan), np.zeros(count, int), np.full(count, -1), np.full(count, -1)
     level[crossed[contour]] = sheet.contours.levels[line[contour]]
     np.add.at(climb, crossed[contour], np.where(leftward[contour] == sheet.high_on_left[line[contour]], 1, -1))
-    spot[met[~is_tip]] = point[~is_tip] - len(tips)
+    aside, nearest_last = np.zeros(count), np.flatnonzero(~is_tip)[::-1]
+    spot[met[nearest_last]], aside[met[nearest_last]] = point[nearest_last] - len(tips), distance[nearest_last]
     if lakes:
         lake = lakes.at(lines.xy, tick)
         shore = Locator(lakes.rings, sheet, tick).nearest(lines.xy[tips])
@@ -82,7 +86,7 @@ def network_of(
     if not len(ends):
         return None
     steps = np.hypot(np.diff(lines.xy[:, 0]) * sheet.stretch, np.diff(lines.xy[:, 1])) * (np.diff(owners) == 0)
-    network = Network(lines, ends, node, np.append(0, np.cumsum(steps)), lake, level, climb, spot)
+    network = Network(lines, ends, node, np.append(0, np.cumsum(steps)), lake, level, climb, spot, aside)
     tick()
     turned = _against_drawing(network, _lowness(network, lakes, sheet, draft))
     ends[turned] = ends[turned, ::-1]
@@ -107,32 +111,34 @@ def _within_reach(streams: Lines, sheet: Sheet) -> Lines:
 
 def _meetings(
     lines: Lines, tips: np.ndarray, spots: np.ndarray, sheet: Sheet, tick: Tick
-) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of a point, among the `tips` and then the `spots`, and the station on another line that it touches."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A point, among the `tips` and then the `spots`; a station that it meets; and their distance, the least first."""
     scale = np.array([sheet.stretch, 1]) / sheet.spacing
     xy, segments, owners = lines.xy * scale, lines.segments, lines.owners
     points = np.concatenate([xy[tips], spots * scale])
     longest = np.hypot(*(xy[segments + 1] - xy[segments]).T).max()
     tree = cKDTree((xy[segments] + xy[segments + 1]) / 2, balanced_tree=False)
     tick()
-    pairs = cKDTree(points).sparse_distance_matrix(tree, TOUCHING + longest / 2, output_type="ndarray")
+    pairs = cKDTree(points).sparse_distance_matrix(tree, BESIDE + longest / 2, output_type="ndarray")
     point, segment = pairs["i"], segments[pairs["j"]]
     share, distance, _ = foot(xy[segment], xy[segment + 1], points[point])
     own = np.append(owners[tips], np.full(len(spots), -1))
-    order = np.flatnonzero((distance <= TOUCHING) & (owners[segment] != own[point]))
+    order = np.flatnonzero(
+        (distance <= np.where(point < len(tips), TOUCHING, BESIDE)) & (owners[segment] != own[point])
+    )
     order = order[np.argsort(distance[order], kind="stable")]
     tick()
     # A point meets the nearest line, and any other that is hardly farther, each at one place.
     order = order[np.sort(np.unique(point[order] * len(lines) + owners[segment[order]], return_index=True)[1])]
     least = np.zeros(len(points))
     least[point[order[::-1]]] = distance[order[::-1]]
-    order = order[distance[order] <= 2 * least[point[order]] + TOUCHING / 100]
+    order = order[distance[order] <= np.where(point[order] < len(tips), 2, 1) * least[point[order]] + TOUCHING / 100]
     point, station = point[order], segment[order] + np.round(share[order], 6)
     # Two ends that overlap a little meet end to end.
     for tip in tips.reshape(-1, 2)[owners[segment[order]]].T:
         apart = np.hypot(*(xy[tip] - points[point]).T)
         station = np.where((apart <= TOUCHING) & (np.abs(station - tip) < 1) & (point < len(tips)), tip, station)
-    return point, station
+    return point, station, distance[order]
 
 
 def _crossings(

@@ -111,7 +111,7 @@ def _streams(
     draft: Draft,
     tick: Tick,
 ) -> tuple[Marks, list[Problem]]:
-    """The streams with their heights. They pass through the spots on them and the breaklines across them if they can."""
+    """The streams with their heights: where they can, those of the spots on them and the breaklines across them."""
     sheet, kept = spots.sheet, np.flatnonzero(spots.kept)
     across = fords(breaklines, streams, tick) if breaklines else _within_reach(None, sheet)
     network = network_of(streams, np.concatenate([spots.given.xy[kept], across.xy]), lakes, sheet, draft, tick)

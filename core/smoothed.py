@@ -130,7 +130,7 @@ class Smoothed:
             return Smoothed(bands, {}, self.weights, np.clip(surface, low, high))
         steering = Steering(drawing.guides, around, lines, crossed)
         curvature = Directed(lattice, *(steering.bending * weight for weight in weights))
-        surface = relax(start, curvature, steering.lines.join(steering.rows).scaled(SURFACE_GRIP), SURFACE_STEPS, tick)
+        surface = relax(start, curvature, steering.lines.join(steering.rows).scaled(SURFACE_GRIP), FINEST_STEPS, tick)
         return Smoothed(bands, {}, self.weights, steering.bounded(surface, low, high))
 
 

@@ -61,7 +61,7 @@ class Equations:
 
 @dataclass(frozen=True, eq=False)
 class Pull:
-    """A spring of stiffness `weight` from each node to `target`. It wins over curvature beyond `weight` ** -1/4 nodes."""
+    """A spring from each node to `target`. It wins over curvature beyond `weight` ** -1/4 nodes."""
 
     weight: np.ndarray
     target: np.ndarray

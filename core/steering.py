@@ -24,7 +24,7 @@ from .spreading import NEARBY, nearby
 #: Weight of an equation against curvature in the lift, and the solver's steps for it.
 LIFT_GRIP, LIFT_STEPS = 20.0, 24
 #: How far the lift reaches, in contour spacings, on smooth and on rough ground. Rough ground has sharp peaks.
-LIFT_REACH = (0.5, 0.05)
+LIFT_REACH = (0.45, 0.1)
 #: Width of a bank, in contour spacings, and in nodes at the finest scale that still shapes it.
 BANK, BANK_NODES = 0.3, 12
 #: The least slope of a bank, in intervals per contour spacing, beside a stream and beside a lake.
@@ -83,8 +83,9 @@ class Steering:
         rise = self._guides.crowns[drawing.sides.across] - level
         nodes = np.flatnonzero(np.isfinite(rise).take(side))
         level, rise = level[side.take(nodes)], rise[side.take(nodes)]
-        share, result = np.maximum((target.take(nodes) - level) / rise, 0), target.copy()
-        result.flat[nodes] += rise * (share / (1 + share) - share)
+        # The lower half of the rise stays as it is, and all above that is fitted into the upper half.
+        over, result = np.maximum(2 * (target.take(nodes) - level) / rise - 1, 0), target.copy()
+        result.flat[nodes] += rise / 2 * (over / (1 + over) - over)
         return result
 
     def lifted(
@@ -103,7 +104,8 @@ class Steering:
 
     def banked(self, surface: np.ndarray, high: np.ndarray) -> np.ndarray:
         """`surface`, with what smoothing took from the banks put back. The next scale smooths that in."""
-        return np.asarray(surface + self._lacking(surface, high))
+        narrow = np.clip(np.float32(np.log2(BANK_NODES / BANK)) - self._around.octave, 0, 1)
+        return np.asarray(surface + narrow * self._lacking(surface, high)) if narrow.any() else surface
 
     def bounded(self, surface: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """`surface` within its bands, unless a guide overrules them, and exactly on the guides."""
@@ -124,7 +126,7 @@ class Steering:
         nodes = np.unique(shares.indices)
         shares = shares[:, nodes]
         # Spots that share nodes share the step, and one with little but water around it takes a short one.
-        step = 1 / np.maximum(shares @ (shares.T @ np.ones(len(spots.heights))), 0.2)
+        step = 1 / np.maximum(shares @ (shares.T @ np.ones(len(spots.heights))), 0.05)
         for _ in range(SPOT_ROUNDS):
             result[nodes] += shares.T @ (step * (spots.heights - spots.matrix @ result))
         return np.asarray(result.reshape(lattice.shape))
@@ -144,7 +146,7 @@ class Steering:
         away = np.hypot((to_col - col) * lattice.stretch, to_row - row)
         spacing = np.exp2(self._around.octave.take(nodes))
         floor = water[nearest[nodes]] + slope[nearest[nodes]] * away / spacing
-        fading = np.clip(2 - 2 * away / np.minimum(BANK * spacing, BANK_NODES), 0, 1) * (1 - self.cleared.take(nodes))
+        fading = np.clip(2 - 2 * away / (BANK * spacing), 0, 1) * (1 - self.cleared.take(nodes))
         own = ground.take(nodes)
         lacking.flat[nodes] = np.maximum(np.minimum(floor - own, (high.take(nodes) - own) / 2), 0) * fading
         return lacking

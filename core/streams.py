@@ -12,7 +12,7 @@ import numpy as np
 
 from .guides import Marks
 from .lakes import Lakes
-from .locating import AGREEING, Draft, Locator, ladder, locate
+from .locating import AGREEING, TOUCHING, Draft, Locator, ladder, locate
 from .network import Network
 from .problems import Problem
 from .progress import Tick
@@ -23,6 +23,8 @@ from .stems import Stems, stems_of
 CONCAVITY = 0.3
 #: Share of the draft's rise that a stream takes above its first contour. It lies in a valley that the draft lacks.
 HEAD = 0.9
+#: The steepest that the ground is taken to rise from a stream to a spot height, in intervals per contour spacing.
+STEEPEST_BANK = 1.5
 #: A stream that strays across a contour is held level with it, if the draft stays this near, in intervals.
 ALONGSIDE = 0.15
 #: Share of an even fall that is mixed into the draft's, so that no reach is quite flat.
@@ -125,7 +127,14 @@ class _Survey:
             fixed[certain] = lakes.level[body[certain]]
         for k in np.flatnonzero(np.isfinite(self.spots[vertex]))[::-1]:
             z, (least, most) = self.spots[vertex[k]], room(k) if np.isnan(fixed[k]) else fixed[[k, k]]
-            if least <= z <= most:
+            aside, between = self.network.aside[vertex[k]], np.isfinite(most - least)
+            if aside > TOUCHING:
+                # A spot on the bank lies above the stream, but not by much.
+                even = np.interp(along[k], along[np.isfinite(fixed)], fixed[np.isfinite(fixed)]) if between else np.nan
+                z = np.clip(even, z - STEEPEST_BANK * aside * self.sheet.interval, z)
+                if z != even and least < z < most:
+                    fixed[k] = z
+            elif least <= z <= most:
                 fixed[k] = z
             elif least <= most and max(least - z, z - most) > AGREEING * self.sheet.interval:
                 self.refused.append(self.network.spot[vertex[k]])

@@ -70,7 +70,11 @@ def tiles(
     corners = [(row, col) for row in range(0, grid.rows, TILE) for col in range(0, grid.cols, TILE)]
     tasks = (task_for(drawing, boxes, overview, window.scale, grid, row, col, TILE) for row, col in corners)
     done = 0
-    for task, heights in runner(tasks, lambda: progress(0.1 + 0.9 * done / (grid.rows * grid.cols))):
+
+    def tick() -> None:
+        progress(0.1 + 0.9 * done / (grid.rows * grid.cols))
+
+    for task, heights in runner(tasks, tick):
         done += heights.size
         yield Tile(task.row, task.col, heights)
     progress(1)
@@ -107,7 +111,7 @@ def steps(sheet: Sheet, grid: Grid, progress: Progress = silent) -> np.ndarray:
         for col in range(0, grid.cols, TILE):
             progress(row / grid.rows)
             part = result[row : row + TILE, col : col + TILE]
-            cells = Lattice(0, row - drawing.origin[1], col - drawing.origin[0], *part.shape, grid.stretch)
+            cells = Lattice(0, row - drawing.origin[1], col - drawing.origin[0], len(part), part.shape[1], grid.stretch)
             bands = overview
             for lattice in windows_above(cells.grown(), window.scale - 1):
                 bands = bands_on(lattice, *drawing.within(lattice, boxes).cut(lattice), bands)

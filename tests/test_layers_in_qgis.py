@@ -95,6 +95,12 @@ def test_a_layer_that_cannot_serve_is_refused_with_the_cause(run, name, kind, wk
         run(INTERPOLATE, INPUT=contours(maps.plane()), **{name: layer(kind, wkt)})
 
 
+def test_one_ring_and_a_spot_make_a_hollow(run):
+    spot = layer("PointZ", "PointZ (50.5 50.5 96)")
+    dem = run(INTERPOLATE, INPUT=contours([(100, maps.ring(40, (50, 50)))]), CELL_SIZE=1, SPOTS=spot).array()
+    assert np.nanmin(dem) == pytest.approx(96, abs=0.05) and 96.5 < dem[40, 60] < 99.5
+
+
 def test_the_sea_and_the_land_down_to_it_get_values(run):
     island = contours(maps.cone(8, 4, base=10, centre=(50, 50)))
     coast = ", ".join(f"{x} {y}" for x, y in maps.ring(38, (50, 50)))

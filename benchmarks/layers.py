@@ -1,0 +1,68 @@
+"""What spot heights and streams add to contours that are drawn from any DEMs. Prints a Markdown table.
+
+    /usr/bin/python3 benchmarks/layers.py DEM...
+
+The spots are the DEM's own summits and pits, and the streams its own drainage, with every second reach reversed.
+"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+import cases
+import landforms
+import numpy as np
+from scipy import ndimage
+
+from median_terrain.core import interpolate
+from median_terrain.core.layers import Layers
+
+#: Cells along the side of the square that is taken from each DEM.
+SIDE = 400
+#: A spot is the highest or the lowest cell within this many.
+SPOT_RADIUS = 10
+#: Cells that must drain through one for it to be a stream.
+CATCHMENT = 300
+
+
+def pits(surface: np.ndarray, reaches: list[np.ndarray]) -> int:
+    """How many cells of the streams, their lower ends aside, are lower than all eight neighbours."""
+    around = ndimage.minimum_filter(surface, footprint=np.arange(9).reshape(3, 3) != 4, mode="nearest")
+    return int((surface < around)[tuple(np.concatenate([reach[:-1] for reach in reaches]).T)].sum())
+
+
+def measured(case: cases.Case) -> list[float]:
+    """The RMSE with spots, streams and both, over that without; then the pits without streams and with them."""
+    grid, contours = case.grid, case.contours()
+    cells = landforms.extremes(case.truth, SPOT_RADIUS)
+    spots = np.column_stack([grid.to_map(cells[:, ::-1]), case.truth[tuple(cells.T)]])
+    reaches = landforms.streams(case.truth, CATCHMENT)
+    streams = [grid.to_map(reach[:: (-1) ** k, ::-1]) for k, reach in enumerate(reaches)]
+    choices = (None, Layers.of(spots), Layers.of(streams=streams), Layers.of(spots, streams))
+    surfaces = [interpolate(contours, grid, layers=layers) for layers in choices]
+    plain, *errors = (case.score(surface)["rmse"] for surface in surfaces)
+    return [*(error / plain for error in errors), pits(surfaces[0], reaches), pits(surfaces[2], reaches)]
+
+
+def row(name: str, values: list[float]) -> str:
+    return f"| {name} | {' | '.join([*(f'{v:.3f}' for v in values[:3]), *(f'{v:.0f}' for v in values[3:])])} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("dems", nargs="+", type=Path, metavar="DEM")
+    dems = parser.parse_args().dems
+    print("| Case | Spots | Streams | Both | Pits without streams | Pits with |\n|---|" + "--:|" * 5)
+    rows = []
+    for path in dems:
+        dem = cases.square(cases.read(path), SIDE)
+        for case in (cases.Case.of(path.stem, dem, spacing) for spacing in cases.SPACINGS):
+            rows.append(measured(case))
+            print(row(case.name, rows[-1]), flush=True)
+    table = np.array(rows)
+    print(row("All: geometric mean, and sum", [*np.exp(np.log(table[:, :3]).mean(axis=0)), *table[:, 3:].sum(axis=0)]))
+
+
+if __name__ == "__main__":
+    main()
