@@ -147,8 +147,8 @@ class Outputs:
                 self._results[name] = vector_writing.copy(source, wanted.parameter, wanted.definition, self._context)
             finish()
         # Of two layers of one kind, the one written later is on top.
-        for height, name in enumerate(sorted(self._results, key=lambda name: self._stacking.get(name, 0))):
-            self._load(name, height)
+        for nth, name in enumerate(self._results):
+            self._load(name, self._stacking.get(name, 0) + nth / len(self._results))
         return self._results
 
     def _file(self, name: str) -> Path:
@@ -160,7 +160,7 @@ class Outputs:
         layers = [*layer_names(path), *(other.layer for other in self._wanted.values() if other.path == path)]
         return any(layer.lower() != self._wanted[name].layer.lower() for layer in layers)
 
-    def _load(self, name: str, height: int) -> None:
+    def _load(self, name: str, height: float) -> None:
         wanted, result = self._wanted[name], self._results[name]
         project = wanted.definition.destinationProject
         if project is None or not (wanted.is_vector or wanted.is_raster):

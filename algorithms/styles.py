@@ -20,7 +20,7 @@ COMPANION_OF = "median_terrain/companion_of"
 
 
 class _Stylist(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style | None, height: int) -> None:
+    def __init__(self, style: Style | None, height: float) -> None:
         super().__init__()
         self._style, self._height = style, height
         #: The id of the layer, once it is in the project.
@@ -33,7 +33,7 @@ class _Stylist(QgsProcessingLayerPostProcessorInterface):
             return
         self._arrived = layer.id()
         others = [details.postProcessor() for details in context.layersToLoadOnCompletion().values()]
-        _sink(layer, {s._arrived for s in others if isinstance(s, _Stylist) and s._height > self._height})
+        _stack(layer, {s._arrived: s._height - self._height for s in others if isinstance(s, _Stylist)})
         if self._style is not None:
             self._style(layer)
             layer.triggerRepaint()
@@ -43,12 +43,10 @@ class _Stylist(QgsProcessingLayerPostProcessorInterface):
 _stylists: list[_Stylist] = []
 
 
-def attach(context: QgsProcessingContext, layer_id: str, title: str, style: Style | None, height: int) -> None:
+def attach(context: QgsProcessingContext, layer_id: str, title: str, style: Style | None, height: float) -> None:
     """Name and style a layer that `context` is going to load. One of greater `height` is drawn on top."""
     details = context.layerToLoadOnCompletionDetails(layer_id)
     details.name = title
-    if hasattr(details, "layerSortKey"):  # From QGIS 3.32.
-        details.layerSortKey = height
     stylist = _Stylist(style, height)
     _stylists[:] = [*(other for other in _stylists if not sip.isdeleted(other)), stylist]
     details.setPostProcessor(stylist)
@@ -66,15 +64,20 @@ def _node(layer: QgsMapLayer) -> QgsLayerTreeLayer | None:
     return layer.project().layerTreeRoot().findLayer(layer.id()) if layer.project() else None
 
 
-def _sink(layer: QgsMapLayer, higher: set[str]) -> None:
-    """Move a layer below those with these ids. Older QGIS stacks a run's layers by file name: a DEM may hide all."""
+def _stack(layer: QgsMapLayer, above: dict[str | None, float]) -> None:
+    """Move a layer to its place among those of its run. `above` has their ids, and how far above it each belongs.
+
+    QGIS 3.22 stacks them by file name, and 3.40 turns its own order over while a layer is selected.
+    """
     node = _node(layer)
     if node is None:
         return
     group = node.parent()
     layers = [child.layer() if isinstance(child, QgsLayerTreeLayer) else None for child in group.children()]
     ids = [None if other is None else other.customProperty(COMPANION_OF, other.id()) for other in layers]
-    lowest = max((place for place, other in enumerate(ids) if other in higher), default=-1)
-    if lowest > ids.index(layer.id()):
-        group.insertChildNode(lowest + 1, node.clone())
+    now = ids.index(layer.id())
+    first = max((place + 1 for place, other in enumerate(ids) if above.get(other, 0) > 0), default=0)
+    last = min((place for place, other in enumerate(ids) if above.get(other, 0) < 0), default=len(ids))
+    if not first <= now < last:
+        group.insertChildNode(first if now < first else last, node.clone())
         group.removeChildNode(node)

@@ -77,7 +77,7 @@ def surface(layer: QgsRasterLayer, low: float, high: float, slope: float) -> Non
     relief.brightnessFilter().setBrightness(45)
     # The heights are resampled, not the shades: a repeated or a skipped row of cells would show as a line.
     relief.setResamplingStage(Qgis.RasterResamplingStage.Provider)
-    relief.dataProvider().setZoomedInResamplingMethod(QgsRasterDataProvider.ResamplingMethod.Bilinear)
+    relief.dataProvider().setZoomedInResamplingMethod(QgsRasterDataProvider.ResamplingMethod.Cubic)
     relief.dataProvider().setZoomedOutResamplingMethod(QgsRasterDataProvider.ResamplingMethod.Bilinear)
     relief.setCustomProperty(COMPANION_OF, layer.id())
     # The relief lies below, as QGIS puts the next new layer just above the active one, which would part the two.

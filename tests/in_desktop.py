@@ -17,7 +17,7 @@ from qgis.gui import QgsProcessingAlgorithmDialogBase, QgsProcessingToolboxTreeV
 from qgis.PyQt.QtCore import QEventLoop, QModelIndex, Qt, QTimer
 from qgis.PyQt.QtGui import QGuiApplication
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QCheckBox, QDockWidget, QDoubleSpinBox, QLineEdit, QTextEdit
+from qgis.PyQt.QtWidgets import QCheckBox, QDockWidget, QDoubleSpinBox, QLabel, QLineEdit, QTextEdit
 
 PLUGIN, MODEL = "median_terrain", "medianterrain:contourstocheckeddem"
 iface, registry, project = qgis.utils.iface, QgsApplication.processingRegistry(), QgsProject.instance()
@@ -134,7 +134,9 @@ def batch():
         for name, file in files.items():
             panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name]).setValue(os.path.abspath(file))
     QTest.mouseClick(dialog.runButton(), Qt.MouseButton.LeftButton)
-    seen["batch log"], seen["batch layers"] = dialog.findChild(QTextEdit, "txtLog").toPlainText(), layers()
+    log = dialog.findChild(QTextEdit, "txtLog")
+    wait_until(lambda: "Batch execution completed" in log.toPlainText())
+    seen["batch log"], seen["batch layers"] = log.toPlainText(), layers()
     dialog.close()
 
 
@@ -156,7 +158,15 @@ def session():
         os._exit(1)  # A step that broke off can leave a task running, and QGIS would ask about it.
     project.clear()
     wait_until(lambda: not QgsApplication.taskManager().countActiveTasks())
+    project.setDirty(False)
+    QTimer.singleShot(15_000, stuck)
     iface.actionExit().trigger()
+
+
+def stuck():
+    modal = QgsApplication.activeModalWidget()
+    print("QGIS did not quit.", modal and [label.text() for label in modal.findChildren(QLabel)], flush=True)
+    os._exit(2)
 
 
 QgsNetworkAccessManager.instance().requestAboutToBeCreated[QgsNetworkRequestParameters].connect(

@@ -9,7 +9,7 @@ from pathlib import Path
 from conftest import ROOT
 
 EXAMPLE = ROOT / "examples" / "jacksboro_contours.geojson"
-#: The desktop asks no server for news, versions or plugins. Some keys have moved, so both spellings are here.
+#: The desktop asks no server for news, versions, plugins or fonts. Some keys have moved, so both spellings are here.
 OFFLINE = r"""
 [core]
 NewsFeed\httpsfeedqgisorg\disabled=true
@@ -17,10 +17,11 @@ httpsfeedqgisorg\disabled=true
 [qgis]
 checkVersion=false
 [app]
-news-feed\items\httpsfeedqgisorg\disabled=true
 plugin_installer\checkOnStart=false
 plugin_repositories\Official\url=https://plugins.qgis.org/plugins/plugins.xml
 plugin_repositories\Official\enabled=false
+[fonts]
+downloadMissingFonts=false
 [plugin-manager]
 automatically-check-for-updates=false
 """

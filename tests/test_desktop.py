@@ -32,13 +32,14 @@ def seen(package, home):
     assert (home / "seen.json").exists(), done.stdout + done.stderr
     seen = json.loads((home / "seen.json").read_text(encoding="utf-8"))
     assert not seen["errors"], "\n".join(seen["errors"])
-    return {**seen, "exit": done.returncode}
+    return {**seen, "exit": done.returncode, "output": done.stdout + done.stderr}
 
 
 def test_the_zip_installs_disables_enables_and_reloads_and_qgis_quits_cleanly(seen):
     assert seen["entries"] == [0, 6, 0, 6, 6]
     assert "median_terrain" in seen["imported"] and not {"scipy", "matplotlib", "distributed"} & set(seen["imported"])
-    assert seen["exit"] == 0 and seen["requests"] == []
+    assert seen["exit"] == 0, seen["output"]
+    assert seen["requests"] == []
 
 
 def test_the_main_dialog_is_found_fits_the_screen_and_runs(seen):
