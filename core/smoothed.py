@@ -36,6 +36,8 @@ PLATE_GRIP, SURFACE_GRIP = 50.0, 20.0
 BRIDGE_GRIP = 0.05
 #: Solver steps for the thin plate, for the surface, and for the surface at the finest scale.
 PLATE_STEPS, SURFACE_STEPS, FINEST_STEPS = 18, 24, 12
+#: Further steps beside a breakline, where refining a cliff leaves ripples.
+CLIFF_STEPS = 30
 #: Where the contours lie more than 2 ** this many nodes apart, a finer scale adds nothing to the target.
 FINEST_OCTAVE = 5.0
 #: The wiggle at which ground counts as half rough.
@@ -130,7 +132,10 @@ class Smoothed:
             return Smoothed(bands, {}, self.weights, np.clip(surface, low, high))
         steering = Steering(drawing.guides, around, lines, crossed)
         curvature = Directed(lattice, *(steering.bending * weight for weight in weights))
-        surface = relax(start, curvature, steering.lines.join(steering.rows).scaled(SURFACE_GRIP), FINEST_STEPS, tick)
+        held = steering.lines.join(steering.rows).scaled(SURFACE_GRIP)
+        surface = relax(start, curvature, held, FINEST_STEPS, tick)
+        if steering.cleared.any():
+            surface += steering.cleared * (relax(surface, curvature, held, CLIFF_STEPS, tick) - surface)
         return Smoothed(bands, {}, self.weights, steering.bounded(surface, low, high))
 
 

@@ -241,7 +241,7 @@ def test_smoothing_does_not_cross_a_cliff():
     lines = drawn(truth)
     dem, sheet = made(lines, breaklines=[slanted(0, 0), slanted(1.5, 25)])
     near = (np.abs(across) < 5) & (np.abs(Y - 60) < 45)
-    assert np.abs(dem - truth)[near].max() < 1 < 3 < np.abs(made(lines)[0] - truth)[near].max()
+    assert np.abs(dem - truth)[near].max() < 0.5 < 3 < np.abs(made(lines)[0] - truth)[near].max()
     assert not sheet.conflicts
 
 
