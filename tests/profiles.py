@@ -50,6 +50,6 @@ class Profile:
         options = {"capture_output": True, "encoding": "utf-8", "stdin": subprocess.DEVNULL, "timeout": 600}
         return subprocess.run(command, cwd=cwd or self.home, env={**self.environment, **environment}, **options)
 
-    def process(self, *arguments, cwd=None):
+    def process(self, *arguments, **options):
         """Run qgis_process. Debian 12's wrapper is broken, so the program behind it comes first."""
-        return self.run(shutil.which("qgis_process.bin") or "qgis_process", *arguments, cwd=cwd)
+        return self.run(shutil.which("qgis_process.bin") or "qgis_process", *arguments, **options)

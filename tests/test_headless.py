@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -78,13 +79,14 @@ def scheduler(tmp_path_factory):
 
 @pytest.mark.parametrize("arguments", commands(records=False))
 def test_an_example_runs_as_written(arguments, profile, provider, folder, request):
-    given = settings(arguments)
+    given, environment = settings(arguments), {}
     if "SCHEDULER" in given:  # Never the address on the page.
         address = request.getfixturevalue("scheduler")
         arguments = [re.sub("SCHEDULER=.*", f"SCHEDULER={address}", word) for word in arguments]
+        environment = {"PYTHONPATH": sysconfig.get_path("purelib")}  # Where `distributed` is installed.
     if arguments[:2] == ["plugins", "enable"]:
         assert profile.process("plugins", "disable", arguments[2]).returncode == 0
-    done = profile.process(*arguments, cwd=folder)
+    done = profile.process(*arguments, cwd=folder, **environment)
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stdout + done.stderr
     if "run" not in arguments:
         assert re.search("median.?terrain", done.stdout)
