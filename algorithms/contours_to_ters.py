@@ -78,6 +78,7 @@ class ContoursToTers(Algorithm):
         import numpy as np
 
         from ..core import surface, ters, tracing
+        from ..core.background import watched
         from . import isolines, terrain_styles
         from .raster_writing import BINARY, Block, windows
         from .reading import read_contours, read_coverage, read_grid
@@ -100,7 +101,7 @@ class ContoursToTers(Algorithm):
         for row, col, at in windows(grid, span(run.progress, 0.5, 0.55)):
             inside[at] = coverage.inside(grid.window(row, col, *inside[at].shape))
 
-        parts = ters.parts(steps, sheet.levels, grid, inside, span(run.progress, 0.55, 0.7))
+        parts = watched(partial(ters.parts, steps, sheet.levels, grid, inside), span(run.progress, 0.55, 0.7))
         if not len(parts.levels):
             run.warn(tr("No cell's centre lies in a TER. Use a smaller cell size, or check the extent."))
         ids = np.arange(1, len(parts.levels) + 1)

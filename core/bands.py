@@ -17,8 +17,6 @@ from .spreading import nearby, nearest
 GROUPS = 4
 #: Nodes from a contour within which a scale finds the sides itself. Beyond, they are those of the scale above.
 OWN_SIDE = 10
-#: Share of the way to the next level that a summit or a pit can go. At the level itself there would be a contour.
-SHORT_OF = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +60,17 @@ def rims_in_play(drawing: Drawing, side: np.ndarray) -> np.ndarray:
     return rims[:-1]
 
 
-def bands_on(lattice: Lattice, crossed: Crossings, cuts: Cuts, coarse: Bands | None) -> Bands:
-    """A node with a cut on one of its edges lies on that side of it. Any other is like the nearest such node."""
+def bands_on(drawing: Drawing, lattice: Lattice, coarse: Bands | None) -> tuple[Bands, Crossings]:
+    """A node with a cut on one of its edges lies on that side of it. Any other is like the nearest such node.
+
+    The crossings are those of the window's own cuts, in the same order.
+    """
+    crossed, cuts = drawing.cut(lattice)
     if coarse is None:
         side = np.full(lattice.shape, 2 * cuts.line[0] if len(cuts) else 0, np.int32)
         doubt = np.zeros(lattice.shape, np.uint8)
     else:
-        side, doubt = (coarse.lattice.refine(field, lattice, cubic=False) for field in (coarse.side, coarse.doubt))
+        side, doubt = (coarse.lattice.refine(field, lattice, order=0) for field in (coarse.side, coarse.doubt))
     count = len(crossed)
     if count:
         # Each cut is seen from two nodes: number k from its `node`, and number count + k from its `other`.
@@ -100,12 +102,14 @@ def bands_on(lattice: Lattice, crossed: Crossings, cuts: Cuts, coarse: Bands | N
         # Past an open end there is no cut to go by, so the line is taken to run straight on.
         past = np.flatnonzero(ends)
         past = past[~beside[nodes[past]]]
-        (row, col), cut = np.divmod(nodes[past], lattice.cols), seed[past] % count
+        row, col = np.divmod(nodes[past], lattice.cols)
+        off = (ends[past] == 2) | (drawing.beyond_frame(lattice, row, col) > 0)
+        row, col, cut = row[off], col[off], seed[past[off]] % count
         x, y = lattice.local(cuts.x[cut], cuts.y[cut])
         side[row, col] = 2 * cuts.line[cut] + ((col - x) * lattice.stretch * cuts.ty[cut] > (row - y) * cuts.tx[cut])
     if coarse is not None and lattice.scale > 0:
         cuts = cuts.join(coarse.cuts.take(~lattice.holds(coarse.cuts.x, coarse.cuts.y)))
-    return Bands(lattice, cuts, side, doubt)
+    return Bands(lattice, cuts, side, doubt), crossed
 
 
 def limits(drawing: Drawing, bands: Bands, tick: Tick, exact: np.ndarray | bool = True) -> tuple[Limit, Limit]:
@@ -143,11 +147,3 @@ def band_of(drawing: Drawing, bands: Bands, summit: float = 1.0) -> tuple[np.nda
     other = np.where(sides.drawn[sides.across], other, own + np.float32(summit) * (other - own))
     side = bands.side.astype(np.intp)
     return np.minimum(own, other).take(side), np.maximum(own, other).take(side)
-
-
-def bounds(drawing: Drawing, bands: Bands, in_frame: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The least and the greatest height that each node can have. Where a line has ended, any on the map."""
-    low, high = band_of(drawing, bands, SHORT_OF)
-    unknown = bands.doubt > in_frame
-    low[unknown], high[unknown] = drawing.heights[0], drawing.heights[-1]
-    return low, high

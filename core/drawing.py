@@ -18,6 +18,8 @@ from .sides import Sides
 
 #: Cells by which the lines are moved, so that no vertex lies exactly on a row or column of nodes.
 NUDGE = np.array([1.1e-6, 0.7e-6])
+#: Cells by which an open line is lengthened, so that one that ends on a row of nodes crosses it.
+OVERSHOOT = 0.02
 #: An end this near to the map's bounds, in contour spacings, runs off the sheet.
 ON_FRAME = 0.02
 #: Vertices that are indexed under one box.
@@ -50,6 +52,7 @@ class Cuts(Sites):
     line: np.ndarray
     end: np.ndarray
     loose: np.ndarray
+    bridged: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +79,19 @@ class Drawing:
         lines = sheet.contours
         west, south, east, north = lines.bounds
         corners = grid.to_cells(np.array([[west, north], [east, south]]))
-        origin = np.floor(corners[0] + 0.013)
-        left, top, right, bottom = (corners - origin).ravel()
+        origin = np.ceil(corners[0] - 0.013)
+        left, top, right, bottom = (corners - origin).ravel().round(5)
         first, last = lines.starts[:-1], lines.starts[1:] - 1
 
         owners, turned = lines.owners, np.repeat(~sheet.high_on_left, lines.counts)
         order = np.arange(len(owners))
         order[turned] = (first + last)[owners[turned]] - order[turned]
         x, y = (grid.to_cells(lines.xy[order]) - origin + NUDGE).T.copy()
+        for end, before in ((first, first + 1), (last, last - 1)):
+            end, before = end[~lines.closed], before[~lines.closed]
+            dx, dy = x[end] - x[before], y[end] - y[before]
+            onward = OVERSHOOT / np.maximum(np.hypot(dx, dy), 1e-30)
+            x[end], y[end] = x[end] + onward * dx, y[end] + onward * dy
         joined, starts = np.ones(len(x), bool), np.zeros(len(x), bool)
         joined[last], starts[first] = False, True
 
@@ -118,6 +126,12 @@ class Drawing:
     def line_heights(self, lines: np.ndarray) -> np.ndarray:
         return np.asarray(self.rim_heights()[self.sides.rim[2 * lines]])
 
+    def beyond_frame(self, lattice: Lattice, row: np.ndarray, col: np.ndarray) -> np.ndarray:
+        """How far the nodes at `row` and `col`, which broadcast, lie from the frame, in nodes; 0 within it."""
+        (left, right), (top, bottom) = lattice.local(np.array(self.frame[::2]), np.array(self.frame[1::2]))
+        dx, dy = (col - np.clip(col, left, right)) * lattice.stretch, row - np.clip(row, top, bottom)
+        return np.asarray(np.sqrt((dx * dx).astype(np.float32) + (dy * dy).astype(np.float32)))
+
     def boxes(self) -> np.ndarray:
         """Left, top, right and bottom of each run of vertices and the vertex after it, for `within`."""
         starts = np.arange(0, len(self.vertices), RUN)
@@ -146,17 +160,19 @@ class Drawing:
     def cut(self, lattice: Lattice) -> tuple[Crossings, Cuts]:
         """The crossings with `lattice`, and the same as points.
 
-        The points go on with the first vertex of each line, so that no ring is too small to be found.
+        The points go on with each line's ends and a vertex of each ring, so that none is too small to be found.
         """
         v = self.vertices
         found = crossings(v.x, v.y, v.joined, lattice)
-        starts = np.flatnonzero(v.first & v.joined)
-        starts = starts[lattice.holds(v.x[starts], v.y[starts])]
-        at, along = np.concatenate([found.segment, starts]), np.concatenate([found.along, np.zeros(len(starts))])
+        starts, stops = np.flatnonzero(v.first & v.joined), np.flatnonzero((v.to_end[1:] == 0) & v.joined[:-1])
+        ends, share = np.concatenate([starts, stops]), np.repeat([0, 1], [len(starts), len(stops)])
+        held = lattice.holds(v.x[ends + share], v.y[ends + share])
+        at, along = np.concatenate([found.segment, ends[held]]), np.concatenate([found.along, share[held]])
         dx, dy = v.x[at + 1] - v.x[at], v.y[at + 1] - v.y[at]
         length = np.maximum(np.hypot(dx * lattice.stretch, dy), 1e-30)
         back, ahead = v.to_end[at] + along * length, v.to_end[at + 1] + (1 - along) * length
         end = np.minimum(back, ahead) < 1.5 * lattice.step
+        length[len(found) :][~end[len(found) :]] = np.inf
         return found, Cuts(
             v.x[at] + along * dx,
             v.y[at] + along * dy,
@@ -165,4 +181,5 @@ class Drawing:
             v.line[at],
             end,
             end & v.loose[at + (ahead < back)],
+            v.bridged[at],
         )

@@ -49,12 +49,17 @@ class Lattice:
         right, bottom = self.col + self.cols - 1, self.row + self.rows - 1
         return self.col * self.step, self.row * self.step, right * self.step, bottom * self.step
 
-    def grown(self, by: int = HALO) -> Lattice:
+    def grown(self, by: int) -> Lattice:
         return Lattice(self.scale, self.row - by, self.col - by, self.rows + 2 * by, self.cols + 2 * by, self.stretch)
 
-    def coarser(self) -> Lattice:
-        """The window of the next scale that this one is computed from."""
-        return Lattice.around(self.box, self.scale + 1, self.stretch).grown()
+    def clipped(self, other: Lattice) -> Lattice:
+        """The nodes that this window shares with another of its scale."""
+        top, left = max(self.row, other.row), max(self.col, other.col)
+        bottom, right = (
+            min(self.row + self.rows, other.row + other.rows),
+            min(self.col + self.cols, other.col + other.cols),
+        )
+        return Lattice(self.scale, top, left, bottom - top, right - left, self.stretch)
 
     def local(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Places as fractional column and row of this window."""
@@ -72,11 +77,11 @@ class Lattice:
         rows, cols = np.arange(part.rows) + top, np.arange(part.cols) + left
         return field.take(rows, axis=0, mode="clip").take(cols, axis=1, mode="clip")
 
-    def refine(self, field: np.ndarray, finer: Lattice, cubic: bool = True) -> np.ndarray:
-        """`field` on a window of the next finer scale: by cubics, or else by the nearest node."""
+    def refine(self, field: np.ndarray, finer: Lattice, order: int = 3) -> np.ndarray:
+        """`field` on a window of the next finer scale: by cubics, straight lines (1) or the nearest node (0)."""
         part = Lattice.around(finer.box, self.scale, self.stretch)
-        if cubic:
-            doubled = _doubled(_doubled(self.crop(field, part.grown(1)), 1), 0)
+        if order:
+            doubled = _doubled(_doubled(self.crop(field, part.grown(1)), 1, order), 0, order)
         else:
             doubled = self.crop(field, part).repeat(2, axis=1).repeat(2, axis=0)
         top, left = finer.row % 2, finer.col % 2
@@ -84,6 +89,8 @@ class Lattice:
 
     def blur(self, field: np.ndarray, sigma: float) -> np.ndarray:
         """`field` under a bell whose standard deviation on the ground is `sigma` rows."""
+        if not field.any():
+            return field
         padded = np.pad(field, 1, mode="edge")
         flat = padded.reshape(-1)
         # Each pass is (w, 1 - 2w, w) and adds 2w to the variance: far quicker than a wide kernel.
@@ -100,12 +107,13 @@ class Lattice:
         return padded[1:-1, 1:-1]
 
 
-def _doubled(field: np.ndarray, axis: int) -> np.ndarray:
-    """The inner values along `axis`, with a cubic's midpoint between each two."""
+def _doubled(field: np.ndarray, axis: int, order: int) -> np.ndarray:
+    """The inner values along `axis`, with a midpoint between each two."""
     shape = list(field.shape)
     shape[axis] = 2 * shape[axis] - 5
     result = np.empty(shape, field.dtype)
     source, target = np.moveaxis(field, axis, 0), np.moveaxis(result, axis, 0)
     target[::2] = source[1:-1]
-    target[1::2] = 9 / 16 * (source[1:-2] + source[2:-1]) - 1 / 16 * (source[:-3] + source[3:])
+    inner = source[1:-2] + source[2:-1]
+    target[1::2] = 9 / 16 * inner - 1 / 16 * (source[:-3] + source[3:]) if order == 3 else inner / 2
     return result

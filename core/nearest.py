@@ -2,7 +2,8 @@
 
 The nearest line of all is often not the one that a node needs, and a distance transform per line
 would be too slow. So the lines are dealt into a few groups, neighbours into different ones, and
-each group gets one transform. The few nodes that still find a wrong line ask a k-d tree.
+each group gets one transform. Nodes that find a wrong line there, or none nearby, ask a k-d tree.
+Which of the two answers does not depend on the window, so tiles agree.
 """
 
 from __future__ import annotations
@@ -13,15 +14,15 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from .columns import Columns
-from .lattice import HALO, Lattice
-from .spreading import NEARBY, nearby, nearest
+from .lattice import Lattice
+from .spreading import NEARBY, nearby
 
 #: Half the length, in nodes, of the piece of line that a site stands for.
 REACH = 0.65
 #: How far apart, in nodes, the k-d tree keeps the sites of different keys: farther than any map is wide.
 APART = 1e7
-#: A whole transform costs as much as asking the tree for this share of the nodes.
-WORTH_A_TRANSFORM = 0.04
+#: Share of a node to which places are rounded.
+GRAIN = 2.0**-10
 #: Nodes looked up at a time, so that the work stays in the processor's cache.
 BATCH = 1 << 15
 
@@ -51,35 +52,29 @@ class Found(Columns):
         self.dx[where], self.dy[where] = other.dx, other.dy
 
 
-def spread(seeds: np.ndarray, stretch: float) -> tuple[np.ndarray, np.ndarray]:
-    """The row and the column of the nearest true cell of `seeds`, for every cell."""
-    return np.divmod(nearest(seeds, stretch).reshape(seeds.shape), seeds.shape[1])
-
-
 def closest_last(distances: np.ndarray) -> np.ndarray:
     """The order in which to write to shared places, so that the closest is what stays. No distance is over 1."""
     return np.argsort(~(distances * 65535).astype(np.uint16), kind="stable")
 
 
 class Finder:
-    """The `sites` on a window, each in one of `count` `groups`. Most nodes find theirs within `reach` nodes."""
+    """The `sites` on a window, each in one of `count` `groups`. The transforms go `reach` nodes far."""
 
     def __init__(self, lattice: Lattice, sites: Sites, groups: np.ndarray, count: int, reach: int = NEARBY) -> None:
         self.lattice, self.sites = lattice, sites
-        col, row = lattice.local(sites.x, sites.y)
-        self.x, self.y = (col * lattice.stretch).astype(np.float32), row.astype(np.float32)
-        self.seeds, self.maps = np.full((2, count, lattice.size), -1, np.int32)
+        # Whole multiples of the grain are exact in single precision, so that every window measures alike.
+        col, row = (np.rint(place / GRAIN) * GRAIN for place in lattice.local(sites.x, sites.y))
+        self.x, self.y = col.astype(np.float32), row.astype(np.float32)
+        self.maps = np.full((count, lattice.size), -1, np.int32)
         inside = np.flatnonzero(lattice.holds(sites.x, sites.y)) if count else np.empty(0, np.intp)
         col, row = col[inside], row[inside]
-        order = closest_last((col - np.rint(col)) ** 2 + (row - np.rint(row)) ** 2)
-        inside, nodes = inside[order], (np.rint(row) * lattice.cols + np.rint(col)).astype(np.intp)[order]
-        self.seeds[groups[inside], nodes] = inside
-        #: The groups whose maps still have holes, farther than `reach` from their sites.
-        self.unfinished = set(np.unique(groups[inside]).tolist())
-        for group in self.unfinished:
-            seeds = self.seeds[group]
+        node_col, node_row = np.floor(col + 0.5), np.floor(row + 0.5)
+        order = closest_last((col - node_col) ** 2 + (row - node_row) ** 2)
+        inside, nodes = inside[order], (node_row * lattice.cols + node_col).astype(np.intp)[order]
+        self.maps[groups[inside], nodes] = inside
+        for seeds in self.maps:
             place, reached = nearby(seeds.reshape(lattice.shape) >= 0, lattice.stretch, reach)
-            np.copyto(self.maps[group], seeds.take(place, mode="clip"), where=reached)
+            np.copyto(seeds, seeds.take(place, mode="clip"), where=reached)
 
     def find(
         self,
@@ -98,13 +93,12 @@ class Finder:
         if not len(self.sites):
             return found
         row, col = np.divmod(nodes.astype(np.int32), self.lattice.cols)
-        x, y = col.astype(np.float32) * self.lattice.stretch, row.astype(np.float32)
+        x, y = col.astype(np.float32), row.astype(np.float32)
         if len(self.maps):
             places = groups * np.intp(self.lattice.size) + nodes
-            self._finish(groups[(self.maps.take(places) < 0) & exact])
             for start in range(0, len(nodes), BATCH):
                 part = slice(start, start + BATCH)
-                found.put(part, self._look_up(places[part], nodes[part], x[part], y[part], wanted[part], keys))
+                found.put(part, self._look_up(places[part], x[part], y[part], wanted[part], keys))
         asking = np.flatnonzero((found.site < 0) & exact)
         if len(asking):
             needed, rank = np.unique(wanted[asking], return_inverse=True)
@@ -113,47 +107,36 @@ class Finder:
             known = np.bincount(place[useful], minlength=len(needed))[rank] > 0
             asking, rank = asking[known], rank[known]
         if len(asking):
-            points = np.column_stack([self.x[useful], self.y[useful], place[useful] * APART])
+            ground = np.array([self.lattice.stretch, 1, APART])
+            points = np.column_stack([self.x[useful], self.y[useful], place[useful]]) * ground
             tree = cKDTree(points, leafsize=24, balanced_tree=False, compact_nodes=False)
-            site = useful[tree.query(np.column_stack([x[asking], y[asking], rank * APART]))[1]]
+            site = useful[tree.query(np.column_stack([x[asking], y[asking], rank]) * ground)[1]]
             found.put(asking, self._measure(site, x[asking], y[asking]))
         return found
 
-    def _finish(self, groups: np.ndarray) -> None:
-        """Fill the holes in the maps that many nodes, whose `groups` are given, have fallen into."""
-        many = np.flatnonzero(np.bincount(groups) > WORTH_A_TRANSFORM * self.lattice.size)
-        for group in self.unfinished & set(many.tolist()):
-            seeds = self.seeds[group]
-            place = nearest(seeds.reshape(self.lattice.shape) >= 0, self.lattice.stretch)
-            np.copyto(self.maps[group], seeds.take(place), where=self.maps[group] < 0)
-            self.unfinished.remove(group)
-
-    def _look_up(
-        self, places: np.ndarray, nodes: np.ndarray, x: np.ndarray, y: np.ndarray, wanted: np.ndarray, keys: np.ndarray
-    ) -> Found:
+    def _look_up(self, places: np.ndarray, x: np.ndarray, y: np.ndarray, wanted: np.ndarray, keys: np.ndarray) -> Found:
         lattice = self.lattice
         site = self.maps.take(places).astype(np.intp)
         wrong = (site < 0) | (keys.take(site) != wanted)
         # The transform knows sites only to the nearest node. Slide along the line to the foot of the perpendicular.
-        sx, sy, tx, ty = self.x.take(site), self.y.take(site), self.sites.tx.take(site), self.sites.ty.take(site)
-        dx, dy = x - sx, y - sy
+        (dx, dy), tx, ty = self._from(site, x, y), self.sites.tx.take(site), self.sites.ty.take(site)
         along = dx * tx + dy * ty
-        foot = np.rint(sy + along * ty).astype(np.intp) * lattice.cols
-        foot += np.rint((sx + along * tx) / lattice.stretch).astype(np.intp)
-        slid = self.maps.take(places - nodes + foot, mode="clip").astype(np.intp)
-        closer = (x - self.x.take(slid)) ** 2 + (y - self.y.take(slid)) ** 2 < dx * dx + dy * dy
+        foot = np.rint(along * ty - dy).astype(np.intp) * lattice.cols
+        foot += np.rint((along * tx - dx) / lattice.stretch).astype(np.intp)
+        slid = self.maps.take(places + foot, mode="clip").astype(np.intp)
+        slid_dx, slid_dy = self._from(slid, x, y)
+        closer = slid_dx * slid_dx + slid_dy * slid_dy < dx * dx + dy * dy
         site += (slid - site) * (closer & (slid >= 0) & (keys.take(slid) == wanted))
         best = self._measure(site, x, y)
-        # A site beyond the window's edge may be nearer than any within it. In the halo, that is let be.
-        far = np.flatnonzero(best.distance > HALO * min(lattice.stretch, 1))
-        width, height = (lattice.cols - 1) * lattice.stretch, lattice.rows - 1
-        wrong[far] |= best.distance[far] > np.min([x[far], width - x[far], y[far], height - y[far]], axis=0)
         best.site[wrong], best.distance[wrong] = -1, np.inf
         return best
 
+    def _from(self, site: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return (x - self.x.take(site)) * self.lattice.stretch, y - self.y.take(site)
+
     def _measure(self, site: np.ndarray, x: np.ndarray, y: np.ndarray) -> Found:
         tx, ty = self.sites.tx.take(site), self.sites.ty.take(site)
-        dx, dy = x - self.x.take(site), y - self.y.take(site)
+        dx, dy = self._from(site, x, y)
         along = np.minimum(np.maximum(dx * tx + dy * ty, -REACH), REACH)
         dx -= along * tx
         dy -= along * ty

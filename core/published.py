@@ -17,7 +17,7 @@ import numpy as np
 from .bands import Bands, band_of, bands_on, limits, rims_in_play
 from .cuts import Crossings
 from .drawing import Drawing
-from .lattice import HALO, Lattice
+from .lattice import Lattice
 from .nearest import Finder, Found, Sites, closest_last
 from .progress import Tick
 from .spreading import NEARBY
@@ -58,22 +58,20 @@ class Published:
     def refined(self, drawing: Drawing, lattice: Lattice, tick: Tick) -> Published:
         if lattice.scale > 0:
             return hierarchy(drawing, lattice, self.tops, self, tick)
-        crossed, cuts = drawing.cut(lattice)
-        bands = bands_on(lattice, crossed, cuts, self.bands)
-        surface = self.bands.lattice.refine(self.surface, lattice)
-        _last_halves(surface, lattice, crossed, drawing.line_heights(cuts.line[: len(crossed)]), self.tops)
+        bands, crossed = bands_on(drawing, lattice, self.bands)
+        surface = self.bands.lattice.refine(self.surface, lattice, order=1)
+        _last_halves(surface, lattice, crossed, drawing.line_heights(bands.cuts.line[: len(crossed)]), self.tops)
         return Published(bands, self.tops, (), np.clip(surface, *band_of(drawing, bands)))
 
 
 def hierarchy(drawing: Drawing, lattice: Lattice, tops: Tops, coarse: Published | None, tick: Tick) -> Published:
     """The hierarchy on `lattice`. Medians beyond its edge come from the `coarse` scale."""
-    bands = bands_on(lattice, *drawing.cut(lattice), coarse.bands if coarse else None)
-    bands = _squared_off(bands, drawing.frame)
+    bands = _squared_off(bands_on(drawing, lattice, coarse.bands if coarse else None)[0], drawing.frame)
     tick()
     nodes = np.arange(lattice.size)
     floor, ceiling = limits(drawing, bands, tick)
     low, high = floor.height, ceiling.height
-    finder = Finder(lattice, tops, np.zeros(len(tops), int), 1)
+    finder = Finder(lattice, tops, np.zeros(len(tops), int), 0)
     for limit, height in ((floor, low), (ceiling, high)):
         tick()
         bare = np.flatnonzero(~drawing.sides.drawn[limit.rim])
@@ -87,7 +85,7 @@ def hierarchy(drawing: Drawing, lattice: Lattice, tops: Tops, coarse: Published 
     surface = np.where(np.isfinite(below.distance), low, high)
     sound = np.isfinite(below.distance + above.distance)
     # A coarser scale serves only for the medians of bands that are wider than the next one's halo.
-    narrowest = NARROWEST if lattice.scale == 1 else HALO / 4
+    narrowest = NARROWEST if lattice.scale == 1 else 2 * NARROWEST
     rounds: list[Medians] = []
     while sound.any() and len(rounds) < ROUNDS:
         tick()
@@ -105,11 +103,14 @@ def hierarchy(drawing: Drawing, lattice: Lattice, tops: Tops, coarse: Published 
         nodes, key, group, low, high = (values.take(going) for values in (nodes, key, group, low, high))
         below, above = below.take(going), above.take(going)
         few = len(rounds) > 4 and len(nodes) < lattice.size / 16
-        finder = Finder(lattice, medians, medians.group, 0 if few else 2, max(NEARBY >> len(rounds), 6))
+        finder = Finder(lattice, medians, medians.group, 0 if few else 2, max(NEARBY >> len(rounds), 8))
         way = finder.find(nodes, key, group, medians.key)
-        # The median lies on the way to the farther border. If none was found there, the band has closed up.
-        sound = way.distance <= np.maximum(below.distance, above.distance)
         upper = above.distance <= below.distance
+        # The median lies on the way to the farther border. If none was drawn there, the band has closed up, and
+        # that border stands in for it.
+        farther = below.where(upper, above)
+        sound = (way.distance <= farther.distance) | (farther.distance > 2 * NARROWEST)
+        way = way.where(way.distance <= farther.distance, farther)
         middle = (low + high) / 2
         low, high = np.where(upper, middle, low), np.where(upper, high, middle)
         below, above = way.where(upper, below), above.where(upper, way)
@@ -157,7 +158,7 @@ def _last_halves(surface: np.ndarray, lattice: Lattice, crossed: Crossings, leve
     """Within a cell of a contour or a top, put each node between its neighbours, or the cuts that come first."""
     flat = surface.reshape(-1)
     tops = tops.take(lattice.holds(tops.x, tops.y))
-    col, row = (np.rint(place).astype(np.intp) for place in lattice.local(tops.x, tops.y))
+    col, row = (np.floor(place + 0.5).astype(np.intp) for place in lattice.local(tops.x, tops.y))
     shifts = np.array([1, -1, lattice.cols, -lattice.cols])[:, None]
     ends = np.concatenate([crossed.node, crossed.other])
     near = np.zeros(lattice.size, bool)
@@ -175,7 +176,7 @@ def _last_halves(surface: np.ndarray, lattice: Lattice, crossed: Crossings, leve
     way, which = np.concatenate([down, down + 1])[order], (np.cumsum(near, dtype=np.int32) - 1)[ends[order]]
     gap, level = np.ones((4, len(nodes)), np.float32), np.full((4, len(nodes)), np.nan, np.float32)
     gap[way, which], level[way, which] = np.maximum(gaps[order], 1e-6), np.tile(levels, 2)[order]
-    weight = np.float32([[lattice.stretch**-2]] * 2 + [[1]] * 2) / (gap * (gap + gap[[1, 0, 3, 2]]))
+    weight = np.array([[lattice.stretch**-2]] * 2 + [[1]] * 2, np.float32) / (gap * (gap + gap[[1, 0, 3, 2]]))
     weight /= weight.sum(axis=0)
     fixed = np.nansum(weight * level, axis=0)
     weight[~np.isnan(level)] = 0

@@ -77,12 +77,14 @@ def clues_of(
 
 
 def likeliest(clues: Clues, weights: np.ndarray) -> np.ndarray:
-    """The heights. `weights` has a row for each hidden unit: its even inputs, its odd ones, its bias, and its two outputs."""
+    """The heights. `weights` has a row for each hidden unit: even inputs, odd inputs, bias, and the two outputs."""
     share, lift = np.empty((2, clues.blend.size), np.float32)
     inputs = [clue.reshape(-1) for clue in (*clues.even, *clues.odd)]
     # Each unit is asked twice, the second time with the odd inputs negated.
-    first = np.concatenate([weights[:, :-2], weights[:, :-2] * np.repeat(np.float32([1, -1, 1]), [EVEN, ODD, 1])])
-    second = np.concatenate([weights[:, -2:], weights[:, -2:] * np.float32([1, -1])]).T.copy()
+    first = np.concatenate(
+        [weights[:, :-2], weights[:, :-2] * np.repeat(np.array([1, -1, 1], np.float32), [EVEN, ODD, 1])]
+    )
+    second = np.concatenate([weights[:, -2:], weights[:, -2:] * np.array([1, -1], np.float32)]).T.copy()
     # Short rows stay in the cache, and below the size at which BLAS would start threads of its own.
     rows, length = 32, 512
     batch = np.ones((EVEN + ODD + 1, rows * length), np.float32)

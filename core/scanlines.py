@@ -80,9 +80,11 @@ def facing(lines: Lines, stretch: float = 1.0, progress: Progress = silent) -> F
         high = np.maximum.reduceat(across, lines.starts[:-1])
         step = min(spacing / PER_SPACING, (high.max() - low.min()) / FEWEST) or spacing
         scans = step * (np.arange(np.floor(low.min() / step), high.max() / step) + 0.5)
-        crossed |= np.searchsorted(scans, low) < np.searchsorted(scans, high)
-        if turn >= len(ANGLES) - 2:
-            scans = np.union1d(scans, step * _shared_stabs(low[~crossed] / step, high[~crossed] / step))
+        hit = np.searchsorted(scans, low) < np.searchsorted(scans, high)
+        crossed |= hit
+        # One ray finds what surrounds a ring. From a scrap of line at the map's edge, most rays just leave the map.
+        missed = np.where(lines.closed, ~crossed & (turn >= len(ANGLES) - 2), ~hit)
+        scans = np.union1d(scans, step * _shared_stabs(low[missed] / step, high[missed] / step))
 
         segment, owner, begin, end = _spans(lines, across, scans, span(report, 0.2, 0.5))
         edges = np.linspace(0, len(scans), (end - begin).sum() // CROSSINGS + 2).astype(int)

@@ -18,6 +18,8 @@ HILL_GUESS = 1e-9
 SPOT_VOTE = 1e-6
 #: Share of a side's rays that must reach a farther level to show that one between is missing.
 SKIP_SHARE = 0.02
+#: A level that more than this share of the rays leap is supplementary.
+PARTIAL_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +92,11 @@ def sides_of(ranks: np.ndarray, left: np.ndarray, pairs: Facing) -> Sides:
     opposite = own - up * size
     padded = np.concatenate([[-size], drawn, [-size]])
     following = padded[np.where(high, np.searchsorted(drawn, opposite, "right") + 1, np.searchsorted(drawn, opposite))]
-    across = np.where(following // size == opposite // size, following, opposite + up)
+    # A summit is not held below a supplementary level, which is drawn only in places.
+    throughout = _drawn_throughout(rank[a[sound]], rank[b[sound]], weight[sound], size - 2)
+    full = np.flatnonzero(np.pad(throughout, 1, constant_values=True)) - 1
+    next_full = full[np.where(high, np.searchsorted(full, rank, "right"), np.searchsorted(full, rank) - 1)]
+    across = np.where(following // size == opposite // size, following, opposite + next_full - rank)
 
     skips = sound & (climb > 1) & ((own[b] - across[a]) * up[a] > 0)
     seen = sparse.coo_matrix((weight[skips], (a[skips], climb[skips])), (count, size)).tocsr().tocoo()
@@ -107,3 +113,11 @@ def sides_of(ranks: np.ndarray, left: np.ndarray, pairs: Facing) -> Sides:
         region=(rims // size // 2).astype(np.int32),
         drawn=np.isin(rims, drawn),
     )
+
+
+def _drawn_throughout(one: np.ndarray, other: np.ndarray, weight: np.ndarray, count: int) -> np.ndarray:
+    """Whether few rays leap each of `count` levels. The rays join ranks `one` and `other`, and are given both ways."""
+    rising = other > one
+    starts, ends = (np.bincount(ranks[rising], weight[rising], count) for ranks in (one, other))
+    leaping = np.cumsum(starts - ends) - starts
+    return np.asarray(leaping <= PARTIAL_SHARE * (leaping + np.maximum(starts, ends)) + 1e-6)

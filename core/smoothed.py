@@ -17,9 +17,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .bands import Bands, Limit, bands_on, bounds, limits
+from .bands import Bands, band_of, bands_on, limits
 from .curvature import Directed, Even
 from .cuts import Crossings
+from .doubt import SHORT_OF, doubt_of, loosened
 from .drawing import Drawing
 from .evenness import Evenness, evenness_of
 from .lattice import Lattice
@@ -70,8 +71,8 @@ class Smoothed:
         return Smoothed(self.bands.part(drawing, lattice), fields, self.weights, self.surface[:0])
 
     def refined(self, drawing: Drawing, lattice: Lattice, tick: Tick) -> Smoothed:
-        crossed, cuts = drawing.cut(lattice)
-        bands = bands_on(lattice, crossed, cuts, self.bands)
+        bands, crossed = bands_on(drawing, lattice, self.bands)
+        cuts = bands.cuts
         grip = np.where(drawing.vertices.bridged[crossed.segment], BRIDGE_GRIP, 1)
         lines = Equations.at_crossings(lattice.size, crossed, drawing.line_heights(cuts.line[: len(crossed)]), grip)
         around = Neighbourhood(lattice, self.bands.lattice, self.fields)
@@ -82,17 +83,28 @@ class Smoothed:
         held = lines.scaled(PLATE_GRIP)
         fields["plate"] = plate = relax(around.above("plate"), Even(lattice), held, PLATE_STEPS, tick)
         inside = inside_frame(drawing, lattice)
-        texture = texture_of(around, crossed, cuts, plate, inside)
+        texture = texture_of(
+            around,
+            crossed,
+            cuts,
+            plate,
+            inside,
+            drawing.beyond_frame(lattice, *np.ogrid[: lattice.rows, : lattice.cols]),
+        )
 
         detail = np.clip(FINEST_OCTAVE - around.octave, 0, 1)
         floor, ceiling = limits(drawing, bands, tick, (detail > 0).reshape(-1))
         evenness = evenness_of(around, bands, floor, ceiling, inside)
         clues = clues_of(around, texture, evenness, floor, ceiling, plate)
         tick()
-        low, high = bounds(drawing, bands, inside > 0)
-        doubt, regular = _doubt(around, bands, floor, ceiling), _regularity(texture, evenness)
+        band = band_of(drawing, bands, SHORT_OF)
+        fields["give"], doubt = doubt_of(around, bands, crossed, (floor, ceiling), band, inside, texture.abroad)
+        (low, high), regular = loosened(drawing, band, fields["give"]), _regularity(texture, evenness)
         target = np.clip(likeliest(clues, self.weights), low, high)
-        target += doubt * (np.clip(plate, low, high) - target)
+        # The plate bridges a flaw well, but off the map it would run on up or down for ever.
+        fallback = np.clip(plate, low, high)
+        fallback += texture.abroad * (clues.blurred - fallback)
+        target += doubt * (fallback - target)
         target += regular * (evenness.surface - target)
         before = around.above("target")
         fresh = detail * (target - before)
@@ -126,7 +138,7 @@ class Smoothed:
     ) -> Smoothed:
         lattice = bands.lattice
         start, weights = around.above("surface"), [around.above(name) for name in DIRECTIONS]
-        low, high = bounds(drawing, bands, inside_frame(drawing, lattice) > 0)
+        low, high = loosened(drawing, band_of(drawing, bands, SHORT_OF), around.above("give"))
         if drawing.guides is None:
             surface = relax(start, Directed(lattice, *weights), lines.scaled(SURFACE_GRIP), FINEST_STEPS, tick)
             return Smoothed(bands, {}, self.weights, np.clip(surface, low, high))
@@ -141,7 +153,8 @@ class Smoothed:
 
 def plane(drawing: Drawing, lattice: Lattice, weights: np.ndarray) -> Smoothed:
     """The top of the pyramid: the plane that fits the contours best."""
-    crossed, cuts = drawing.cut(lattice)
+    bands = bands_on(drawing, lattice, None)[0]
+    cuts = bands.cuts
     heights = drawing.line_heights(cuts.line)
     x, y = lattice.local(cuts.x, cuts.y)
     east, south = np.linalg.lstsq(np.column_stack([x - x.mean(), y - y.mean()]), heights - heights.mean(), 1e-3)[0]
@@ -150,14 +163,7 @@ def plane(drawing: Drawing, lattice: Lattice, weights: np.ndarray) -> Smoothed:
     guesses = {"octave": -1, "variance": 1, "steepness": -np.log(lattice.step)}
     fields = {name: np.full_like(surface, guess) for name, guess in guesses.items()}
     fields |= dict.fromkeys(("plate", "target", "surface"), surface)
-    return Smoothed(bands_on(lattice, crossed, cuts, None), fields, weights, surface)
-
-
-def _doubt(around: Neighbourhood, bands: Bands, floor: Limit, ceiling: Limit) -> np.ndarray:
-    """1 where a contour is missing, so that distances mislead and only the thin plate holds; fading to 0 around."""
-    loose = np.append(bands.cuts.loose, False)
-    flawed = (loose.take(floor.way.site) | loose.take(ceiling.way.site)).reshape(bands.lattice.shape)
-    return np.asarray(np.clip(3 * around.average("doubt", flawed.astype(np.float32), 0.4, 1.4), 0, 1))
+    return Smoothed(bands, fields, weights, surface)
 
 
 def _regularity(texture: Texture, evenness: Evenness) -> np.ndarray:

@@ -21,7 +21,7 @@ from .progress import Progress
 from .spots import crowning
 
 #: Nodes that one summit is eroded on, at most. A larger one takes a coarser scale.
-MOST_NODES = 512 * 512
+MOST_NODES = 192 * 192
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +49,15 @@ def tops_of(drawing: Drawing, stretch: float, progress: Progress) -> Tops:
             continue
         own = replace(drawing, vertices=vertices.take(ranges(starts[lines], starts[lines + 1] - starts[lines])))
         lattice = _window(own, bool(border[0] % 2), stretch)
-        crossed, cuts = own.cut(lattice)
+        bands, crossed = bands_on(own, lattice, None)
         if not len(crossed):
             continue
-        region = bands_on(lattice, crossed, cuts, None).side % 2 == border[0] % 2
+        region = bands.side % 2 == border[0] % 2
         row, col = np.nonzero(ultimate_erosion(region, (1, stretch)))
         none = np.zeros(len(row), np.float32)
         x, y = (col + float(lattice.col)) * lattice.step, (row + float(lattice.row)) * lattice.step
+        # On a lattice many nodes are equally far from two tops. A trace of disorder lets every tile choose alike.
+        x, y = x + 0.01 * np.sin(7 * row + 3 * col), y + 0.01 * np.sin(5 * row + 11 * col)
         found.append(Tops(x, y, none, none, np.full(len(row), rim), none + heights[rim]))
     return spots.join(*found)
 

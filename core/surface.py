@@ -9,27 +9,22 @@ from functools import partial
 
 import numpy as np
 
-from .bands import bands_on
+from .background import watched
 from .drawing import Drawing
 from .errors import InputError
 from .grid import Grid
-from .lattice import Lattice
 from .layers import Layers
 from .lines import Contours
 from .progress import Progress, silent, span
 from .published import hierarchy
-from .pyramid import Runner, Stage, overview_window, task_for, windows_above
+from .pyramid import Pyramid, Runner, Stage, descend
 from .relief import fitted_weights
 from .settling import settled
 from .sheet import Sheet, prepare
 from .smoothed import plane
+from .stepped import stepped
 from .summits import tops_of
 from .threads import on_threads
-
-#: Cells along a tile's side: large enough that its halo costs little, small enough to keep all cores busy.
-TILE = 1024
-#: Nodes along the map's longer side at the top of the pyramid, at most.
-TOP_NODES = 6
 
 
 class Method(IntEnum):
@@ -63,18 +58,14 @@ def tiles(
             f"All contours have the same height, {sheet.levels[0]:g}, so nothing tells how steep the ground is. "
             "Choose the field that holds the heights, or add contours of another level or a spot height."
         )
-    drawing = Drawing.of(sheet, grid)
-    window = overview_window(drawing, grid)
-    overview = _overview(drawing, window, method, span(progress, 0, 0.1))
-    boxes = drawing.boxes()
-    corners = [(row, col) for row in range(0, grid.rows, TILE) for col in range(0, grid.cols, TILE)]
-    tasks = (task_for(drawing, boxes, overview, window.scale, grid, row, col, TILE) for row, col in corners)
+    pyramid = watched(lambda _: Pyramid.of(Drawing.of(sheet, grid), grid), span(progress, 0, 0))
+    overview = watched(partial(_overview, pyramid, method), span(progress, 0, 0.1))
     done = 0
 
     def tick() -> None:
         progress(0.1 + 0.9 * done / (grid.rows * grid.cols))
 
-    for task, heights in runner(tasks, tick):
+    for task, heights in runner(pyramid.tasks(overview), tick):
         done += heights.size
         yield Tile(task.row, task.col, heights)
     progress(1)
@@ -101,31 +92,21 @@ def interpolate(
 
 def steps(sheet: Sheet, grid: Grid, progress: Progress = silent) -> np.ndarray:
     """For each cell, the rank in `sheet.levels` of the highest TER that holds it; -1 below them all."""
-    drawing = Drawing.of(sheet, grid)
-    window = overview_window(drawing, grid)
-    overview = bands_on(window, *drawing.cut(window), None)
-    sides, boxes = drawing.sides, drawing.boxes()
-    floors = sides.rank[np.where(np.arange(len(sides.rim)) % 2, sides.rim, sides.across)]
+    pyramid = watched(lambda _: Pyramid.of(Drawing.of(sheet, grid), grid), span(progress, 0, 0))
     result = np.empty(grid.shape, np.int32)
-    for row in range(0, grid.rows, TILE):
-        for col in range(0, grid.cols, TILE):
-            progress(row / grid.rows)
-            part = result[row : row + TILE, col : col + TILE]
-            cells = Lattice(0, row - drawing.origin[1], col - drawing.origin[0], len(part), part.shape[1], grid.stretch)
-            bands = overview
-            for lattice in windows_above(cells.grown(), window.scale - 1):
-                bands = bands_on(lattice, *drawing.within(lattice, boxes).cut(lattice), bands)
-            part[:] = floors[bands.lattice.crop(bands.side, cells)]
+    overview = watched(lambda _: stepped(pyramid.drawing, pyramid.whole(pyramid.scale), None), span(progress, 0, 0))
+    for task in pyramid.tasks(overview):
+        ranks = descend(task, partial(progress, task.row / grid.rows))
+        result[task.row : task.row + task.cells.rows, task.col : task.col + task.cells.cols] = ranks
     return result
 
 
-def _overview(drawing: Drawing, window: Lattice, method: Method, progress: Progress) -> Stage:
+def _overview(pyramid: Pyramid, method: Method, progress: Progress) -> Stage:
+    drawing = pyramid.drawing
+    first, *windows = pyramid.top_down()
     if method == Method.PUBLISHED:
-        tops = tops_of(drawing, window.stretch, span(progress, 0, 0.5))
-        return hierarchy(drawing, window, tops, None, lambda: progress(0.5))
-    left, top, right, bottom = drawing.frame
-    scale = int(np.ceil(np.log2(max(right - left, bottom - top, 1) / TOP_NODES)))
-    first, *windows = windows_above(window, max(scale, window.scale) + 1)
+        tops = tops_of(drawing, first.stretch, span(progress, 0, 0.5))
+        return hierarchy(drawing, windows[-1], tops, None, partial(progress, 0.5))
     stage: Stage = plane(drawing, first, fitted_weights())
     for done, lattice in enumerate(windows):
         stage = stage.refined(drawing, lattice, partial(progress, done / len(windows)))

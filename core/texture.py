@@ -21,10 +21,12 @@ class Texture:
 
     spacing: area per length of contour, in nodes.
     wiggle: 1 - cosine of the angle between the lines and those of a coarse, smooth surface.
+    abroad: 0 on the map, rising to 1 about a spacing beyond its frame.
     """
 
     spacing: np.ndarray
     wiggle: np.ndarray
+    abroad: np.ndarray
 
 
 def inside_frame(drawing: Drawing, lattice: Lattice) -> np.ndarray:
@@ -40,7 +42,7 @@ def inside_frame(drawing: Drawing, lattice: Lattice) -> np.ndarray:
 
 
 def texture_of(
-    around: Neighbourhood, crossed: Crossings, cuts: Cuts, spline: np.ndarray, inside: np.ndarray
+    around: Neighbourhood, crossed: Crossings, cuts: Cuts, spline: np.ndarray, inside: np.ndarray, beyond: np.ndarray
 ) -> Texture:
     """The texture of the lines that `spline` was fitted to. It also settles `around.octave`."""
     lattice = around.lattice
@@ -56,8 +58,12 @@ def texture_of(
     lines = along_lines(1.0)
     # The scale above counts in nodes twice as large.
     around.mix("octave", 1, SIGMA, lambda above: -np.log2(around.ratio(lines, inside, 2 ** -(above + 1), SIGMA)) - 1)
-    around.fields["octave"] = around.octave = np.maximum(around.fields["octave"] + 1, -2)
-    spacing = np.exp2(around.octave)
+    around.fields["octave"] = octave = np.maximum(around.fields["octave"] + 1, -2)
+    # Off the map, what the lines say blurs with the distance.
+    spacing = np.exp2(octave)
+    abroad = np.minimum(beyond / spacing, 1)
+    spacing = np.maximum(spacing, 2 * beyond)
+    around.octave = np.log2(spacing)
 
     def misalignment() -> np.ndarray:
         gy, gx = (
@@ -67,4 +73,4 @@ def texture_of(
         return along_lines(1 - (gx * ty - gy * tx) / (np.hypot(gx, gy) + 1e-12))
 
     wiggle = around.mix("wiggle", 1, SIGMA, lambda above: around.ratio(misalignment(), lines, above, SIGMA))
-    return Texture(spacing, np.maximum(wiggle, 0))
+    return Texture(spacing, np.maximum(wiggle, 0), abroad)

@@ -90,7 +90,7 @@ class Cluster:
 
 @pytest.fixture(autouse=True)
 def small_tiles(monkeypatch):
-    monkeypatch.setattr(surface, "TILE", 32)
+    monkeypatch.setattr(pyramid, "TILE", 32)
 
 
 @pytest.fixture(scope="module")

@@ -291,7 +291,7 @@ def test_tiles_cannot_be_seen_and_carry_only_their_own_part(monkeypatch):
             yield task, pyramid.run(sent[-1])
 
     whole = interpolate(sheet, grid)
-    monkeypatch.setattr(surface, "TILE", 256)
+    monkeypatch.setattr(pyramid, "TILE", 256)
     for tile in tiles(sheet, grid, runner=by_pickle):
         assert np.abs(tile.heights - whole[tile.row : tile.row + 256, tile.col : tile.col + 256]).max() < 0.1
     assert len(sent) == 9

@@ -32,7 +32,9 @@ def drawn(heights, polygons):
 @pytest.fixture(scope="module")
 def hills(tmp_path_factory):
     path = raster(tmp_path_factory.mktemp("hills") / "hills.tif", maps.hills())
-    return [(shape, high - 10, high) for shape, _, high in drawn(path, True) if not shape.IsEmpty()], drawn(path, False)
+    # Newer GDAL ends the top band at the highest cell, not at the next level.
+    tops = [(shape, 10 * float(np.ceil(high / 10))) for shape, _, high in drawn(path, True) if not shape.IsEmpty()]
+    return [(shape, high - 10, high) for shape, high in tops], drawn(path, False)
 
 
 def true_lengths(lines, clip=None):
