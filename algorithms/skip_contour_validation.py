@@ -122,12 +122,12 @@ class SkipContourValidation(Algorithm):
         skip = withholding.Skip(self.parameterAsEnum(run.parameters, "SKIP", run.context))
         seed = self.parameterAsInt(run.parameters, "SEED", run.context)
         source = read_contours(run, span(run.progress, 0, 0.04))
-        runs = withholding.plan(source.contours, skip, seed, source.stretch)
         grid = read_grid(run, source, validation.MAX_CELLS)
-        isolines.refuse_too_many(source.contours, grid, max(map(len, runs)), "")
         inside = read_coverage(run, source, grid).inside(grid)
         others = read_layers(run, source, method, span(run.progress, 0.04, 0.045))
         sheet, problems = read_sheet(run, source, span(run.progress, 0.045, 0.06))
+        runs = withholding.plan(withholding.testable(sheet.mended), skip, seed, source.stretch)
+        isolines.refuse_too_many(source.contours, grid, max(map(len, runs)), "")
         sheet = add_layers(run, sheet, others, method, span(run.progress, 0.06, 0.07))
         message = tr("Method: {method}. Levels to withhold: {levels}. Runs: {runs}.")
         run.info(message.format(method=tr(METHODS[method]), levels=sum(map(len, runs)), runs=len(runs)))
@@ -143,6 +143,6 @@ class SkipContourValidation(Algorithm):
         truth = validation.Truth.of(sheet, grid, full, inside, ground, span(run.progress, first - 0.02, first))
         result = validation.validate(source.contours, runs, build, truth, span(run.progress, first, end))
 
-        validation_layers.write(run, source, result, span(run.progress, end, end + 0.05))
+        validation_layers.write(run, source.crs, result, span(run.progress, end, end + 0.05))
         report.write(run, source, (*problems, *sheet.conflicts), result, span(run.progress, end + 0.05, 1))
         return {"RMSE": result.rmse, "MAPE": result.mape, "JACCARD": result.jaccard, "HAUSDORFF": result.hausdorff}

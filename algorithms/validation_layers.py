@@ -5,7 +5,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterator
 
-from qgis.core import QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsWkbTypes
 
 from ..core.lines import Lines
 from ..core.progress import Progress, span
@@ -13,7 +13,6 @@ from ..core.validation import Validation
 from . import validation_styles
 from .base import Run, tr
 from .isolines import LITTLE_ENDIAN, line_wkbs
-from .reading import ContourInput
 from .report.wording import why
 from .vector_writing import Row
 
@@ -27,14 +26,14 @@ MOST_RESIDUALS = 50_000
 POINT, MULTILINE = 1, 5
 
 
-def write(run: Run, source: ContourInput, result: Validation, progress: Progress) -> None:
+def write(run: Run, crs: QgsCoordinateReferenceSystem, result: Validation, progress: Progress) -> None:
     types, outputs = QgsWkbTypes.Type, run.outputs
     fields = {"elev": float, **dict.fromkeys(MEASURES, float), "vanished": int, "note": str}
-    outputs.vector("OUTPUT", fields, types.MultiLineString, source.crs, _true(source, result, span(progress, 0, 0.2)))
+    outputs.vector("OUTPUT", fields, types.MultiLineString, crs, _true(result, span(progress, 0, 0.2)))
     rebuilt = _rebuilt(result, span(progress, 0.2, 0.4))
-    outputs.vector("PREDICTED", {"elev": float}, types.MultiLineString, source.crs, rebuilt)
+    outputs.vector("PREDICTED", {"elev": float}, types.MultiLineString, crs, rebuilt)
     residuals = _residuals(run, result, span(progress, 0.4, 1))
-    outputs.vector("RESIDUALS", {"elev": float, "error": float}, types.Point, source.crs, residuals)
+    outputs.vector("RESIDUALS", {"elev": float, "error": float}, types.Point, crs, residuals)
 
     outputs.present("OUTPUT", tr("Withheld contours"), validation_styles.true_contours)
     outputs.present("PREDICTED", tr("Rebuilt contours"), validation_styles.predicted_contours)
@@ -42,10 +41,9 @@ def write(run: Run, source: ContourInput, result: Validation, progress: Progress
     outputs.present("RESIDUALS", tr("Residuals"), validation_styles.residuals(result.rmse, largest))
 
 
-def _true(source: ContourInput, result: Validation, progress: Progress) -> Iterator[Row]:
-    contours = source.contours
+def _true(result: Validation, progress: Progress) -> Iterator[Row]:
     for k, score in enumerate(result.scores):
-        lines = contours.take((contours.levels == score.level) & (contours.counts > 1))
+        lines = result.truth.at(score.level)
         measures = (getattr(score, name) for name in MEASURES)
         note = " ".join(map(why, score.reasons)) or None
         shape = _multiline(lines, span(progress, k / len(result.scores), (k + 1) / len(result.scores)))

@@ -18,7 +18,7 @@ from .sheet import Sheet
 from .surface import steps
 from .tracing import trace
 from .vanishing import Relief
-from .withholding import Withheld
+from .withholding import Withheld, testable
 
 #: Makes the surface on the grid from these contours, and from no others.
 Builder = Callable[[Contours, Progress], np.ndarray]
@@ -46,10 +46,12 @@ class Reason(Enum):
 class Truth:
     """What all the contours give on `grid`. None of it reaches a rebuilt surface.
 
-    `stepped` is the highest level whose TER holds each cell, and minus infinity below all. Only the cells
-    `inside` are scored. `ground` is the length of a unit of y, in the unit wanted for distances.
+    `contours` are the lines to score against. `stepped` is the highest level whose TER holds each cell, and minus
+    infinity below all. Only the cells `inside` are scored. `ground` is the length of a unit of y, in the unit wanted
+    for distances.
     """
 
+    contours: Contours
     grid: Grid
     surface: np.ndarray
     stepped: np.ndarray
@@ -67,7 +69,12 @@ class Truth:
         progress: Progress = silent,
     ) -> Truth:
         """The truth of a `sheet` of all the contours, and of the `surface` made from it."""
-        return cls(grid, surface, np.append(sheet.levels, -np.inf)[steps(sheet, grid, progress)], inside, ground)
+        stepped = np.append(sheet.levels, -np.inf)[steps(sheet, grid, progress)]
+        return cls(testable(sheet.mended), grid, surface, stepped, inside, ground)
+
+    def at(self, level: float) -> Contours:
+        """The true contour of one level."""
+        return self.contours.take(self.contours.levels == level)
 
 
 def _no_places() -> np.ndarray:
@@ -187,8 +194,8 @@ def validate(
 ) -> Validation:
     """Score the levels of each run against the surface that `build` makes without them.
 
-    `build` is handed the other lines just as they were given, so nothing that is worked out from a map (mended
-    gaps, high sides, summits, its interval and spacing) can carry a trace of the withheld ones.
+    `build` is handed the other `contours` just as they were given, so nothing that is worked out from a map (mistyped
+    heights, mended gaps, high sides, summits, its interval and spacing) can carry a trace of the withheld ones.
     """
     inside = truth.inside
     squares = inside[:-1, :-1] & inside[:-1, 1:] & inside[1:, :-1] & inside[1:, 1:]
@@ -198,7 +205,7 @@ def validate(
         step = span(progress, number / len(runs), (number + 1) / len(runs))
         kept = contours.take(~np.isin(contours.levels, [one.level for one in run]))
         surfaces.append(build(kept, span(step, 0, BUILDING)))
-        scores += _Comparison(contours, run, surfaces[-1], truth, squares, span(step, BUILDING, 1)).scores()
+        scores += _Comparison(run, surfaces[-1], truth, squares, span(step, BUILDING, 1)).scores()
     if not any(len(score.error) for score in scores):
         raise InputError(
             "No withheld contour lies in the area to be scored. The lowest and the highest level cannot be withheld: "
@@ -211,15 +218,9 @@ class _Comparison:
     """One run's rebuilt surface beside the truth. Lines count in the `squares` between four scored cells."""
 
     def __init__(
-        self,
-        contours: Contours,
-        run: Sequence[Withheld],
-        surface: np.ndarray,
-        truth: Truth,
-        squares: np.ndarray,
-        progress: Progress,
+        self, run: Sequence[Withheld], surface: np.ndarray, truth: Truth, squares: np.ndarray, progress: Progress
     ) -> None:
-        self.contours, self.run, self.surface, self.truth = contours, run, surface, truth
+        self.run, self.surface, self.truth = run, surface, truth
         self.squares, self.progress = squares, progress
         self.areas = overlap(run, truth.stepped, truth.surface, surface, truth.inside, span(progress, 0, 0.15))
         self.true_relief = Relief(self.areas.true, self.areas.rebuilt, len(run), span(progress, 0.15, 0.2))
@@ -236,9 +237,6 @@ class _Comparison:
         shares = np.linspace(0.5, 1, len(self.run), endpoint=False)
         return [self._score(k, span(self.progress, share, share)) for k, share in enumerate(shares)]
 
-    def _given(self, level: float) -> Contours:
-        return self.contours.take(self.contours.levels == level)
-
     def _scored(self, curve: Curve, lines: np.ndarray) -> tuple[Curve, np.ndarray]:
         """Those pieces of `curve`, and their `lines`, that lie in the scored area."""
         grid = self.truth.grid
@@ -250,7 +248,7 @@ class _Comparison:
         progress(0)
         one, truth = self.run[k], self.truth
         traced = self.traced.take(self.traced.levels == one.level)
-        true, lines = self._scored(*sample(self._given(one.level), truth.grid))
+        true, lines = self._scored(*sample(truth.at(one.level), truth.grid))
         if not len(true):
             return Score(one, (Reason.OUTSIDE,), traced)
         error = _heights(self.surface, true.middle) - one.level
@@ -260,7 +258,7 @@ class _Comparison:
             k, rebuilt.middle, lines, _heights(truth.surface, rebuilt.middle) - one.level
         )
         # The contour below is often the very edge of the scored area, such as a shore, so all of it can be reached.
-        below, lines = sample(self._given(one.below), truth.grid, margin=1)
+        below, lines = sample(truth.at(one.below), truth.grid, margin=1)
 
         measures = {"surface_rmse": self.areas.surface_rmse[k]}
         out, lower = [(true, rebuilt, vanished.samples)], [(true, below)]

@@ -1,4 +1,4 @@
-"""Which levels a validation withholds, and which of them may go in the same run."""
+"""Which lines a validation tests, which levels it withholds, and which of those may go in the same run."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from .errors import InputError
 from .lines import Contours
+from .mending import Mended
 from .scanlines import lengths
 
 #: A supplementary level has less than this share of the length of the levels on either side of it.
@@ -34,11 +35,26 @@ class Withheld:
     supplementary: bool = False
 
 
+def testable(mended: Mended) -> Contours:
+    """The lines that were drawn and are used: no mistyped line, no second copy, and no bridge over a gap."""
+    lines = mended.contours
+    if not mended.bridged.any():
+        return lines
+    leaving = ~mended.bridged
+    leaving[lines.starts[1:] - 1] = False
+    arriving = np.roll(leaving, 1)
+    kept, first = leaving | arriving, leaving & ~arriving
+    owners = lines.owners[first]
+    starts = np.flatnonzero(np.append(first[kept], True))
+    return Contours(lines.xy[kept], starts, lines.features[owners], lines.levels[owners])
+
+
 def plan(
     contours: Contours, skip: Skip = Skip.EVERY_LEVEL, seed: int = 0, stretch: float = 1.0
 ) -> tuple[tuple[Withheld, ...], ...]:
     """The levels that each run withholds, lowest first. No two of a run share a band.
 
+    `contours` are the `testable` ones, or a mistyped height would make a level of its own.
     Every level in turn takes two runs. Supplementary levels get further runs: were they to take turns
     with the regular ones, two neighbours would go together wherever they are not drawn.
     """

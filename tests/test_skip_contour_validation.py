@@ -75,7 +75,7 @@ def moved(run):
 @pytest.fixture(scope="module")
 def report(run, tmp_path_factory):
     """A cone through level 0 with a small hill on its flank, under hostile names."""
-    layer = maps.layer([*cone(base=-20), (0, maps.ring(3, (88, 88)))], name=HOSTILE)
+    layer = maps.layer([*cone(base=-20), (0, maps.ring(3, (72, 0)))], name=HOSTILE)
     layer.dataProvider().renameAttributes({0: HOSTILE + "field"})
     layer.updateFields()
     path = tmp_path_factory.mktemp("report") / "report.html"
@@ -106,6 +106,18 @@ def test_moving_a_withheld_line_leaves_its_prediction_where_it_was(run, moved):
     one, other = (by_level(outcome, "PREDICTED") for outcome in (plain, moved))
     assert one[120].geometry().asWkb() == other[120].geometry().asWkb()
     assert one[110].geometry().asWkb() != other[110].geometry().asWkb()
+
+
+@pytest.mark.parametrize("typed", [110, 550], ids=["as another level", "as a new level"])
+def test_a_line_left_out_as_mistyped_is_not_scored(run, tmp_path, no_matplotlib, typed):
+    lines = [(100 + 10 * k, [(10 * k, 0), (10 * k, 200)]) for k in range(16)]
+    lines[12] = (typed, lines[12][1])
+    outcome = run(NAME, INPUT=maps.layer(lines), CELL_SIZE=2, REPORT=tmp_path / "report.html")
+    levels = by_level(outcome)
+    assert sorted(levels) == [level for level in range(110, 250, 10) if level != 220]
+    assert [feature.geometry().length() for feature in levels.values()] == approx([200] * 13)
+    assert outcome["RMSE"] == approx(0, abs=0.5)
+    assert "1 line with a wrong height" in read(outcome).text and "is not scored" in read(outcome).text
 
 
 def test_the_layers_arrive_styled(moved):
@@ -192,7 +204,7 @@ def share_of(picture, channel):
 
 
 def test_a_closed_high_of_depths_is_called_a_pit(run):
-    layer = maps.layer([*cone(), (120, maps.ring(3, (88, 88)))], field="depth")
+    layer = maps.layer([*cone(), (120, maps.ring(3, (72, 0)))], field="depth")
     assert "1 pit vanished" in run(NAME, INPUT=layer, CELL_SIZE=2, EXTENT="-100,100,-100,100").log
 
 

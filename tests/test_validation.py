@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.spatial.distance import cdist
 
-from median_terrain.core import curves, overlap
+from median_terrain.core import curves, overlap, withholding
 from median_terrain.core.errors import InputError
 from median_terrain.core.grid import Grid
 from median_terrain.core.lines import Contours
@@ -41,7 +41,7 @@ def scored(lines, rebuilt=None, inside=ALL, full=None, method=Method.SMOOTHED, g
         return interpolate(kept, grid, method, progress) if rebuilt is None else rebuilt.astype(np.float32)
 
     truth = Truth.of(sheet, grid, build(contours, lambda share: None) if full is None else full, inside, ground)
-    return validate(contours, plan(contours), build, truth)
+    return validate(contours, plan(truth.contours), build, truth)
 
 
 def at(result, level):
@@ -79,6 +79,31 @@ def test_a_withheld_line_has_no_influence_on_its_prediction(method):
         assert not np.array_equal(plain.surfaces[0], other.surfaces[0])
     assert (at(moved, 30).rmse, at(moved, 30).bias) == approx((3, -3), abs=0.2)
     assert at(moved, 30).hausdorff == approx(6, abs=1)
+
+
+def test_a_gap_and_a_duplicate_add_nothing_to_the_scored_length():
+    lines = cone()
+    lines[2] = (30, ring(60)[:-10])
+    result = scored([*lines, lines[1]], 60 - RADIUS / 2)
+    assert prepare(Contours.from_lines(lines)).mended.bridged.any()
+    drawn = [np.hypot(*np.diff(xy, axis=0).T).sum() for _, xy in lines[1:4]]
+    assert [score.length.sum() for score in result.scores] == approx(drawn, rel=1e-3)
+
+
+def test_a_mistyped_line_is_not_scored_but_each_thinned_map_judges_it_alone():
+    lines = [(10 * k, ring(110 - 10 * k)) for k in range(1, 10)]
+    lines[4] = (450, lines[4][1])
+    contours, handed = Contours.from_lines(lines), []
+    sheet, cone_surface = prepare(contours), (110 - RADIUS).astype(np.float32)
+
+    def build(kept, progress):
+        handed.append(kept.levels.tolist())
+        return cone_surface
+
+    runs = plan(withholding.testable(sheet.mended))
+    result = validate(contours, runs, build, Truth.of(sheet, GRID, cone_surface, ALL))
+    assert [score.level for score in result.scores] == [20, 30, 40, 60, 70, 80] and result.rmse < 0.01
+    assert handed == [[10, 30, 450, 60, 80, 90], [10, 20, 40, 450, 70, 90]]
 
 
 def plane(middle, low=0):

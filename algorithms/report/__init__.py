@@ -21,7 +21,7 @@ def write(run: Run, source: ContourInput, problems: Sequence[Problem], result: V
         return
     pictures = {}
     if figures.can_draw():
-        pictures = figures.draw(result, subject, source.contours, progress)
+        pictures = figures.draw(result, subject, progress)
     else:
         run.warn(page.no_figures())
     run.outputs.text("REPORT", page.page(result, subject, pictures))

@@ -5,13 +5,10 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...core.progress import Progress
 from .subject import Subject
 
 if TYPE_CHECKING:
-    from ...core.lines import Contours
     from ...core.validation import Validation
 
 
@@ -25,16 +22,15 @@ def can_draw() -> bool:
     return True
 
 
-def draw(result: Validation, subject: Subject, contours: Contours, progress: Progress) -> dict[str, str]:
+def draw(result: Validation, subject: Subject, progress: Progress) -> dict[str, str]:
     """Each figure by name, as an address that holds the picture."""
     from . import charts, maps
     from .paper import data_url
 
-    withheld = contours.take(np.isin(contours.levels, [score.level for score in result.scores]))
     figures = {
         "errors": (lambda: maps.errors(result, subject), "jpeg"),
         "levels": (lambda: charts.per_level(result, subject), "svg"),
-        "overlay": (lambda: maps.overlay(result, subject, withheld), "jpeg"),
+        "overlay": (lambda: maps.overlay(result, subject), "jpeg"),
         "hausdorff": (lambda: charts.hausdorff_scatter(result, subject), "svg"),
         "surfaces": (lambda: maps.surfaces(result, subject), "jpeg"),
     }

@@ -17,7 +17,6 @@ from .subject import Subject
 from .wording import hills_and_pits
 
 if TYPE_CHECKING:
-    from ...core.lines import Contours
     from ...core.validation import Validation
 
 #: Most inches of height for a map, so that the first shares a page with the summary.
@@ -53,7 +52,7 @@ def errors(result: Validation, subject: Subject) -> Figure:
     return figure
 
 
-def overlay(result: Validation, subject: Subject, withheld: Contours) -> Figure:
+def overlay(result: Validation, subject: Subject) -> Figure:
     """True contours in red under rebuilt ones in blue: the whole map, and a close-up of a typical part."""
     grid = result.truth.grid
     shares = (1, 1) if grid.rows > 0.75 * grid.cols * grid.stretch else (1.7, 1)
@@ -61,7 +60,10 @@ def overlay(result: Validation, subject: Subject, withheld: Contours) -> Figure:
     whole, close = figure.subplots(1, 2, gridspec_kw={"width_ratios": shares})
     true, rebuilt = (
         np.concatenate([np.insert(grid.to_cells(lines.xy), lines.starts[1:], np.nan, axis=0) for lines in sets])
-        for sets in ([withheld], [score.rebuilt for score in result.scores])
+        for sets in (
+            [result.truth.at(score.level) for score in result.scores],
+            [score.rebuilt for score in result.scores],
+        )
     )
 
     places = result.joined("places")

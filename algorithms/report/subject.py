@@ -89,7 +89,6 @@ def describe(run: Run, source: ContourInput, problems: Sequence[Problem], result
     depths = says(field or "", DEPTHS)
     named = tr("depths from the field “{field}”") if depths else tr("heights from the field “{field}”")
     source_text = named.format(field=field) if field else tr("heights from Z")
-    caution = tr("The map has flaws, which may add to the errors. {summary}")
     return Subject(
         source.layer_name,
         source_text,
@@ -98,8 +97,20 @@ def describe(run: Run, source: ContourInput, problems: Sequence[Problem], result
         depths,
         settings,
         shlex.join(["qgis_process", "run", algorithm.id(), "--", *(f"{k}={v}" for k, v in arguments.items())]),
-        (caution.format(summary=summary(problems)),) if problems else (),
+        _cautions(problems),
     )
+
+
+def _cautions(problems: Sequence[Problem]) -> tuple[str, ...]:
+    if not problems:
+        return ()
+    text = tr("The map has flaws, which may add to the errors. {summary}").format(summary=summary(problems))
+    if any(problem.kind == "wrong_height" for problem in problems):
+        text += " " + tr(
+            "A line with a wrong height is not scored and makes no level of its own. A thinned map may be too sparse "
+            "to show that it is wrong, so correct it and run again."
+        )
+    return (text,)
 
 
 def _height_unit(run: Run, field: str | None) -> str:
