@@ -43,11 +43,11 @@ def doubt_of(
             marks[:-shift] |= found
             marks[shift:] |= found
 
-    def share(name: str, marked: np.ndarray) -> np.ndarray:
-        return around.average(name, marked.reshape(lattice.shape).astype(np.float32), RADIUS, SIGMA)
+    def share(name: str, marked: np.ndarray, radius: float = RADIUS) -> np.ndarray:
+        return around.average(name, marked.reshape(lattice.shape).astype(np.float32), radius, SIGMA)
 
     # Beyond the frame, a line that ran off the map could be anywhere. That casts no doubt back onto the map.
-    off_map = share("astray", astray) * np.minimum(abroad / ENOUGH, 1)
+    off_map = np.minimum(share("astray", astray, 3 * RADIUS) / ENOUGH, 1) * abroad
     give = np.maximum(share("guessed", (flawed | guessed) & mapped), off_map) / ENOUGH
     doubt = np.maximum((share("flawed", flawed & mapped) - ENOUGH) / (MOST - ENOUGH), off_map / ENOUGH)
     return np.clip(give, 0, 1), np.clip(doubt, 0, 1)

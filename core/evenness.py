@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .bands import Bands, Limit
-from .neighbourhood import Neighbourhood
+from .neighbourhood import STEADY, Neighbourhood
 
 #: The blur, in nodes, for one contour spacing: wide, so that the bands' widths are measured on a fine scale.
 SIGMA = 4.0
@@ -39,7 +39,7 @@ def evenness_of(around: Neighbourhood, bands: Bands, floor: Limit, ceiling: Limi
     steepness = np.log(slope / lattice.step)
     mean = around.mix("steepness", 1, SIGMA, lambda old: around.ratio(weight * steepness, weight, old, SIGMA))
     variance = around.mix(
-        "variance", 1, SIGMA, lambda old: around.ratio(weight * (steepness - mean) ** 2, weight, old, SIGMA)
+        "variance", 1, SIGMA, lambda old: around.ratio(weight * (steepness - mean) ** 2, weight, old, SIGMA, STEADY)
     )
 
     np.copyto(slope, np.exp(mean) * lattice.step, where=~both)

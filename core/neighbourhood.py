@@ -14,6 +14,8 @@ from .lattice import Lattice
 
 #: Weight, in an average, of the coarser scale's value. It decides where the neighbourhood holds nothing.
 PRIOR = 1e-3
+#: A greater such weight, for a field that would otherwise jump just beyond the frame, where little is averaged.
+STEADY = 0.05
 
 
 class Neighbourhood:
@@ -39,9 +41,11 @@ class Neighbourhood:
         """The mean of `field` within `radius` contour spacings, from blurs of `sigma` nodes."""
         return self.mix(name, radius, sigma, lambda _: self.lattice.blur(field, sigma))
 
-    def ratio(self, top: np.ndarray, bottom: np.ndarray, otherwise: np.ndarray, sigma: float) -> np.ndarray:
-        """The blur of `top` over the blur of `bottom`."""
-        return (self.lattice.blur(top, sigma) + PRIOR * otherwise) / (self.lattice.blur(bottom, sigma) + PRIOR)
+    def ratio(
+        self, top: np.ndarray, bottom: np.ndarray, otherwise: np.ndarray, sigma: float, prior: float = PRIOR
+    ) -> np.ndarray:
+        """The blur of `top` over the blur of `bottom`, tending to `otherwise` where that is below `prior`."""
+        return (self.lattice.blur(top, sigma) + prior * otherwise) / (self.lattice.blur(bottom, sigma) + prior)
 
     def mix(self, name: str, radius: float, sigma: float, own: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """The coarser field, replaced by `own` of it where `sigma` nodes span `radius` contour spacings."""

@@ -83,14 +83,8 @@ class Smoothed:
         held = lines.scaled(PLATE_GRIP)
         fields["plate"] = plate = relax(around.above("plate"), Even(lattice), held, PLATE_STEPS, tick)
         inside = inside_frame(drawing, lattice)
-        texture = texture_of(
-            around,
-            crossed,
-            cuts,
-            plate,
-            inside,
-            drawing.beyond_frame(lattice, *np.ogrid[: lattice.rows, : lattice.cols]),
-        )
+        beyond = drawing.beyond_frame(lattice, *np.ogrid[: lattice.rows, : lattice.cols])
+        texture = texture_of(around, crossed, cuts, plate, inside, beyond)
 
         detail = np.clip(FINEST_OCTAVE - around.octave, 0, 1)
         floor, ceiling = limits(drawing, bands, tick, (detail > 0).reshape(-1))
@@ -160,7 +154,7 @@ def plane(drawing: Drawing, lattice: Lattice, weights: np.ndarray) -> Smoothed:
     east, south = np.linalg.lstsq(np.column_stack([x - x.mean(), y - y.mean()]), heights - heights.mean(), 1e-3)[0]
     row, col = np.indices(lattice.shape)
     surface = (heights.mean() + east * (col - x.mean()) + south * (row - y.mean())).astype(np.float32)
-    guesses = {"octave": -1, "variance": 1, "steepness": -np.log(lattice.step)}
+    guesses = {"octave": -1, "variance": 0.01, "steepness": -np.log(lattice.step)}
     fields = {name: np.full_like(surface, guess) for name, guess in guesses.items()}
     fields |= dict.fromkeys(("plate", "target", "surface"), surface)
     return Smoothed(bands, fields, weights, surface)

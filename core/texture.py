@@ -9,7 +9,7 @@ import numpy as np
 from .cuts import Crossings
 from .drawing import Cuts, Drawing
 from .lattice import Lattice
-from .neighbourhood import Neighbourhood
+from .neighbourhood import STEADY, Neighbourhood
 
 #: The blur, in nodes, that stands for one contour spacing. Less would show the single lines.
 SIGMA = 2.5
@@ -57,12 +57,14 @@ def texture_of(
 
     lines = along_lines(1.0)
     # The scale above counts in nodes twice as large.
-    around.mix("octave", 1, SIGMA, lambda above: -np.log2(around.ratio(lines, inside, 2 ** -(above + 1), SIGMA)) - 1)
+    around.mix(
+        "octave", 1, SIGMA, lambda above: -np.log2(around.ratio(lines, inside, 2 ** -(above + 1), SIGMA, STEADY)) - 1
+    )
     around.fields["octave"] = octave = np.maximum(around.fields["octave"] + 1, -2)
-    # Off the map, what the lines say blurs with the distance.
+    # Off the map, what the lines say blurs with the distance. The band beyond the last line is still on it.
     spacing = np.exp2(octave)
     abroad = np.minimum(beyond / spacing, 1)
-    spacing = np.maximum(spacing, 2 * beyond)
+    spacing = np.maximum(spacing, 2 * beyond - 3 * spacing)
     around.octave = np.log2(spacing)
 
     def misalignment() -> np.ndarray:

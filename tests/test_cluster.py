@@ -16,7 +16,7 @@ import pytest
 from conftest import ROOT
 from qgis.core import QgsProcessingException
 
-from median_terrain.core import Contours, Grid, InputError, Method, interpolate, surface
+from median_terrain.core import Contours, Grid, InputError, Method, interpolate, pyramid, surface
 from median_terrain.core.background import begun
 from median_terrain.core.sheet import prepare
 

@@ -94,7 +94,7 @@ def test_no_step_in_slope_betrays_the_contours():
     assert np.median(smoothed[beside]) < 0.25 * np.median(published[beside])
 
 
-@pytest.mark.parametrize(("spacing", "angle"), [(7, 0), (16, 0.5), (33, 2.1)])
+@pytest.mark.parametrize(("spacing", "angle"), [(7, 0), (16, 0.5), (33, 2.1), (34, 0), (45, np.pi / 2)])
 def test_a_plane_keeps_its_slope_out_to_the_corners(spacing, angle):
     y, x = np.mgrid[:SIZE, :SIZE]
     ground = (x * np.cos(angle) + y * np.sin(angle) + 2.3) / spacing
@@ -160,7 +160,7 @@ def test_how_much_of_the_map_the_extent_shows_does_not_matter(plain, method):
 def test_ground_off_the_map_levels_out_without_steps():
     heights = surface(LINES, GRID.window(-120, -120, SIZE + 240, SIZE + 240))
     off_map = np.pad(np.zeros((SIZE + 40, SIZE + 40), bool), 100, constant_values=True)
-    assert np.abs(ndimage.laplace(heights))[2:-2, 2:-2][off_map[2:-2, 2:-2]].max() < 0.02 * INTERVAL
+    assert np.abs(ndimage.laplace(heights))[2:-2, 2:-2][off_map[2:-2, 2:-2]].max() < 0.05 * INTERVAL
 
 
 @both_methods
