@@ -1,1 +1,1 @@
-"""The entries of the Processing Toolbox, and what they share: reading, writing and styling layers."""
+"""The entries of the Processing Toolbox, and what they share: reading, writing and styling layers, and the report."""

@@ -24,7 +24,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..core.errors import InputError
 
 if TYPE_CHECKING:
-    from .outputs import Outputs
+    from .writing.outputs import Outputs
 
 ROOT = Path(__file__).parent.parent
 #: Words that find every one of the algorithms in the Toolbox's search.
@@ -125,7 +125,7 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         with input_errors():
             _require_scipy()
-            from .outputs import Outputs
+            from .writing.outputs import Outputs
 
             with Outputs(self, parameters, context) as outputs:
                 run = Run(self, parameters, context, feedback or QgsProcessingFeedback(), outputs)

@@ -8,7 +8,7 @@ from qgis.core import QgsProcessing, QgsProcessingOutputNumber, QgsProcessingPar
 
 from ..core.progress import span
 from .base import Algorithm, Run, tr
-from .contour_input import add_contour_parameters
+from .parameters import add_contour_parameters
 
 
 class CheckContours(Algorithm):
@@ -47,8 +47,8 @@ class CheckContours(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         from ..core.checks import find_problems, summary
         from ..core.mending import mend
-        from .problem_layer import write_problems
-        from .reading import read_contours
+        from .reading.contours import read_contours
+        from .writing.problem_layer import write_problems
 
         source = read_contours(run, span(run.progress, 0, 0.3))
         mended = mend(source.contours, source.stretch, span(run.progress, 0.3, 0.7))

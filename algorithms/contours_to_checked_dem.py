@@ -73,7 +73,7 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
-        from .outputs import Outputs
+        from .writing.outputs import Outputs
 
         feedback = feedback or QgsProcessingFeedback()
         # Each step sees only its own outputs, so a place that clashes or cannot be written is refused here, at once.
@@ -95,7 +95,7 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
 
     def _present(self, results: dict[str, str], parameters: dict[str, Any], context: QgsProcessingContext) -> None:
         """A model would give every DEM of a batch the same name."""
-        from .styles import attach, switch_off
+        from .styling.loading import attach, switch_off
 
         if context.willLoadLayerOnCompletion(results["OUTPUT"]):
             layer = self.parameterAsSource(parameters, "INPUT", context).sourceName()
@@ -137,7 +137,7 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
 
 def _z_factor(run: Run) -> float:
     """What turns metres into degrees, for a map in degrees. On QGIS 3.22 a model's expressions cannot see a CRS."""
-    from .ground import ground_of
+    from .reading.ground import ground_of
 
     source = run.algorithm.parameterAsSource(run.parameters, "INPUT", run.context)
     if source is None or not source.sourceCrs().isGeographic():

@@ -15,7 +15,7 @@ from qgis.core import (
 from ..core.errors import InputError
 from ..core.progress import span
 from .base import Algorithm, Run, credit, tr
-from .contour_input import add_contour_parameters
+from .parameters import add_contour_parameters
 
 if TYPE_CHECKING:
     from ..core.grid import Grid
@@ -79,10 +79,13 @@ class ContoursToTers(Algorithm):
 
         from ..core import surface, ters, tracing
         from ..core.background import watched
-        from . import isolines, terrain_styles
-        from .raster_writing import BINARY, Block, windows
-        from .reading import read_contours, read_coverage, read_grid
-        from .sheet_input import read_sheet, settings
+        from .reading.contours import read_contours
+        from .reading.coverage import read_coverage
+        from .reading.grid import read_grid
+        from .reading.sheet import read_sheet, settings
+        from .styling import terrain_styles
+        from .writing import isolines
+        from .writing.rasters import BINARY, Block, windows
 
         source = read_contours(run, span(run.progress, 0, 0.1))
         grid = read_grid(run, source, max_cells=MOST_CELLS)

@@ -20,8 +20,7 @@ from ..core.errors import InputError
 from ..core.progress import Progress, span
 from .base import Algorithm, Run, credit, tr
 from .cluster import add_scheduler_parameter, runner_for
-from .contour_input import add_contour_parameters, add_mask_parameter
-from .layer_input import add_layer_parameters
+from .parameters import add_contour_parameters, add_layer_parameters, add_mask_parameter
 
 if TYPE_CHECKING:
     import numpy as np
@@ -114,13 +113,15 @@ class MedianElevationInterpolation(Algorithm):
 
     def execute(self, run: Run) -> dict[str, Any]:
         from ..core import surface, ters
-        from . import isolines, terrain_styles
-        from .coverage import with_water
-        from .other_layers import read_layers
-        from .problem_layer import write_problems
-        from .raster_writing import Block
-        from .reading import read_contours, read_coverage, read_grid
-        from .sheet_input import add_layers, read_sheet, settings
+        from .reading.contours import read_contours
+        from .reading.coverage import read_coverage, with_water
+        from .reading.grid import read_grid
+        from .reading.layers import read_layers
+        from .reading.sheet import add_layers, read_sheet, settings
+        from .styling import terrain_styles
+        from .writing import isolines
+        from .writing.problem_layer import write_problems
+        from .writing.rasters import Block
 
         method = surface.Method(self.parameterAsEnum(run.parameters, "METHOD", run.context))
         divisions = self.parameterAsInt(run.parameters, "DIVISIONS", run.context)
@@ -175,7 +176,8 @@ def _write_outlines(
     progress: Progress,
 ) -> None:
     """CONTOURS and REGIONS, from the surface as it was written, so that all three agree."""
-    from . import isolines, terrain_styles
+    from .styling import terrain_styles
+    from .writing import isolines
 
     if not len(levels):
         run.warn(tr("The contours have a single level, so there are no intermediate contours or regions."))

@@ -56,9 +56,9 @@ class RasterContoursToLines(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         from ..core.background import watched
         from ..core.centrelines import trace
-        from . import terrain_styles
-        from .contour_raster import read_cells
-        from .isolines import line_wkbs
+        from .reading.contour_cells import read_cells
+        from .styling import terrain_styles
+        from .writing.isolines import line_wkbs
 
         layer = self.parameterAsRasterLayer(run.parameters, "INPUT", run.context)
         if layer is None:

@@ -16,9 +16,8 @@ from qgis.core import (
 
 from ..core.progress import Progress, span
 from .base import Algorithm, Run, credit, tr
-from .contour_input import add_contour_parameters, add_mask_parameter
-from .layer_input import add_layer_parameters
 from .median_elevation_interpolation import METHODS
+from .parameters import add_contour_parameters, add_layer_parameters, add_mask_parameter
 
 if TYPE_CHECKING:
     import numpy as np
@@ -113,10 +112,13 @@ class SkipContourValidation(Algorithm):
 
     def execute(self, run: Run) -> dict[str, Any]:
         from ..core import surface, validation, withholding
-        from . import isolines, report, validation_layers
-        from .other_layers import read_layers
-        from .reading import read_contours, read_coverage, read_grid
-        from .sheet_input import add_layers, read_sheet
+        from . import report
+        from .reading.contours import read_contours
+        from .reading.coverage import read_coverage
+        from .reading.grid import read_grid
+        from .reading.layers import read_layers
+        from .reading.sheet import add_layers, read_sheet
+        from .writing import isolines, validation_layers
 
         method = surface.Method(self.parameterAsEnum(run.parameters, "METHOD", run.context))
         skip = withholding.Skip(self.parameterAsEnum(run.parameters, "SKIP", run.context))

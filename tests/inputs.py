@@ -6,9 +6,11 @@ import numpy as np
 from osgeo import gdal, ogr, osr
 from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
 
-from median_terrain.algorithms import reading
 from median_terrain.algorithms.base import Algorithm
-from median_terrain.algorithms.contour_input import add_contour_parameters, add_mask_parameter
+from median_terrain.algorithms.parameters import add_contour_parameters, add_mask_parameter
+from median_terrain.algorithms.reading.contours import read_contours
+from median_terrain.algorithms.reading.coverage import read_coverage
+from median_terrain.algorithms.reading.grid import read_grid
 
 
 def read(run, source, **parameters):
@@ -27,9 +29,9 @@ def read(run, source, **parameters):
             add_mask_parameter(self)
 
         def execute(self, run):
-            seen.source = reading.read_contours(run, run.progress)
-            seen.grid = reading.read_grid(run, seen.source)
-            seen.coverage = reading.read_coverage(run, seen.source, seen.grid)
+            seen.source = read_contours(run, run.progress)
+            seen.grid = read_grid(run, seen.source)
+            seen.coverage = read_coverage(run, seen.source, seen.grid)
             return {}
 
     outcome = run(Read(), INPUT=source, **parameters)

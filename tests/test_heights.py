@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from median_terrain.algorithms.height_text import parse_heights
+from median_terrain.algorithms.reading.height_text import parse_heights
 from median_terrain.core import levels
 from median_terrain.core.errors import InputError
 

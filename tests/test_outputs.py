@@ -26,9 +26,9 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from median_terrain.algorithms import raster_writing
 from median_terrain.algorithms.base import Algorithm
-from median_terrain.algorithms.raster_writing import Block
+from median_terrain.algorithms.writing import rasters
+from median_terrain.algorithms.writing.rasters import Block
 from median_terrain.core.grid import Grid
 from median_terrain.core.progress import span
 
@@ -139,8 +139,8 @@ def test_a_geotiff_is_tiled_compressed_and_described(run, tmp_path, either_gdal)
 
 
 def test_a_large_raster_is_a_bigtiff_with_overviews(run, tmp_path, monkeypatch, either_gdal):
-    monkeypatch.setattr(raster_writing, "OVERVIEWS_FROM", NOISE.size)
-    monkeypatch.setattr(raster_writing, "BIGTIFF_FROM", NOISE.nbytes)
+    monkeypatch.setattr(rasters, "OVERVIEWS_FROM", NOISE.size)
+    monkeypatch.setattr(rasters, "BIGTIFF_FROM", NOISE.nbytes)
     cache = gdal.GetCacheMax()
     with pytest.raises(QgsProcessingException, match="Cancelled"):
         run(Writer(), OUTPUT=tmp_path / "dem.tif", cancel_at=20)

@@ -9,7 +9,7 @@ from inputs import raster
 from osgeo import gdal
 from qgis.core import QgsProcessingException
 
-from median_terrain.algorithms import contour_raster
+from median_terrain.algorithms.reading import contour_cells
 from median_terrain.core.centrelines import Cells, trace
 
 Y, X = np.mgrid[119.5:0:-1, 0.5:120]
@@ -76,9 +76,9 @@ def test_rasters_that_are_not_contours(run, tmp_path, values, cause):
 def test_strips_do_not_show_and_the_limit_is_stated(run, tmp_path, monkeypatch):
     path = raster(tmp_path / "a.tif", rings((45,), 1), -9999)
     whole = traced(run, path)
-    monkeypatch.setattr(contour_raster, "STRIP", 900)
+    monkeypatch.setattr(contour_cells, "STRIP", 900)
     np.testing.assert_array_equal(traced(run, path)[0][1], whole[0][1])
-    monkeypatch.setattr(contour_raster, "MAX_CONTOUR_CELLS", 99)
+    monkeypatch.setattr(contour_cells, "MAX_CONTOUR_CELLS", 99)
     with pytest.raises(QgsProcessingException, match="limit is 99 contour cells"):
         traced(run, path)
 

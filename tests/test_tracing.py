@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from osgeo import ogr
 from scipy import ndimage
 
-from median_terrain.algorithms import isolines
+from median_terrain.algorithms.writing import isolines
 from median_terrain.core import ters, tracing
 from median_terrain.core.errors import InputError
 from median_terrain.core.grid import Grid

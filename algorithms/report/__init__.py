@@ -8,7 +8,7 @@ from ...core.problems import Problem
 from ...core.progress import Progress
 from ...core.validation import Validation
 from ..base import Run
-from ..reading import ContourInput
+from ..reading.contours import ContourInput
 from . import figures, page, wording
 from .subject import describe
 

@@ -19,9 +19,9 @@ from ...core.checks import summary
 from ...core.problems import Problem
 from ...core.validation import Validation
 from ..base import Run, tr
-from ..grid_choice import has_extent
-from ..height_field import says
-from ..reading import ContourInput
+from ..reading.contours import ContourInput
+from ..reading.grid import has_extent
+from ..reading.height_field import says
 
 #: Words of a field's name that tell its unit, as in `depth_ft` or `ElevMetres`.
 UNITS = {"m": re.compile("m|masl|met(er|re)s?"), "ft": re.compile("ft|feet")}

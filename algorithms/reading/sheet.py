@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import checks
-from ..core.grid import Grid
-from ..core.problems import Problem
-from ..core.progress import Progress, span
-from ..core.sheet import Sheet, prepare
-from ..core.surface import Method, with_layers
-from .base import Run, tr
-from .other_layers import LayerInput, log_use
-from .reading import ContourInput
+from ...core import checks
+from ...core.grid import Grid
+from ...core.problems import Problem
+from ...core.progress import Progress, span
+from ...core.sheet import Sheet, prepare
+from ...core.surface import Method, with_layers
+from ..base import Run, tr
+from .contours import ContourInput
+from .layers import LayerInput, log_use
 
 
 def read_sheet(

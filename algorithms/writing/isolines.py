@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from ..core.errors import InputError
-from ..core.grid import Grid
-from ..core.lines import Contours, Lines, offsets
-from ..core.progress import Progress, silent
-from ..core.tracing import MOST_VERTICES, Borders, expected_vertices, trace
-from .base import tr
+from ...core.errors import InputError
+from ...core.grid import Grid
+from ...core.lines import Contours, Lines, offsets
+from ...core.progress import Progress, silent
+from ...core.tracing import MOST_VERTICES, Borders, expected_vertices, trace
+from ..base import tr
 
 #: WKB's little-endian mark and its codes for geometry types.
 LITTLE_ENDIAN, LINE, POLYGON = 1, 2, 3

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from qgis.core import NULL, QgsProcessingFeatureSource
 
-from ..core.errors import InputError
-from ..core.levels import merged, nodata_codes, usual_step
-from ..core.lines import ranges
-from .base import Run, tr
+from ...core.errors import InputError
+from ...core.levels import merged, nodata_codes, usual_step
+from ...core.lines import ranges
+from ..base import Run, tr
 from .features import Features, named
 from .height_field import HIGH_WORDS, band_fields, candidates, choose_field, plain_fields, plainly_heights, says
 from .height_text import parse_heights
-from .wkb import POINT, SHELL, Shapes
+from .shapes import POINT, SHELL, Shapes
 
 #: A line is level if its Z keeps within this share of the interval.
 LEVEL_WITHIN = 0.05

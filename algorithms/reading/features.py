@@ -17,11 +17,11 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ..core.errors import InputError
-from ..core.problems import Problem
-from ..core.progress import Progress
-from .base import Run, tr
-from .wkb import ShapeReader, Shapes
+from ...core.errors import InputError
+from ...core.problems import Problem
+from ...core.progress import Progress
+from ..base import Run, tr
+from .shapes import ShapeReader, Shapes
 
 #: Features, and bytes of geometry, between two reports of progress: each about 20 ms of reading.
 FEATURES_A_STEP = 1000

@@ -6,21 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.layers import Layers, Lines3D, Polygons
-from ..core.levels import nodata_codes
-from ..core.lines import Lines
-from ..core.problems import Problem
-from ..core.progress import Progress, span
-from ..core.settling import out_of_reach
-from ..core.sheet import Sheet
-from ..core.spots import crowning
-from ..core.surface import Method
-from .base import Run, tr
-from .contour_layer import ContourInput
+from ...core.errors import InputError
+from ...core.layers import Layers, Lines3D, Polygons
+from ...core.levels import nodata_codes
+from ...core.lines import Lines
+from ...core.problems import Problem
+from ...core.progress import Progress, span
+from ...core.settling import out_of_reach
+from ...core.sheet import Sheet
+from ...core.spots import crowning
+from ...core.surface import Method
+from ..base import Run, tr
+from .contours import ContourInput
 from .features import Features, named, open_source, read_features
 from .heights import fields_to_read, given_field, read_heights, why_no_height
-from .wkb import HOLE, LINE, POINT, SHELL
+from .shapes import HOLE, LINE, POINT, SHELL
 
 #: The parameters, each with the first and the last kind of part that it takes. Their names are those in `Layers`.
 PARTS = {"SPOTS": (POINT, POINT), "STREAMS": (LINE, LINE), "LAKES": (SHELL, HOLE), "BREAKLINES": (LINE, HOLE)}

@@ -16,8 +16,8 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ..core.problems import Problem
-from .base import Run, tr
+from ...core.problems import Problem
+from ..base import Run, tr
 
 FIELDS = {"kind": str, "feature": int, "elev": float, "suggested": float, "message": str}
 

@@ -24,8 +24,8 @@ from qgis.core import (
     QgsProviderRegistry,
 )
 
-from ..core.errors import InputError
-from .base import tr
+from ...core.errors import InputError
+from ..base import tr
 from .gdal_calls import cannot_write, writing
 
 #: Files that hold several layers, of which an output replaces only its own.

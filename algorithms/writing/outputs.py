@@ -16,13 +16,13 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ..core.grid import Grid
-from ..core.progress import Progress, silent
-from . import raster_writing, vector_writing
+from ...core.grid import Grid
+from ...core.progress import Progress, silent
+from ..styling.loading import Style, attach
+from . import rasters, vectors
 from .destinations import destinations, is_database, layer_names
 from .gdal_calls import writing
 from .staging import Staging
-from .styles import Style, attach
 
 
 class Outputs:
@@ -45,9 +45,9 @@ class Outputs:
                 if wanted.path is None:
                     continue
                 if wanted.is_raster:
-                    raster_writing.driver_for(wanted.path)
+                    rasters.driver_for(wanted.path)
                 elif wanted.is_vector:
-                    vector_writing.check_format(wanted.path)
+                    vectors.check_format(wanted.path)
                 self._staging.reserve(wanted.path)
         except BaseException:
             self._staging.clear()
@@ -67,7 +67,7 @@ class Outputs:
         fields: Mapping[str, type],
         geometry_type: QgsWkbTypes.Type,
         crs: QgsCoordinateReferenceSystem,
-        rows: Iterable[vector_writing.Row],
+        rows: Iterable[vectors.Row],
     ) -> str | None:
         """Write a vector output, if it is wanted, and return its id.
 
@@ -82,7 +82,7 @@ class Outputs:
         order = {kinds.PolygonGeometry: 1, kinds.LineGeometry: 2}
         self._stacking[name] = order.get(QgsWkbTypes.geometryType(geometry_type), 3)
         write = partial(
-            vector_writing.write, wanted.parameter, self._context, fields, geometry_type, crs, rows, wanted.path or name
+            vectors.write, wanted.parameter, self._context, fields, geometry_type, crs, rows, wanted.path or name
         )
         if wanted.in_memory:
             self._results[name] = write(wanted.definition)
@@ -95,7 +95,7 @@ class Outputs:
         target.createOptions = {**wanted.definition.createOptions, **table}
         written = write(target)
         if file != staged:
-            with vector_writing.merging({staged: file}) as finish:
+            with vectors.merging({staged: file}) as finish:
                 finish()
         if wanted.path is None:
             self._results[name], self._appends[name] = wanted.text, written
@@ -110,16 +110,16 @@ class Outputs:
         name: str,
         grid: Grid,
         crs: QgsCoordinateReferenceSystem,
-        blocks: Iterable[raster_writing.Block],
+        blocks: Iterable[rasters.Block],
         metadata: Mapping[str, str],
         progress: Progress = silent,
         bands: Sequence[str] = ("elevation",),
-        kind: raster_writing.Kind = raster_writing.HEIGHTS,
-    ) -> raster_writing.Written:
+        kind: rasters.Kind = rasters.HEIGHTS,
+    ) -> rasters.Written:
         """Write a wanted raster output from `blocks`, as they come. `progress` covers what follows the last block."""
         path = self._file(name)
         staged = self._staging.reserve(path)
-        return raster_writing.write(staged, path, grid, crs, blocks, metadata, progress, bands, kind)
+        return rasters.write(staged, path, grid, crs, blocks, metadata, progress, bands, kind)
 
     def text(self, name: str, text: str) -> str | None:
         """Write a file output, if it is wanted, in UTF-8, and return its path."""
@@ -141,10 +141,10 @@ class Outputs:
         containers = {w.path: files[w.path] for w in written if w.path and w.in_container and is_database(w.path)}
         # What can be undone comes first: transactions roll back, and moved files move back.
         moved = [path for path in files if path not in containers]
-        with vector_writing.merging(containers, stop_if_cancelled) as finish, self._staging.placed(moved):
+        with vectors.merging(containers, stop_if_cancelled) as finish, self._staging.placed(moved):
             for name, source in self._appends.items():
                 wanted = self._wanted[name]
-                self._results[name] = vector_writing.copy(source, wanted.parameter, wanted.definition, self._context)
+                self._results[name] = vectors.copy(source, wanted.parameter, wanted.definition, self._context)
             finish()
         # Of two layers of one kind, the one written later is on top.
         for nth, name in enumerate(self._results):

@@ -7,17 +7,17 @@ from typing import Protocol
 
 import numpy as np
 
-from ..core.areas import Area
-from ..core.errors import InputError
-from ..core.footprint import Footprint, footprint
-from ..core.grid import Grid
-from ..core.lakes import coasts, water
-from ..core.sheet import Sheet
-from .base import Run, tr
-from .contour_layer import ContourInput
+from ...core.areas import Area
+from ...core.errors import InputError
+from ...core.footprint import Footprint, footprint
+from ...core.grid import Grid
+from ...core.lakes import coasts, water
+from ...core.sheet import Sheet
+from ..base import Run, tr
+from .contours import ContourInput
 from .features import open_source, read_features
-from .grid_choice import as_extent, has_extent
-from .wkb import HOLE, SHELL
+from .grid import as_extent, has_extent
+from .shapes import HOLE, SHELL
 
 #: Rows of the grid looked at in one go, to see whether a mask holds any cell.
 STRIP = 16

@@ -6,12 +6,12 @@ import math
 
 from qgis.core import QgsRectangle, QgsUnitTypes
 
-from ..core.cell_size import Bounds, grid_around, grid_from, suitable_cell
-from ..core.errors import InputError
-from ..core.footprint import spacing
-from ..core.grid import Grid
-from .base import Run, tr
-from .contour_layer import ContourInput
+from ...core.cell_size import Bounds, grid_around, grid_from, suitable_cell
+from ...core.errors import InputError
+from ...core.footprint import spacing
+from ...core.grid import Grid
+from ..base import Run, tr
+from .contours import ContourInput
 from .ground import transformed_extent
 
 #: The most cells of any run: a large country at 5 m.

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsWkbTypes
 
-from ..core.lines import Lines
-from ..core.progress import Progress, span
-from ..core.validation import Validation
-from . import validation_styles
-from .base import Run, tr
+from ...core.lines import Lines
+from ...core.progress import Progress, span
+from ...core.validation import Validation
+from ..base import Run, tr
+from ..report.wording import why
+from ..styling import validation_styles
 from .isolines import LITTLE_ENDIAN, line_wkbs
-from .report.wording import why
-from .vector_writing import Row
+from .vectors import Row
 
 MEASURES = (
     *("rmse", "bias", "mape", "surface_rmse", "jaccard", "band_jaccard"),

@@ -7,21 +7,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeatureSource
 
-from ..core import levels
-from ..core.areas import Area
-from ..core.errors import InputError
-from ..core.filled import Filled, closed_rings, outlines
-from ..core.lines import Contours
-from ..core.problems import Problem
-from ..core.progress import Progress, silent, span
-from ..core.scanlines import lengths
-from ..core.strays import frame_lines, stray_vertices
-from .base import Run, tr
+from ...core import levels
+from ...core.areas import Area
+from ...core.errors import InputError
+from ...core.filled import Filled, closed_rings, outlines
+from ...core.lines import Contours
+from ...core.problems import Problem
+from ...core.progress import Progress, silent, span
+from ...core.scanlines import lengths
+from ...core.strays import frame_lines, stray_vertices
+from ..base import Run, tr
 from .features import Features, named, open_source, read_features
 from .ground import ground_of
 from .height_field import ID_WORDS, LOW_WORDS, candidates, plain_fields, plainly_heights, says
 from .heights import Heights, fields_to_read, given_field, names_upper_end, read_heights, why_no_height
-from .wkb import HOLE, LINE, POINT, SHELL
+from .shapes import HOLE, LINE, POINT, SHELL
 
 #: A field may be an ID if at least this share of the features have a value of their own.
 UNIQUE = 0.8

@@ -11,7 +11,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from .styles import Style
+from .loading import Style
 
 #: From far too low to far too high. The middle class is centred on zero.
 RAMP = ("#2166ac", "#67a9cf", "#c2dcec", "#e8e8e4", "#fbc9ad", "#ef8a62", "#b2182b")

@@ -15,7 +15,7 @@ from qgis.core import (
     QgsUnitTypes,
 )
 
-from .base import Run, tr
+from ..base import Run, tr
 
 #: The mean length of a degree of latitude.
 METRES_A_DEGREE = 111_132.0

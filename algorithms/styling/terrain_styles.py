@@ -27,8 +27,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor, QPainter
 
-from .base import tr
-from .styles import COMPANION_OF
+from ..base import tr
+from .loading import COMPANION_OF
 
 #: Elevation tints, from low to high.
 TINTS = ("#5f9e6e", "#9cc283", "#e3e0a0", "#e0b97d", "#b98c66", "#f4eee8")

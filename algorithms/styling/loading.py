@@ -1,4 +1,4 @@
-"""How layers look when they arrive in a project. Hand a style to `run.outputs.present`."""
+"""Giving a layer its name, its style and its place in the stack, as QGIS loads it."""
 
 from __future__ import annotations
 

@@ -12,10 +12,10 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsRasterFileWriter
 
-from ..core.errors import InputError
-from ..core.grid import Grid
-from ..core.progress import Progress
-from .base import tr, version
+from ...core.errors import InputError
+from ...core.grid import Grid
+from ...core.progress import Progress
+from ..base import tr, version
 from .gdal_calls import long_call, writing
 
 #: Side of a GeoTIFF's tiles, in cells. Blocks that start at multiples of it are compressed only once.

@@ -1,0 +1,1 @@
+"""How layers look when they arrive in a project. Hand a style to `run.outputs.present`."""
