@@ -86,6 +86,7 @@ class ContoursToTers(Algorithm):
         from .styling import terrain_styles
         from .writing import isolines
         from .writing.rasters import BINARY, Block, windows
+        from .writing.wkb import polygon_wkbs
 
         source = read_contours(run, span(run.progress, 0, 0.1))
         grid = read_grid(run, source, max_cells=MOST_CELLS)
@@ -110,7 +111,7 @@ class ContoursToTers(Algorithm):
         ids = np.arange(1, len(parts.levels) + 1)
         parents = np.where(parts.parents < 0, np.nan, ids[parts.parents])
         attributes = zip(parts.levels, ids, parents, parts.children, parts.holes, parts.categories)
-        rows = zip(isolines.polygon_wkbs(parts.rings, span(run.progress, 0.7, 0.8)), attributes)
+        rows = zip(polygon_wkbs(parts.rings, span(run.progress, 0.7, 0.8)), attributes)
         run.outputs.vector("OUTPUT", FIELDS, QgsWkbTypes.Type.Polygon, source.crs, rows)
         run.outputs.present("OUTPUT", tr("{layer} TERs").format(layer=source.layer_name), terrain_styles.by_level)
 

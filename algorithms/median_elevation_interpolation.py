@@ -178,6 +178,7 @@ def _write_outlines(
     """CONTOURS and REGIONS, from the surface as it was written, so that all three agree."""
     from .styling import terrain_styles
     from .writing import isolines
+    from .writing.wkb import line_wkbs, polygon_wkbs
 
     if not len(levels):
         run.warn(tr("The contours have a single level, so there are no intermediate contours or regions."))
@@ -185,9 +186,9 @@ def _write_outlines(
     fields, halving = {"elev": float, "halving": int}, dict(zip(levels, halvings))
     if run.outputs.wanted("CONTOURS"):
         lines = borders.lines()
-        rows = zip(isolines.line_wkbs(lines, span(progress, 0.5, 0.75)), ((e, halving[e]) for e in lines.levels))
+        rows = zip(line_wkbs(lines, span(progress, 0.5, 0.75)), ((e, halving[e]) for e in lines.levels))
         run.outputs.vector("CONTOURS", fields, QgsWkbTypes.Type.LineString, crs, rows)
-    polygons = isolines.polygon_wkbs(borders.rings, span(progress, 0.75, 1))
+    polygons = polygon_wkbs(borders.rings, span(progress, 0.75, 1))
     rows = zip(polygons, ((e, halving[e]) for e in borders.levels))
     run.outputs.vector("REGIONS", fields, QgsWkbTypes.Type.Polygon, crs, rows)
     run.outputs.present("CONTOURS", tr("Intermediate contours"), terrain_styles.intermediate_contours)

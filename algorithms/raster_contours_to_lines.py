@@ -58,7 +58,7 @@ class RasterContoursToLines(Algorithm):
         from ..core.centrelines import trace
         from .reading.contour_cells import read_cells
         from .styling import terrain_styles
-        from .writing.isolines import line_wkbs
+        from .writing.wkb import line_wkbs
 
         layer = self.parameterAsRasterLayer(run.parameters, "INPUT", run.context)
         if layer is None:

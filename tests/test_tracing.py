@@ -9,6 +9,7 @@ from osgeo import ogr
 from scipy import ndimage
 
 from median_terrain.algorithms.writing import isolines
+from median_terrain.algorithms.writing.wkb import polygon_wkbs
 from median_terrain.core import ters, tracing
 from median_terrain.core.errors import InputError
 from median_terrain.core.grid import Grid
@@ -35,7 +36,7 @@ def cells_within(wkb, grid):
 def test_the_parts_of_the_ters_are_those_of_each_binary_image(raster):
     steps, inside, grid = raster
     found = ters.parts(steps, np.arange(4), grid, inside)
-    cells = [cells_within(wkb, grid) for wkb in isolines.polygon_wkbs(found.rings)]
+    cells = [cells_within(wkb, grid) for wkb in polygon_wkbs(found.rings)]
     labelled = [ndimage.label((steps >= k) & inside) for k in range(4)]
     expected = [(k, labels == n + 1) for k, (labels, count) in enumerate(labelled) for n in range(count)]
     assert found.levels.tolist() == [k for k, _ in expected]
@@ -55,7 +56,7 @@ def test_regions_are_valid_and_hold_the_ground_at_or_above_their_level(raster, s
         patch.setattr(tracing, "STRIP", strip)
         rings = isolines.borders(surface, grid, levels).rings
     cover = {level: np.zeros(grid.shape, int) for level in levels}
-    for part, wkb in enumerate(isolines.polygon_wkbs(rings)):
+    for part, wkb in enumerate(polygon_wkbs(rings)):
         cover[rings.levels[rings.features == part][0]] += cells_within(wkb, grid)
     for level in levels:
         np.testing.assert_array_equal(cover[level], surface >= level)
@@ -68,7 +69,7 @@ def test_a_plane_gives_one_straight_line_from_edge_to_edge_and_a_rectangle():
     assert len(lines) == 1
     assert lines.xy[:, 0] == pytest.approx(3.2)
     assert lines.xy[:, 1].tolist() == [4, 3.5, 2.5, 1.5, 0.5, 0]
-    assert ogr.CreateGeometryFromWkb(next(isolines.polygon_wkbs(found.rings))).Area() == pytest.approx(6.8 * 4)
+    assert ogr.CreateGeometryFromWkb(next(polygon_wkbs(found.rings))).Area() == pytest.approx(6.8 * 4)
 
 
 def test_a_cone_gives_closed_circles_with_about_the_expected_vertices():

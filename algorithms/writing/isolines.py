@@ -1,9 +1,7 @@
-"""Lines and regions at given levels of a raster or an array, as geometries."""
+"""Lines and regions at given levels of a raster or an array, and the limit on their size."""
 
 from __future__ import annotations
 
-import struct
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +9,10 @@ from osgeo import gdal
 
 from ...core.errors import InputError
 from ...core.grid import Grid
-from ...core.lines import Contours, Lines, offsets
+from ...core.lines import Contours
 from ...core.progress import Progress, silent
 from ...core.tracing import MOST_VERTICES, Borders, expected_vertices, trace
 from ..base import tr
-
-#: WKB's little-endian mark and its codes for geometry types.
-LITTLE_ENDIAN, LINE, POLYGON = 1, 2, 3
 
 
 def refuse_too_many(contours: Contours, grid: Grid, levels: int, cure: str) -> None:
@@ -50,24 +45,3 @@ def borders(surface: np.ndarray | Path, grid: Grid, levels: np.ndarray, progress
         return trace(read, grid, levels, progress)
     finally:
         dataset = None  # A traceback must not keep the file open.
-
-
-def line_wkbs(lines: Lines, progress: Progress = silent) -> Iterator[bytes]:
-    """Each line as a LineString."""
-    for k in range(len(lines)):
-        progress(k / len(lines))
-        yield struct.pack("<BI", LITTLE_ENDIAN, LINE) + _vertices(lines, k)
-
-
-def polygon_wkbs(rings: Lines, progress: Progress = silent) -> Iterator[bytes]:
-    """A Polygon for each feature of `rings`, which come as in `Borders`."""
-    firsts = offsets(np.bincount(rings.features))
-    for first, end in zip(firsts[:-1], firsts[1:]):
-        progress(first / len(rings))
-        header = struct.pack("<BII", LITTLE_ENDIAN, POLYGON, end - first)
-        yield header + b"".join(_vertices(rings, k) for k in range(first, end))
-
-
-def _vertices(lines: Lines, k: int) -> bytes:
-    xy = lines.xy[lines.starts[k] : lines.starts[k + 1]]
-    return struct.pack("<I", len(xy)) + xy.astype("<f8").tobytes()

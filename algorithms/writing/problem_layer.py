@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import struct
 from collections.abc import Sequence
 from functools import partial
 
@@ -18,6 +17,7 @@ from qgis.core import (
 
 from ...core.problems import Problem
 from ..base import Run, tr
+from .wkb import point_wkb
 
 FIELDS = {"kind": str, "feature": int, "elev": float, "suggested": float, "message": str}
 
@@ -33,7 +33,7 @@ def write_problems(run: Run, name: str, problems: Sequence[Problem], crs: QgsCoo
 
 def _point(problem: Problem) -> bytes | None:
     placed = math.isfinite(problem.x) and math.isfinite(problem.y)
-    return struct.pack("<BIdd", 1, 1, problem.x, problem.y) if placed else None
+    return point_wkb(problem.x, problem.y) if placed else None
 
 
 def _by_kind(layer: QgsVectorLayer, kinds: Sequence[str]) -> None:

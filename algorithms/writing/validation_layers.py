@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Iterator
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsWkbTypes
 
-from ...core.lines import Lines
 from ...core.progress import Progress, span
 from ...core.validation import Validation
 from ..base import Run, tr
 from ..report.wording import why
 from ..styling import validation_styles
-from .isolines import LITTLE_ENDIAN, line_wkbs
 from .vectors import Row
+from .wkb import multiline_wkb, point_wkb
 
 MEASURES = (
     *("rmse", "bias", "mape", "surface_rmse", "jaccard", "band_jaccard"),
@@ -22,8 +20,6 @@ MEASURES = (
 )
 #: About the most residuals written: more are slow to write and to draw, and show nothing new.
 MOST_RESIDUALS = 50_000
-#: WKB's codes for geometry types.
-POINT, MULTILINE = 1, 5
 
 
 def write(run: Run, crs: QgsCoordinateReferenceSystem, result: Validation, progress: Progress) -> None:
@@ -46,7 +42,7 @@ def _true(result: Validation, progress: Progress) -> Iterator[Row]:
         lines = result.truth.at(score.level)
         measures = (getattr(score, name) for name in MEASURES)
         note = " ".join(map(why, score.reasons)) or None
-        shape = _multiline(lines, span(progress, k / len(result.scores), (k + 1) / len(result.scores)))
+        shape = multiline_wkb(lines, span(progress, k / len(result.scores), (k + 1) / len(result.scores)))
         yield shape, (score.level, *measures, len(score.hills) + len(score.pits), note)
 
 
@@ -54,7 +50,7 @@ def _rebuilt(result: Validation, progress: Progress) -> Iterator[Row]:
     for k, score in enumerate(result.scores):
         if len(score.rebuilt):
             step = span(progress, k / len(result.scores), (k + 1) / len(result.scores))
-            yield _multiline(score.rebuilt, step), (score.level,)
+            yield multiline_wkb(score.rebuilt, step), (score.level,)
 
 
 def _residuals(run: Run, result: Validation, progress: Progress) -> Iterator[Row]:
@@ -67,8 +63,4 @@ def _residuals(run: Run, result: Validation, progress: Progress) -> Iterator[Row
         places = result.truth.grid.to_map(score.places[::stride])
         for (x, y), error in zip(places.tolist(), score.error[::stride].tolist()):
             progress(k / len(result.scores))
-            yield struct.pack("<BIdd", LITTLE_ENDIAN, POINT, x, y), (score.level, error)
-
-
-def _multiline(lines: Lines, progress: Progress) -> bytes:
-    return struct.pack("<BII", LITTLE_ENDIAN, MULTILINE, len(lines)) + b"".join(line_wkbs(lines, progress))
+            yield point_wkb(x, y), (score.level, error)

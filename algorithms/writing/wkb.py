@@ -1,0 +1,45 @@
+"""Arrays as geometries in well-known binary, which QGIS takes without a Python object for each vertex."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...core.lines import Lines, offsets
+from ...core.progress import Progress, silent
+
+#: WKB's little-endian mark and its codes for geometry types.
+LITTLE_ENDIAN = 1
+POINT, LINE, POLYGON, MULTILINE = 1, 2, 3, 5
+
+
+def point_wkb(x: float, y: float) -> bytes:
+    return struct.pack("<BIdd", LITTLE_ENDIAN, POINT, x, y)
+
+
+def line_wkbs(lines: Lines, progress: Progress = silent) -> Iterator[bytes]:
+    """Each line as a LineString."""
+    for k in range(len(lines)):
+        progress(k / len(lines))
+        yield struct.pack("<BI", LITTLE_ENDIAN, LINE) + _vertices(lines, k)
+
+
+def multiline_wkb(lines: Lines, progress: Progress = silent) -> bytes:
+    """All the lines as one MultiLineString."""
+    return struct.pack("<BII", LITTLE_ENDIAN, MULTILINE, len(lines)) + b"".join(line_wkbs(lines, progress))
+
+
+def polygon_wkbs(rings: Lines, progress: Progress = silent) -> Iterator[bytes]:
+    """A Polygon for each feature of `rings`, which come as in `core.tracing.Borders`."""
+    firsts = offsets(np.bincount(rings.features))
+    for first, end in zip(firsts[:-1], firsts[1:]):
+        progress(first / len(rings))
+        header = struct.pack("<BII", LITTLE_ENDIAN, POLYGON, end - first)
+        yield header + b"".join(_vertices(rings, k) for k in range(first, end))
+
+
+def _vertices(lines: Lines, k: int) -> bytes:
+    xy = lines.xy[lines.starts[k] : lines.starts[k + 1]]
+    return struct.pack("<I", len(xy)) + xy.astype("<f8").tobytes()
