@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeatureSource
+from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core import levels
 from ...core.areas import Area
@@ -19,15 +19,10 @@ from ...core.strays import frame_lines, stray_vertices
 from ..base import Run, tr
 from .features import Features, named, open_source, read_features
 from .ground import ground_of
-from .height_field import ID_WORDS, LOW_WORDS, candidates, plain_fields, plainly_heights, says
+from .height_field import LOW_WORDS, says
 from .heights import Heights, fields_to_read, given_field, names_upper_end, read_heights, why_no_height
 from .shapes import HOLE, LINE, POINT, SHELL
-
-#: A field may be an ID if at least this share of the features have a value of their own.
-UNIQUE = 0.8
-#: It is not the height if more than this share of neighbouring lines are far apart in it, given enough lines.
-DISORDERED = 0.5
-FEWEST_TO_JUDGE = 8
+from .wrong_field import other_choice, refuse_ids
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +64,7 @@ def read_contours(run: Run, progress: Progress = silent) -> ContourInput:
         message = tr("“{layer}” has no usable height. Feature {id}: {why}")
         why = why_no_height(features, heights.field, 0)
         message = message.format(layer=features.name, id=features.shapes.features[0], why=why)
-        raise InputError(f"{message} {_other_choice(run, source, heights.field)[1]}")
+        raise InputError(f"{message} {other_choice(run, source, heights.field)[1]}")
     problems = _no_height(run, features, heights.field, missing)
     features, heights = features.take(~missing), heights.take(~missing)
     ground = ground_of(run, features.name, features.crs, features.shapes.bounds)
@@ -81,7 +76,7 @@ def read_contours(run: Run, progress: Progress = silent) -> ContourInput:
     if not lengths(contours, ground.stretch, span(progress, 0.7, 0.75)).any():
         raise InputError(tr("Every line of “{layer}” has zero length.").format(layer=features.name))
     if heights.field:
-        _refuse_ids(run, source, features, heights.field, contours, ground.stretch)
+        refuse_ids(run, source, features, heights.field, contours, ground.stretch)
     progress(0.75)
     if (shapes.kinds >= SHELL).all():
         outline = Area(contours, shapes.kinds == HOLE)
@@ -173,46 +168,6 @@ def _no_height(run: Run, features: Features, field: str | None, missing: np.ndar
         features.problem("no_height", part, message.format(why=why_no_height(features, field, part)))
         for part in parts[first]
     )
-
-
-def _refuse_ids(
-    run: Run, source: QgsProcessingFeatureSource, features: Features, field: str, contours: Contours, stretch: float
-) -> None:
-    """Refuse a field that numbers or measures the features, in place of giving their height."""
-    distinct, count = np.unique(contours.levels), len(np.unique(contours.features))
-    if len(distinct) < max(UNIQUE * count, 3):
-        return
-    counting = says(field, ID_WORDS) and (np.diff(distinct) == 1).all()
-    # Mistyped heights are for “Check Contours” to find, so a field named as a height is trusted on a small map.
-    enough = count >= FEWEST_TO_JUDGE * (10 if plainly_heights(field) else 1)
-    disordered = enough and levels.disorder(contours, stretch, lambda _: run.stop_if_cancelled()) > DISORDERED
-    if not counting and not disordered:
-        return
-    found, cure = _other_choice(run, source, field, distinct)
-    if found or disordered:
-        message = tr(
-            "The field “{field}” looks like an ID, not a height: it has {levels} different values on {count} features."
-        )
-        raise InputError(f"{message.format(field=field, levels=len(distinct), count=count)} {cure}")
-
-
-def _other_choice(
-    run: Run, source: QgsProcessingFeatureSource, field: str | None, refused: np.ndarray | None = None
-) -> tuple[bool, str]:
-    """Whether the layer plainly has heights other than the `refused` values of `field`, and what to do."""
-    others = [name for name in source.fields().names() if name != field]
-    features = read_features(run, source, others, lambda _: run.stop_if_cancelled())
-    found, z = candidates(features), features.shapes.z
-
-    def differ(values: np.ndarray) -> bool:
-        return refused is None or not np.isin(values, refused).all()
-
-    if better := [name for name in plain_fields(found) if differ(found[name])]:
-        return True, tr("Set the height field (FIELD) to “{0}”.").format(tr("” or “").join(better))
-    if z is not None and np.nanmin(z) < np.nanmax(z) and differ(z[features.shapes.starts[:-1]]):
-        return True, tr("Leave the height field (FIELD) empty to use the Z values.")
-    message = tr("Set the height field (FIELD) to one with heights, or add one. Other fields with numbers: {fields}.")
-    return False, message.format(fields=", ".join(found) or tr("none"))
 
 
 def _from_polygons(run: Run, features: Features, heights: Heights, rings: Contours, progress: Progress) -> Contours:
