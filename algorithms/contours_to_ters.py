@@ -82,9 +82,10 @@ class ContoursToTers(Algorithm):
         from .reading.contours import read_contours
         from .reading.coverage import read_coverage
         from .reading.grid import read_grid
-        from .reading.sheet import read_sheet, settings
+        from .reading.sheet import read_sheet
         from .styling import terrain_styles
         from .writing import isolines
+        from .writing.metadata import settings
         from .writing.rasters import BINARY, Block, windows
         from .writing.wkb import polygon_wkbs
 
@@ -115,7 +116,7 @@ class ContoursToTers(Algorithm):
         run.outputs.vector("OUTPUT", FIELDS, QgsWkbTypes.Type.Polygon, source.crs, rows)
         run.outputs.present("OUTPUT", tr("{layer} TERs").format(layer=source.layer_name), terrain_styles.by_level)
 
-        metadata = {"METHOD": "Threshold Elevation Regions", **settings(run, source, sheet, grid)}
+        metadata = settings(run, "Threshold Elevation Regions", source, sheet, grid)
         if run.outputs.wanted("LEVELS"):
             blocks = (
                 Block(row, col, ters.stepped_surface(steps[at], sheet.levels, sheet.interval), inside[at])

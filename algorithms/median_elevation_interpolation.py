@@ -117,9 +117,10 @@ class MedianElevationInterpolation(Algorithm):
         from .reading.coverage import read_coverage, with_water
         from .reading.grid import read_grid
         from .reading.layers import read_layers
-        from .reading.sheet import add_layers, read_sheet, settings
+        from .reading.sheet import add_layers, read_sheet
         from .styling import terrain_styles
         from .writing import isolines
+        from .writing.metadata import optional_layers, settings
         from .writing.problem_layer import write_problems
         from .writing.rasters import Block
 
@@ -142,10 +143,7 @@ class MedianElevationInterpolation(Algorithm):
         write_problems(run, "PROBLEMS", (*problems, *sheet.conflicts), source.crs)
 
         run.info(tr("Method: {method}.").format(method=tr(METHODS[method])))
-        metadata = {"METHOD": METHODS[method], **settings(run, source, sheet, grid), **others.settings()}
-        mask = self.parameterAsSource(run.parameters, "MASK", run.context)
-        if mask is not None:
-            metadata["MASK"] = mask.sourceName()
+        metadata = settings(run, METHODS[method], source, sheet, grid) | optional_layers(run, others)
         end = 0.8 if outlined else 1
         blocks = (
             Block(

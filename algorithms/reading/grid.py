@@ -85,13 +85,14 @@ def has_extent(run: Run) -> bool:
     return bool(run.parameters.get("EXTENT"))
 
 
-def overlap(one: Bounds, other: Bounds) -> bool:
-    return one[0] < other[2] and other[0] < one[2] and one[1] < other[3] and other[1] < one[3]
-
-
 def as_extent(bounds: Bounds) -> str:
     """Bounds as they are typed into an extent parameter."""
     return "{0:.10g},{2:.10g},{1:.10g},{3:.10g}".format(*bounds)
+
+
+def exact_extent(grid: Grid) -> str:
+    """The EXTENT that gives this very grid again."""
+    return ",".join(f"{edge:.15g}" for edge in (grid.west, grid.east, grid.south, grid.north))
 
 
 def _extent(run: Run, source: ContourInput, own: Bounds) -> Bounds | None:
@@ -108,9 +109,13 @@ def _extent(run: Run, source: ContourInput, own: Bounds) -> Bounds | None:
     box = transformed_extent(run, given, crs, source.true_crs)
     if box is not None:
         bounds = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
-        if overlap(bounds, own):
+        if _overlap(bounds, own):
             return bounds
     raise InputError(tr("The extent misses the contours. Check its numbers and its CRS.") + " " + cure)
+
+
+def _overlap(one: Bounds, other: Bounds) -> bool:
+    return one[0] < other[2] and other[0] < one[2] and one[1] < other[3] and other[1] < one[3]
 
 
 def _report_strays(run: Run, source: ContourInput, own: Bounds, extent: Bounds | None) -> None:

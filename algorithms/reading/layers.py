@@ -38,10 +38,6 @@ class LayerInput:
     spot_field: str | None
     problems: tuple[Problem, ...]
 
-    def settings(self) -> dict[str, str]:
-        """What a raster's metadata says of them."""
-        return self.names | ({"SPOT_FIELD": self.spot_field or "Z"} if self.layers.spots else {})
-
 
 def read_layers(run: Run, source: ContourInput, method: Method, progress: Progress) -> LayerInput:
     """Read the four optional layers into the contours' CRS. Whatever is chosen or left out is in the log."""

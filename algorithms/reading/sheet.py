@@ -1,4 +1,4 @@
-"""The first steps of the algorithms that compute on a grid: the sheet, what the log says of it, and its record."""
+"""The first steps of the algorithms that compute on a grid: the sheet, and what the log says of it."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...core import checks
-from ...core.grid import Grid
 from ...core.problems import Problem
 from ...core.progress import Progress, span
 from ...core.sheet import Sheet, prepare
@@ -44,15 +43,3 @@ def add_layers(run: Run, sheet: Sheet, given: LayerInput, method: Method, progre
     if sheet.conflicts:
         run.warn(checks.summary(sheet.conflicts))
     return sheet
-
-
-def settings(run: Run, source: ContourInput, sheet: Sheet, grid: Grid) -> dict[str, str]:
-    """What a raster's metadata says of how it was made. Layers go by name, as a source can hold a password."""
-    return {
-        "ALGORITHM": run.algorithm.id(),
-        "INPUT": source.layer_name,
-        "FIELD": source.field_name or "Z",
-        "CONTOUR_INTERVAL": f"{sheet.interval:.10g}",
-        "CELL_SIZE": f"{grid.cell:.15g}",
-        "EXTENT": ",".join(f"{edge:.15g}" for edge in (grid.west, grid.east, grid.south, grid.north)),
-    }

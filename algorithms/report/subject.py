@@ -20,7 +20,7 @@ from ...core.problems import Problem
 from ...core.validation import Validation
 from ..base import Run, tr
 from ..reading.contours import ContourInput
-from ..reading.grid import has_extent
+from ..reading.grid import exact_extent, has_extent
 from ..reading.height_field import says
 
 #: Words of a field's name that tell its unit, as in `depth_ft` or `ElevMetres`.
@@ -57,7 +57,7 @@ def describe(run: Run, source: ContourInput, problems: Sequence[Problem], result
         for parameter in algorithm.parameterDefinitions()
         if parameter.type() == "source" and run.parameters.get(parameter.name()) not in (None, "")
     }
-    extent = ",".join(f"{edge:.15g}" for edge in (grid.west, grid.east, grid.south, grid.north))
+    extent = exact_extent(grid)
     spot_field = algorithm.parameterAsString(run.parameters, "SPOT_FIELD", run.context)
     arguments = {
         **{parameter.name(): name for parameter, (name, _) in layers.items() if name},

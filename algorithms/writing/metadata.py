@@ -1,0 +1,32 @@
+"""What a raster says of how it was made. Layers go by name, as a source can hold a password."""
+
+from __future__ import annotations
+
+from ...core.grid import Grid
+from ...core.sheet import Sheet
+from ..base import Run
+from ..reading.contours import ContourInput
+from ..reading.grid import exact_extent
+from ..reading.layers import LayerInput
+
+
+def settings(run: Run, method: str, source: ContourInput, sheet: Sheet, grid: Grid) -> dict[str, str]:
+    return {
+        "METHOD": method,
+        "ALGORITHM": run.algorithm.id(),
+        "INPUT": source.layer_name,
+        "FIELD": source.field_name or "Z",
+        "CONTOUR_INTERVAL": f"{sheet.interval:.10g}",
+        "CELL_SIZE": f"{grid.cell:.15g}",
+        "EXTENT": exact_extent(grid),
+    }
+
+
+def optional_layers(run: Run, given: LayerInput) -> dict[str, str]:
+    """The other layers that were used, and the mask."""
+    mask = run.algorithm.parameterAsSource(run.parameters, "MASK", run.context)
+    return {
+        **given.names,
+        **({"SPOT_FIELD": given.spot_field or "Z"} if given.layers.spots else {}),
+        **({} if mask is None else {"MASK": mask.sourceName()}),
+    }
