@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessing,
-    QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
@@ -20,15 +19,13 @@ from ..core.errors import InputError
 from ..core.progress import Progress, span
 from .base import Algorithm, Run, credit, tr
 from .cluster import add_scheduler_parameter, runner_for
-from .parameters import add_contour_parameters, add_layer_parameters, add_mask_parameter
+from .parameters import METHODS, add_contour_parameters, add_layer_parameters, add_mask_parameter, add_method_parameter
 
 if TYPE_CHECKING:
     import numpy as np
 
     from ..core.grid import Grid
 
-#: In the order of `core.surface.Method`. Metadata has them untranslated.
-METHODS = ("Smoothed median", "Median as published")
 #: Most halvings: 255 lines in every band are more than any grid resolves.
 MOST_DIVISIONS = 8
 
@@ -58,8 +55,8 @@ class MedianElevationInterpolation(Algorithm):
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         add_contour_parameters(self)
-        self.add(
-            QgsProcessingParameterEnum("METHOD", tr("Method"), [tr(name) for name in METHODS], defaultValue=0),
+        add_method_parameter(
+            self,
             tr(
                 "The smoothed median is the more accurate, with even slopes and rounded summits. The median as "
                 "published halves each band again and again, and puts every summit one interval above its contour."

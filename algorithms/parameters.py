@@ -5,12 +5,16 @@ from __future__ import annotations
 from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterDistance,
+    QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
 )
 
 from .base import Algorithm, tr
+
+#: In the order of `core.surface.Method`. Metadata has them untranslated.
+METHODS = ("Smoothed median", "Median as published")
 
 
 def add_contour_parameters(algorithm: Algorithm, grid: bool = True) -> None:
@@ -46,6 +50,11 @@ def add_contour_parameters(algorithm: Algorithm, grid: bool = True) -> None:
         ),
         advanced=True,
     )
+
+
+def add_method_parameter(algorithm: Algorithm, help: str) -> None:
+    names = [tr(name) for name in METHODS]
+    algorithm.add(QgsProcessingParameterEnum("METHOD", tr("Method"), names, defaultValue=0), help)
 
 
 def add_mask_parameter(algorithm: Algorithm) -> None:

@@ -16,8 +16,7 @@ from qgis.core import (
 
 from ..core.progress import Progress, span
 from .base import Algorithm, Run, credit, tr
-from .median_elevation_interpolation import METHODS
-from .parameters import add_contour_parameters, add_layer_parameters, add_mask_parameter
+from .parameters import METHODS, add_contour_parameters, add_layer_parameters, add_mask_parameter, add_method_parameter
 
 if TYPE_CHECKING:
     import numpy as np
@@ -47,10 +46,7 @@ class SkipContourValidation(Algorithm):
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         add_contour_parameters(self)
-        self.add(
-            QgsProcessingParameterEnum("METHOD", tr("Method"), [tr(name) for name in METHODS], defaultValue=0),
-            tr("The method of Median Elevation Interpolation to test."),
-        )
+        add_method_parameter(self, tr("The method of Median Elevation Interpolation to test."))
         add_mask_parameter(self)
         self.parameterDefinition("MASK").setHelp(tr("Polygons in any CRS. Only the ground inside them is scored."))
         self.parameterDefinition("EXTENT").setHelp(
