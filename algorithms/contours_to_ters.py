@@ -19,6 +19,7 @@ from .parameters import add_contour_parameters
 
 if TYPE_CHECKING:
     from ..core.grid import Grid
+    from .reading.contours import ContourInput
 
 #: Most cells: the TERs are held as one image, and with their outlines stay within 3 GiB.
 MOST_CELLS = 100_000_000
@@ -26,8 +27,6 @@ MOST_CELLS = 100_000_000
 MOST_BANDS = 2_000
 #: Most cells times bands of the stack, which are written in about a minute.
 MOST_STACKED = 5_000_000_000
-#: A cell size chosen for the limit on vertices keeps this factor below it, as their number is only estimated.
-SPARE = 1.3
 FIELDS = {"elev": float, "part": int, "parent": int, "children": int, "holes": int, "category": str}
 
 
@@ -77,28 +76,18 @@ class ContoursToTers(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         import numpy as np
 
-        from ..core import surface, ters, tracing
+        from ..core import surface, ters
         from ..core.background import watched
         from .reading.contours import read_contours
         from .reading.coverage import read_coverage
-        from .reading.grid import read_grid
         from .reading.sheet import read_sheet
         from .styling import terrain_styles
-        from .writing import isolines
         from .writing.metadata import settings
         from .writing.rasters import BINARY, Block, windows
         from .writing.wkb import polygon_wkbs
 
         source = read_contours(run, span(run.progress, 0, 0.1))
-        grid = read_grid(run, source, max_cells=MOST_CELLS)
-        count = len(np.unique(source.contours.levels))
-        excess = tracing.expected_vertices(source.contours, grid, count) / tracing.MOST_VERTICES
-        if excess > 1 and not self.parameterAsDouble(run.parameters, "CELL_SIZE", run.context):
-            run.info(tr("At that cell size the outlines would have too many vertices, so a larger one is used."))
-            grid = read_grid(run, source, max_cells=int(grid.rows * grid.cols / (SPARE * excess) ** 2))
-        isolines.refuse_too_many(source.contours, grid, count, "")
-        if run.outputs.wanted("STACK"):
-            _refuse_large_stack(grid, count)
+        grid = _grid(run, source)
         coverage = read_coverage(run, source, grid)
         sheet, _ = read_sheet(run, source, span(run.progress, 0.1, 0.2))
         steps = surface.steps(sheet, grid, span(run.progress, 0.2, 0.5))
@@ -136,6 +125,23 @@ class ContoursToTers(Algorithm):
             run.outputs.raster("STACK", grid, source.crs, blocks, metadata, span(run.progress, 0.97, 1), names, BINARY)
             run.outputs.present("STACK", tr("TER stack"), terrain_styles.binary)
         return {}
+
+
+def _grid(run: Run, source: ContourInput) -> Grid:
+    """A grid on which the wanted outputs keep within their limits."""
+    from .reading.grid import read_grid
+    from .writing import isolines
+
+    grid = read_grid(run, source, max_cells=MOST_CELLS)
+    count = len(set(source.contours.levels.tolist()))
+    fewer = isolines.fewer_cells(source.contours, grid, count)
+    if fewer is not None and not run.algorithm.parameterAsDouble(run.parameters, "CELL_SIZE", run.context):
+        run.info(tr("At that cell size the outlines would have too many vertices, so a larger one is used."))
+        grid = read_grid(run, source, max_cells=fewer)
+    isolines.refuse_too_many(source.contours, grid, count)
+    if run.outputs.wanted("STACK"):
+        _refuse_large_stack(grid, count)
+    return grid
 
 
 def _refuse_large_stack(grid: Grid, bands: int) -> None:

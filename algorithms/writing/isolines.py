@@ -14,8 +14,17 @@ from ...core.progress import Progress, silent
 from ...core.tracing import MOST_VERTICES, Borders, expected_vertices, trace
 from ..base import tr
 
+#: A cell size chosen for the limit on vertices keeps this factor below it, as their number is only estimated.
+SPARE = 1.3
 
-def refuse_too_many(contours: Contours, grid: Grid, levels: int, cure: str) -> None:
+
+def fewer_cells(contours: Contours, grid: Grid, levels: int) -> int | None:
+    """How many cells keep the outlines within the limit of a tracing, or None if those of `grid` do."""
+    excess = expected_vertices(contours, grid, levels) / MOST_VERTICES
+    return int(grid.rows * grid.cols / (SPARE * excess) ** 2) if excess > 1 else None
+
+
+def refuse_too_many(contours: Contours, grid: Grid, levels: int, cure: str = "") -> None:
     """Refuse, before any work, outlines that would pass the limit of a tracing."""
     vertices = expected_vertices(contours, grid, levels)
     if vertices > MOST_VERTICES:
@@ -23,7 +32,7 @@ def refuse_too_many(contours: Contours, grid: Grid, levels: int, cure: str) -> N
             "The outlines of {levels:,} levels would have about {vertices:,} vertices, and the limit is {limit:,}. "
             "Use a cell size of {cell:.2g} or more, or a smaller extent. {cure}"
         )
-        cell = 1.3 * grid.cell * vertices / MOST_VERTICES
+        cell = SPARE * grid.cell * vertices / MOST_VERTICES
         text = message.format(levels=levels, vertices=vertices, limit=MOST_VERTICES, cell=cell, cure=cure)
         raise InputError(text.strip())
 
