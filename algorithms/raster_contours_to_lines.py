@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 from qgis.core import (
@@ -56,7 +55,7 @@ class RasterContoursToLines(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         from ..core.background import watched
         from ..core.centrelines import trace
-        from .reading.contour_cells import read_cells
+        from .reading.contour_cells import on_map, read_cells
         from .styling import terrain_styles
         from .writing.wkb import line_wkbs
 
@@ -74,9 +73,7 @@ class RasterContoursToLines(Algorithm):
         run.info(tr("Traced {lines} lines from {cells} cells.").format(lines=len(lines), cells=len(cells.levels)))
         if traced.specks:
             run.warn(tr("Left out {count} specks that are too small to be a line.").format(count=traced.specks))
-        size = extent.width() / cells.shape[1], -extent.height() / cells.shape[0]
-        xy = (lines.xy + 0.5) * size + (extent.xMinimum(), extent.yMaximum())
-        rows = zip(line_wkbs(replace(lines, xy=xy), span(run.progress, 0.9, 1)), lines.levels[:, None])
+        rows = zip(line_wkbs(on_map(lines, cells, extent), span(run.progress, 0.9, 1)), lines.levels[:, None])
         run.outputs.vector("OUTPUT", {"elev": float}, QgsWkbTypes.Type.LineString, layer.crs(), rows)
         run.outputs.present("OUTPUT", tr("{layer} lines").format(layer=layer.name()), terrain_styles.contours)
         return {}

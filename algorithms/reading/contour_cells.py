@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from qgis.core import Qgis, QgsRaster, QgsRasterLayer, QgsRectangle
 from scipy import ndimage
@@ -9,6 +11,7 @@ from scipy import ndimage
 from ...core.centrelines import Cells
 from ...core.errors import InputError
 from ...core.levels import merged, nodata_codes
+from ...core.lines import Contours
 from ...core.progress import Progress
 from ..base import Run, tr
 
@@ -106,6 +109,12 @@ def read_cells(
     levels[~coded] = merged(levels[~coded])
     real = ~coded[which]
     return Cells(band.shape, rows[real], cols[real], levels[which[real]]), band.extent
+
+
+def on_map(lines: Contours, cells: Cells, extent: QgsRectangle) -> Contours:
+    """Lines in (column, row) of `cells`, in the coordinates of the raster. Its cells need not be square."""
+    size = extent.width() / cells.shape[1], -extent.height() / cells.shape[0]
+    return replace(lines, xy=(lines.xy + 0.5) * size + (extent.xMinimum(), extent.yMaximum()))
 
 
 def _checked_background(run: Run, name: str, band: _Band, background: float | None) -> float | None:
