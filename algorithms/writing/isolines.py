@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
+from ...core import tracing
 from ...core.errors import InputError
 from ...core.grid import Grid
 from ...core.lines import Contours
 from ...core.progress import Progress, silent
-from ...core.tracing import MOST_VERTICES, Borders, expected_vertices, trace
 from ..base import tr
 
 #: A cell size chosen for the limit on vertices keeps this factor below it, as their number is only estimated.
@@ -20,27 +20,27 @@ SPARE = 1.3
 
 def fewer_cells(contours: Contours, grid: Grid, levels: int) -> int | None:
     """How many cells keep the outlines within the limit of a tracing, or None if those of `grid` do."""
-    excess = expected_vertices(contours, grid, levels) / MOST_VERTICES
+    excess = tracing.expected_vertices(contours, grid, levels) / tracing.MOST_VERTICES
     return int(grid.rows * grid.cols / (SPARE * excess) ** 2) if excess > 1 else None
 
 
 def refuse_too_many(contours: Contours, grid: Grid, levels: int, cure: str = "") -> None:
     """Refuse, before any work, outlines that would pass the limit of a tracing."""
-    vertices = expected_vertices(contours, grid, levels)
-    if vertices > MOST_VERTICES:
+    vertices = tracing.expected_vertices(contours, grid, levels)
+    if vertices > tracing.MOST_VERTICES:
         message = tr(
             "The outlines of {levels:,} levels would have about {vertices:,} vertices, and the limit is {limit:,}. "
             "Use a cell size of {cell:.2g} or more, or a smaller extent. {cure}"
         )
-        cell = SPARE * grid.cell * vertices / MOST_VERTICES
-        text = message.format(levels=levels, vertices=vertices, limit=MOST_VERTICES, cell=cell, cure=cure)
+        cell = SPARE * grid.cell * vertices / tracing.MOST_VERTICES
+        text = message.format(levels=levels, vertices=vertices, limit=tracing.MOST_VERTICES, cell=cell, cure=cure)
         raise InputError(text.strip())
 
 
-def borders(surface: np.ndarray | Path, grid: Grid, levels: np.ndarray, progress: Progress = silent) -> Borders:
+def borders(surface: np.ndarray | Path, grid: Grid, levels: np.ndarray, progress: Progress = silent) -> tracing.Borders:
     """The borders at ascending `levels` of an array, with NaN for NoData, or of a Float32 raster."""
     if isinstance(surface, np.ndarray):
-        return trace(lambda start, stop: surface[start:stop], grid, levels, progress)
+        return tracing.trace(lambda start, stop: surface[start:stop], grid, levels, progress)
     dataset = gdal.Open(str(surface))
 
     def read(start: int, stop: int) -> np.ndarray:
@@ -51,6 +51,6 @@ def borders(surface: np.ndarray | Path, grid: Grid, levels: np.ndarray, progress
         return np.where(values == band.GetNoDataValue(), np.float32(np.nan), values).reshape(stop - start, -1)
 
     try:
-        return trace(read, grid, levels, progress)
+        return tracing.trace(read, grid, levels, progress)
     finally:
         dataset = None  # A traceback must not keep the file open.
