@@ -17,7 +17,7 @@ from .progress import Progress, silent, span
 from .sheet import Sheet
 from .surface import steps
 from .tracing import trace
-from .vanishing import Relief
+from .vanishing import HillsAndPits
 from .withholding import Withheld, testable
 
 #: Makes the surface on the grid from these contours, and from no others.
@@ -223,8 +223,8 @@ class _Comparison:
         self.run, self.surface, self.truth = run, surface, truth
         self.squares, self.progress = squares, progress
         self.areas = overlap(run, truth.stepped, truth.surface, surface, truth.inside, span(progress, 0, 0.15))
-        self.true_relief = Relief(self.areas.true, self.areas.rebuilt, len(run), span(progress, 0.15, 0.2))
-        self.rebuilt_relief = Relief(self.areas.rebuilt, self.areas.true, len(run), span(progress, 0.2, 0.25))
+        self.true_hills = HillsAndPits(self.areas.true, self.areas.rebuilt, len(run), span(progress, 0.15, 0.2))
+        self.rebuilt_hills = HillsAndPits(self.areas.rebuilt, self.areas.true, len(run), span(progress, 0.2, 0.25))
         self.traced = trace(
             lambda start, stop: np.where(truth.inside[start:stop], surface[start:stop], np.float32(np.nan)),
             truth.grid,
@@ -252,9 +252,9 @@ class _Comparison:
         if not len(true):
             return Score(one, (Reason.OUTSIDE,), traced)
         error = _heights(self.surface, true.middle) - one.level
-        vanished = self.true_relief.lone(k, true.middle, lines, error)
+        vanished = self.true_hills.lone(k, true.middle, lines, error)
         rebuilt, lines = self._scored(*segments(traced, truth.grid))
-        invented = self.rebuilt_relief.lone(
+        invented = self.rebuilt_hills.lone(
             k, rebuilt.middle, lines, _heights(truth.surface, rebuilt.middle) - one.level
         )
         # The contour below is often the very edge of the scored area, such as a shore, so all of it can be reached.

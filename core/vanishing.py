@@ -29,7 +29,7 @@ class Lone:
     pits: np.ndarray
 
 
-class Relief:
+class HillsAndPits:
     """The hills and pits of `one` surface at the `count` levels of a run, beside the `other` surface."""
 
     def __init__(self, one: Zones, other: Zones, count: int, progress: Progress = silent) -> None:
@@ -95,8 +95,8 @@ class _Hills:
         hill = -1 - np.arange(len(stands))
         part = (labels * held).max(axis=1)
         hill[lines[low][part > 0]] = part[part > 0]
-        _, firsts, which = np.unique(hill[lines[low[gone]]], return_index=True, return_inverse=True)
-        centres = [np.bincount(which, axis, len(firsts)) / np.bincount(which) for axis in places[low[gone]].T]
+        found, which = np.unique(hill[lines[low[gone]]], return_inverse=True)
+        centres = [np.bincount(which, axis, len(found)) / np.bincount(which) for axis in places[low[gone]].T]
         samples = np.zeros(len(lines), bool)
         samples[low[gone]] = True
         return samples, np.column_stack(centres)

@@ -10,6 +10,7 @@ from enum import IntEnum
 import numpy as np
 
 from .errors import InputError
+from .levels import usual_step
 from .lines import Contours
 from .mending import Mended
 from .scanlines import lengths
@@ -90,7 +91,7 @@ def _supplementary(levels: np.ndarray, length: np.ndarray) -> np.ndarray:
     steps = np.diff(levels[~sparse])
     if len(steps) < 2:
         return np.zeros(len(levels), bool)
-    usual = np.sort(steps)[(len(steps) - 1) // 2]
+    usual = usual_step(levels[~sparse])
     sparse[sparse] = steps[np.cumsum(~sparse)[sparse] - 1] <= usual * (1 + 1e-6)
     return np.asarray(sparse)
 
