@@ -2,7 +2,8 @@
 
     /usr/bin/python3 benchmarks/speed.py DEM [--side 2000] [--runs 3]
 
-The DEM is mirrored to reach the size. The tools take turns, and each figure is the median of the runs.
+The DEM is mirrored to reach the size, and for the levels also enlarged.
+The tools take turns, and each figure is the median of the runs.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from pathlib import Path
 import cases
 import numpy as np
 import tools
+from scipy import ndimage
 
 FASTEST = ("GDAL fillnodata", "SAGA B-spline")
 
@@ -40,7 +42,8 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=3)
     options = parser.parse_args()
     tools.start_qgis()
-    case = cases.Case.of("speed", cases.square(cases.read(options.dem), 1024), 16)
+    dem = cases.square(cases.read(options.dem), 1024)
+    case = cases.Case.of("speed", dem, 16)
     case = replace(case, truth=np.pad(case.truth, (0, options.side), "reflect")[: options.side, : options.side])
 
     names = [*tools.OURS, *filter(tools.installed, FASTEST)]
@@ -49,11 +52,13 @@ def main() -> None:
     for name, took in zip(names, times):
         print(f"| {name} | {took:.1f} | {took / times[-1]:.2f} |")
 
-    maps = [replace(case, interval=np.ptp(case.truth) / levels) for levels in (20, 200)]
-    times = seconds([(name, each) for name in tools.OURS for each in maps], options.runs).reshape(2, 2)
-    print("\n| Method | 20 levels, s | 200 levels, s | Ratio |\n|---|--:|--:|--:|")
-    for name, (few, many) in zip(tools.OURS, times):
-        print(f"| {name} | {few:.1f} | {many:.1f} | {many / few:.2f} |")
+    print("\n| Terrain | Method | 20 levels, s | 200 levels, s | Ratio | Vertices at 200 |\n|---|---|--:|--:|--:|--:|")
+    for terrain, truth in (("Enlarged", ndimage.zoom(dem, options.side / len(dem))), ("Mirrored", case.truth)):
+        maps = [cases.Case(terrain, truth, np.ptp(truth) / levels) for levels in (20, 200)]
+        times = seconds([(name, each) for name in tools.OURS for each in maps], options.runs).reshape(2, 2)
+        vertices = len(maps[1].contours().xy)
+        for name, (few, many) in zip(tools.OURS, times):
+            print(f"| {terrain} | {name} | {few:.1f} | {many:.1f} | {many / few:.2f} | {vertices:,} |")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,8 @@ from .progress import Progress, silent, span
 ANGLES = 0.1 + np.arange(4) * np.pi / 4
 #: Scanlines per mean contour spacing: enough that every long line is crossed many times.
 PER_SPACING = 1.5
+#: Steps between scanlines along a line of mean length, beyond which a dense map gains nothing from more.
+PLENTY = 60
 #: Fewest scanlines across the map, for maps of a handful of lines.
 FEWEST = 64
 #: Halvings of the scanlines' step that may be spent on reaching a tiny line.
@@ -68,6 +70,7 @@ def mean_spacing(lines: Lines, stretch: float = 1.0) -> float:
 def facing(lines: Lines, stretch: float = 1.0, progress: Progress = silent) -> Facing:
     """Which sides of `lines` face each other. Every line needs some length."""
     spacing = mean_spacing(lines, stretch)
+    apart = max(spacing / PER_SPACING, float(lengths(lines, stretch).sum()) / (PLENTY * max(len(lines), 2000)))
     sides = 2 * len(lines)
     crossed = np.zeros(len(lines), bool)
     across = np.empty(len(lines.xy))
@@ -78,7 +81,7 @@ def facing(lines: Lines, stretch: float = 1.0, progress: Progress = silent) -> F
             across[vertices] = _along(part.xy, lines.xy[0], angle + np.pi / 2, stretch)
         low = np.minimum.reduceat(across, lines.starts[:-1])
         high = np.maximum.reduceat(across, lines.starts[:-1])
-        step = min(spacing / PER_SPACING, (high.max() - low.min()) / FEWEST) or spacing
+        step = min(apart, (high.max() - low.min()) / FEWEST) or spacing
         scans = step * (np.arange(np.floor(low.min() / step), high.max() / step) + 0.5)
         hit = np.searchsorted(scans, low) < np.searchsorted(scans, high)
         crossed |= hit

@@ -72,6 +72,61 @@ def edges(crossed: Crossings) -> np.ndarray:
     return np.asarray(2 * crossed.node + (crossed.other - crossed.node == 1))
 
 
+class _Misfit:
+    """The normal matrix of some equations.
+
+    Nearly all join a node to its neighbour on the right or below. Those are summed into a weight for each node and
+    each edge, so that a solver step costs the same however many contours there are.
+    """
+
+    def __init__(self, equations: Equations, cols: int) -> None:
+        self.equations = equations
+        matrix, size = equations.matrix, equations.matrix.shape[1]
+        pairs = np.flatnonzero(np.diff(matrix.indptr) == 2)
+        at = matrix.indptr[pairs]
+        gap = matrix.indices[at + 1] - matrix.indices[at]
+        rest = np.ones(matrix.shape[0], bool)
+        self.own, self.links = np.zeros(size, np.float32), {}
+        for shift in (1, cols):
+            chosen = gap == shift
+            rows, first = pairs[chosen], at[chosen]
+            rest[rows] = False
+            node, one, other = matrix.indices[first].astype(np.intp), matrix.data[first], matrix.data[first + 1]
+            near, link, far = (
+                np.bincount(node, equations.weights[rows] * product, size - shift).astype(np.float32)
+                for product in (one * one, one * other, other * other)
+            )
+            self.own[:-shift] += near
+            self.own[shift:] += far
+            self.links[shift] = link
+        self.rest = equations.take(rest) if rest.any() else None
+
+    def initial(self, surface: np.ndarray) -> np.ndarray:
+        """The force of the misfit of `surface`."""
+        matrix = self.equations.matrix
+        return np.asarray(matrix.T @ (self.equations.weights * (matrix @ surface - self.equations.heights)))
+
+    def add(self, move: np.ndarray, force: np.ndarray, spare: np.ndarray) -> None:
+        """Add to `force` what `move` changes of it."""
+        force += np.multiply(move, self.own, out=spare)
+        for shift, link in self.links.items():
+            force[:-shift] += np.multiply(move[shift:], link, out=spare[shift:])
+            force[shift:] += np.multiply(move[:-shift], link, out=spare[shift:])
+        if self.rest is not None:
+            force += self.rest.matrix.T @ (self.rest.weights * (self.rest.matrix @ move))
+
+    def stiffness(self) -> np.ndarray:
+        """At least the absolute sum of each row."""
+        sums = self.own.copy()
+        for shift, link in self.links.items():
+            sums[:-shift] += np.abs(link)
+            sums[shift:] += np.abs(link)
+        if self.rest is not None:
+            matrix = abs(self.rest.matrix)
+            sums += matrix.T @ (self.rest.weights * (matrix @ np.ones_like(sums)))
+        return sums
+
+
 def relax(
     start: np.ndarray,
     curvature: Curvature,
@@ -81,24 +136,17 @@ def relax(
     pull: Pull | None = None,
 ) -> np.ndarray:
     """Move `start` toward the least sum of squared curvature, misfit and pull. The window's edge stays put."""
-    matrix = equations.matrix
-    back = (sparse.diags(equations.weights) @ matrix).T.tocsr()
-    touched = np.flatnonzero(np.diff(back.indptr))
-    back = back[touched]
-    springs = None if pull is None else pull.weight.reshape(-1)
+    surface = start.reshape(-1)
+    misfit = _Misfit(equations, start.shape[1])
+    residual = -curvature.force(surface) - misfit.initial(surface)
+    if pull is not None:
+        misfit.own += pull.weight.reshape(-1)
+        residual += (pull.weight * (pull.target - start)).reshape(-1)
 
     # Each node's step is scaled by its row's absolute sum, which keeps all eigenvalues within 1.
-    scale = curvature.stiffness()
-    scale[touched] += abs(back) @ (abs(matrix) @ np.ones(start.size, np.float32))
-    scale = 1 / (scale + (1e-6 if springs is None else springs + 1e-6)).reshape(start.shape)
+    scale = 1 / (curvature.stiffness() + misfit.stiffness() + 1e-6).reshape(start.shape)
     scale[:3] = scale[-3:] = scale[:, :3] = scale[:, -3:] = 0
     scale = scale.reshape(-1)
-
-    surface = start.reshape(-1)
-    residual = -curvature.force(surface)
-    residual[touched] -= back @ (matrix @ surface - equations.heights)
-    if pull is not None:
-        residual += (pull.weight * (pull.target - start)).reshape(-1)
     residual *= scale
 
     least = (SLOWEST / steps) ** 2
@@ -109,9 +157,7 @@ def relax(
     for _ in range(steps - 1):
         tick()
         force = curvature.force(move)
-        force[touched] += back @ (matrix @ move)
-        if springs is not None:
-            force += np.multiply(move, springs, out=spare)
+        misfit.add(move, force, spare)
         force *= scale
         residual -= force
         previous, ratio = ratio, 1 / (2 * middle / half - ratio)
