@@ -52,7 +52,7 @@ class CheckContours(Algorithm):
 
         source = read_contours(run, span(run.progress, 0, 0.3))
         mended = mend(source.contours, source.stretch, span(run.progress, 0.3, 0.7))
-        problems = (*source.problems, *find_problems(mended, source.stretch, span(run.progress, 0.7, 0.95)))
+        problems = (*source.problems, *find_problems(mended, span(run.progress, 0.7, 0.95)))
         if problems:
             run.warn(summary(problems))
         else:

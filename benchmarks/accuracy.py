@@ -50,7 +50,6 @@ def table(scores: Scores) -> str:
 
 def draw(shown: list[cases.Case], path: Path) -> None:
     """A row of shaded reliefs for each case: the truth, ours and three peers."""
-    from matplotlib.colors import LightSource
     from matplotlib.figure import Figure
 
     names = [name for name in PICTURED if tools.installed(name)]
@@ -58,9 +57,7 @@ def draw(shown: list[cases.Case], path: Path) -> None:
     for case, row in zip(shown, figure.subplots(len(shown), len(names) + 1, squeeze=False)):
         steepness = np.hypot(*np.gradient(case.truth)).mean()
         for axes, (name, heights) in zip(row, {"Truth": case.truth, **surfaces(case, names)}.items()):
-            south, east = np.gradient(heights * 0.6 / steepness)
-            normals = np.dstack([-east, south, np.ones_like(east)]) / np.sqrt(1 + east**2 + south**2)[..., None]
-            axes.imshow(normals @ LightSource().direction, cmap="gray", vmin=0, vmax=1)
+            axes.imshow(cases.shaded(heights, 0.6 / steepness), cmap="gray", vmin=0, vmax=1)
             axes.set(xticks=[], yticks=[], title=name if case is shown[0] else "")
         row[0].set_ylabel(case.name)
     figure.savefig(path, dpi=110)

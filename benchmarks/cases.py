@@ -91,3 +91,9 @@ def square(dem: np.ndarray, side: int) -> np.ndarray:
     half = min(room.max() - 1, side // 2)
     row, col = np.array(np.unravel_index(room.argmax(), room.shape)) - half
     return dem[row : row + 2 * half, col : col + 2 * half]
+
+
+def shaded(heights: np.ndarray, scale: float) -> np.ndarray:
+    """The relief under a light from the north-west, from 0 to 1. `scale` turns heights into cells."""
+    south, east = np.gradient(heights * scale)
+    return ((east + south) / 2 + np.sqrt(0.5)) / np.sqrt(1 + east**2 + south**2)

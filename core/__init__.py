@@ -20,6 +20,7 @@ _HOMES = {
     "Contours": "lines",
     "Grid": "grid",
     "InputError": "errors",
+    "Layers": "layers",
     "Method": "surface",
     "interpolate": "surface",
     "median_set": "morphology",

@@ -25,19 +25,19 @@ class Bands:
 
     cuts: its own, followed by those of coarser scales beyond its edge: a view of the whole map.
     side: of each node, the nearest side of a contour (see `Sides`).
-    doubt: 1 where that contour just ends at the map's frame, 2 where it ends inside the map.
+    ended: 1 where that contour just ends at the map's frame, 2 where it ends inside the map.
     """
 
     lattice: Lattice
     cuts: Cuts
     side: np.ndarray
-    doubt: np.ndarray
+    ended: np.ndarray
 
     def part(self, drawing: Drawing, lattice: Lattice) -> Bands:
         """What a tile needs: the nodes of `lattice`, and the cuts of the regions that reach into it."""
-        side, doubt = self.lattice.crop(self.side, lattice), self.lattice.crop(self.doubt, lattice)
+        side, ended = self.lattice.crop(self.side, lattice), self.lattice.crop(self.ended, lattice)
         needed = rims_in_play(drawing, side)[drawing.sides.rim].reshape(-1, 2).any(axis=1)
-        return Bands(lattice, self.cuts.take(needed[self.cuts.line]), side, doubt)
+        return Bands(lattice, self.cuts.take(needed[self.cuts.line]), side, ended)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +68,9 @@ def bands_on(drawing: Drawing, lattice: Lattice, coarse: Bands | None) -> tuple[
     crossed, cuts = drawing.cut(lattice)
     if coarse is None:
         side = np.full(lattice.shape, 2 * cuts.line[0] if len(cuts) else 0, np.int32)
-        doubt = np.zeros(lattice.shape, np.uint8)
+        ended = np.zeros(lattice.shape, np.uint8)
     else:
-        side, doubt = (coarse.lattice.refine(field, lattice, order=0) for field in (coarse.side, coarse.doubt))
+        side, ended = (coarse.lattice.refine(field, lattice, order=0) for field in (coarse.side, coarse.ended))
     count = len(crossed)
     if count:
         # Each cut is seen from two nodes: number k from its `node`, and number count + k from its `other`.
@@ -97,7 +97,7 @@ def bands_on(drawing: Drawing, lattice: Lattice, coarse: Bands | None) -> tuple[
         other_is_high = np.where(crossed.other - crossed.node == 1, cuts.ty[:count] > 0, cuts.tx[:count] < 0)
         sides = np.tile(2 * cuts.line[:count], 2) + np.concatenate([~other_is_high, other_is_high])
         ends = np.tile(cuts.end[:count].astype(np.uint8) + cuts.loose[:count], 2).take(seed)
-        side.reshape(-1)[nodes], doubt.reshape(-1)[nodes] = sides.take(seed), ends
+        side.reshape(-1)[nodes], ended.reshape(-1)[nodes] = sides.take(seed), ends
 
         # Past an open end there is no cut to go by, so the line is taken to run straight on.
         past = np.flatnonzero(ends)
@@ -109,7 +109,7 @@ def bands_on(drawing: Drawing, lattice: Lattice, coarse: Bands | None) -> tuple[
         side[row, col] = 2 * cuts.line[cut] + ((col - x) * lattice.stretch * cuts.ty[cut] > (row - y) * cuts.tx[cut])
     if coarse is not None and lattice.scale > 0:
         cuts = cuts.join(coarse.cuts.take(~lattice.holds(coarse.cuts.x, coarse.cuts.y)))
-    return Bands(lattice, cuts, side, doubt), crossed
+    return Bands(lattice, cuts, side, ended), crossed
 
 
 def limits(drawing: Drawing, bands: Bands, tick: Tick, exact: np.ndarray | bool = True) -> tuple[Limit, Limit]:

@@ -19,7 +19,7 @@ SLACK = 1e-4
 Bounds = tuple[float, float, float, float]
 
 
-def round_size(size: float, up: bool = False) -> float:
+def _round_size(size: float, up: bool = False) -> float:
     """The nearest of 1, 2, 2.5 and 5 times a power of ten that is not above `size`, or with `up` not below."""
     power = math.floor(math.log10(size))
     sizes = [float(f"{digits}e{power + shift}") for shift in (-1, 0, 1) for digits in (1, 2, 2.5, 5)]
@@ -31,11 +31,13 @@ def suitable_cell(spacing: float, bounds: Bounds, max_cells: float) -> float:
     west, south, east, north = bounds
     area = (east - west) * (north - south)
     size = min(spacing / PER_SPACING, max(east - west, north - south) / SHORTEST_SIDE)
-    size = round_size(size)
+    size = _round_size(size)
     if area / size**2 > COMFORTABLE:
-        size = max(size, min(round_size(math.sqrt(area / COMFORTABLE), True), round_size(spacing / FEWEST_PER_SPACING)))
+        size = max(
+            size, min(_round_size(math.sqrt(area / COMFORTABLE), True), _round_size(spacing / FEWEST_PER_SPACING))
+        )
     while math.prod(grid_around(bounds, size).shape) > max_cells:
-        size = round_size(1.1 * size, up=True)
+        size = _round_size(1.1 * size, up=True)
     return size
 
 

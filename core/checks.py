@@ -26,7 +26,7 @@ NOUNS = {
 }
 
 
-def find_problems(mended: Mended, stretch: float = 1.0, progress: Progress = silent) -> tuple[Problem, ...]:
+def find_problems(mended: Mended, progress: Progress = silent) -> tuple[Problem, ...]:
     """What mending found, and one crossing for each pair of lines that cross. Stretching a map changes no crossing."""
     lines = mended.contours
     found = visible_crossings(lines, progress)

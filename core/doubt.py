@@ -35,7 +35,7 @@ def doubt_of(
     )
     # Two neighbours with no line between them should lie in one band.
     low, high, mapped = band[0].reshape(-1), band[1].reshape(-1), inside.reshape(-1) > 0.5
-    astray = bands.doubt.reshape(-1) > 0
+    astray = bands.ended.reshape(-1) > 0
     for shift in (1, lattice.cols):
         clash = (low[:-shift] >= high[shift:]) | (high[:-shift] <= low[shift:])
         clash[crossed.node[crossed.other - crossed.node == shift]] = False

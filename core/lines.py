@@ -25,7 +25,7 @@ def offsets(counts: Sequence[int] | np.ndarray) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
 
 
-def batches(starts: np.ndarray, progress: Progress = silent) -> Iterator[tuple[slice, slice]]:
+def _batches(starts: np.ndarray, progress: Progress = silent) -> Iterator[tuple[slice, slice]]:
     """The runs that `starts` bounds, a few whole ones at a time: a slice of the runs, and one of their items."""
     cuts = np.unique(np.append(np.searchsorted(starts[:-1], np.arange(0, starts[-1], BATCH)), len(starts) - 1))
     for first, stop in zip(cuts[:-1].tolist(), cuts[1:].tolist()):
@@ -40,7 +40,7 @@ def gathered(
     signed, bounds = np.where(backward, -starts, starts), offsets(counts)
     # `take` would copy all of an array that is not contiguous, for each batch.
     xy, result = np.ascontiguousarray(xy), np.empty((bounds[-1], 2), xy.dtype)
-    for runs, vertices in batches(bounds, progress):
+    for runs, vertices in _batches(bounds, progress):
         result[vertices] = xy.take(np.abs(ranges(signed[runs], counts[runs])), axis=0)
     return result
 
@@ -89,7 +89,7 @@ class Lines:
 
     def parts(self, progress: Progress = silent) -> Iterator[tuple[slice, slice, Lines]]:
         """The `batches` of these lines, each also as lines of its own."""
-        for lines, vertices in batches(self.starts, progress):
+        for lines, vertices in _batches(self.starts, progress):
             starts = self.starts[lines.start : lines.stop + 1] - vertices.start
             yield lines, vertices, Lines(self.xy[vertices], starts, self.features[lines])
 

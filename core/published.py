@@ -1,4 +1,4 @@
-"""The published method: the hierarchy of Median Elevation Regions, down to single cells.
+"""The published method: the hierarchy of Median Elevation Regions, band by band and half by half.
 
 A median set is the ground nearer to one border of a band than to the other. So each node keeps its
 distance to the two borders of its band. A round draws every band's median where the two are equal,
@@ -127,7 +127,7 @@ def _squared_off(bands: Bands, frame: tuple[float, float, float, float]) -> Band
     rows = np.clip(np.arange(lattice.rows), np.ceil(top), np.floor(bottom)).astype(int)
     cols = np.clip(np.arange(lattice.cols), np.ceil(left), np.floor(right)).astype(int)
     edge = bands.side.take(rows, axis=0, mode="clip").take(cols, axis=1, mode="clip")
-    return replace(bands, side=np.where(bands.doubt == 1, edge, bands.side))
+    return replace(bands, side=np.where(bands.ended == 1, edge, bands.side))
 
 
 def _medians(

@@ -8,6 +8,7 @@ import numpy as np
 
 from .errors import InputError
 from .guides import Guides
+from .levels import usual_step
 from .lines import Contours
 from .mending import Mended, mend
 from .problems import Problem
@@ -46,8 +47,7 @@ class Sheet:
     @property
     def interval(self) -> float:
         """The usual step between successive levels; on a map of one level its `step`, or else 1."""
-        steps = np.sort(np.diff(self.levels))
-        return float(steps[len(steps) // 2]) if len(steps) else self.step or 1.0
+        return usual_step(self.levels) or self.step or 1.0
 
 
 def prepare(contours: Contours, stretch: float = 1.0, progress: Progress = silent) -> Sheet:

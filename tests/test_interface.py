@@ -54,7 +54,7 @@ METADATA = {"ALGORITHM", "METHOD", "INPUT", "FIELD", "CONTOUR_INTERVAL", "CELL_S
 CALLS = {
     "Contours": "xy starts features levels",
     "Grid": "west north cell rows cols stretch",
-    "interpolate": "contours grid method progress",
+    "interpolate": "contours grid method progress layers",
     "median_set": "inner outer sampling",
     "hausdorff_dilation_distance": "inner outer sampling",
     "hausdorff_erosion_distance": "inner outer sampling",
@@ -98,8 +98,9 @@ def test_outputs_keep_their_fields(run, name, tmp_path):
 
 
 def test_the_core_keeps_its_public_names():
-    assert {*CALLS, "InputError", "Method"} <= set(core.__all__)
+    assert {*CALLS, "InputError", "Layers", "Method"} <= set(core.__all__)
     assert (core.Method.SMOOTHED, core.Method.PUBLISHED) == (0, 1)
+    assert list(inspect.signature(core.Layers.of).parameters)[:4] == ["spots", "streams", "lakes", "breaklines"]
     for name, released in CALLS.items():
         arguments = inspect.signature(getattr(core, name)).parameters.values()
         kept = [a.name for k, a in enumerate(arguments) if k < len(released.split()) or a.default is a.empty]

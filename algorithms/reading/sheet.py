@@ -26,9 +26,7 @@ def read_sheet(
     even = np.allclose(np.diff(levels), sheet.interval, rtol=1e-3, atol=0)
     text = message.format(count=len(levels), low=levels[0], high=levels[-1], interval=sheet.interval)
     run.info(text + ("." if even else tr(" (the most usual of several).")))
-    found = (
-        checks.find_problems(sheet.mended, sheet.stretch, span(progress, 0.7, 1)) if all_problems else sheet.problems
-    )
+    found = checks.find_problems(sheet.mended, span(progress, 0.7, 1)) if all_problems else sheet.problems
     problems = (*source.problems, *found)
     if problems:
         run.warn(checks.summary(problems))
