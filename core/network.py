@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 from .crossings import crossings
 from .lakes import Lakes
 from .lines import Lines, offsets, ranges
-from .locating import SHORT, TOUCHING, Draft, Locator, reach, within
+from .locating import SHORT, TOUCHING, Draft, Locator, reach
 from .progress import Tick
 from .sheet import Sheet
 from .stations import every, foot, sides_of_box, through
@@ -164,8 +164,10 @@ def _lowness(network: Network, lakes: Lakes | None, sheet: Sheet, draft: Draft) 
     vertex = network.ends.ravel()
     xy, lake, node = network.lines.xy[vertex], network.lake[vertex], network.node[vertex]
     west, south, east, north = sheet.contours.bounds
-    dx, dy = SHORT * sheet.spacing / sheet.stretch, SHORT * sheet.spacing
-    on_edge = ~within(xy, (west + dx, south + dy, east - dx, north - dy))
+    inward = (np.minimum(xy - (west, south), (east, north) - xy) * (sheet.stretch, 1)).min(axis=1)
+    inward /= SHORT * sheet.spacing
+    # Of two ends that are both by the edge, the nearer one is the outlet.
+    on_edge = np.where(inward < 1, 2 - np.maximum(inward, 0), 0)
     score = draft.at(xy) / sheet.interval - (np.bincount(node)[node] == 1) * (FREE_END + ON_EDGE * on_edge)
     return np.asarray(np.where(lake >= 0, lakes.level[lake] / sheet.interval - LAKE, score) if lakes else score)
 

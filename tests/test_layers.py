@@ -235,6 +235,12 @@ def slanted(offset, height):
     return np.column_stack([x, y, 101 + 0.25 * y + height])
 
 
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_scrap_of_stream_at_the_edge_flows_off_the_map(way):
+    dem, _ = made(drawn(TROUGH), streams=[[(3.5, 20.5), (0.5, 20.5)][::way]])
+    assert dem[99, 0] <= dem[99, 3] < dem[99, 0] + 0.5
+
+
 def test_smoothing_does_not_cross_a_cliff():
     across = X - 60 - 0.3 * (Y - 60)
     truth = 101 + 0.25 * Y + 25 * np.clip(across / 1.5, 0, 1)
