@@ -27,7 +27,7 @@ from median_terrain.core.smoothed import plane
 
 #: Maps drawn from each source, cells along their side, and nodes taken from each.
 MAPS, SIDE, NODES = 24, 360, 6000
-#: Hidden units. Twice as many, or a second layer, gained about 0.01 of the peers' error.
+#: Hidden units. A second layer gained only about 0.01 of the best peer's error.
 UNITS = 12
 #: Weight of the error in slope against that in height.
 SLOPE_WEIGHT = 2.0
