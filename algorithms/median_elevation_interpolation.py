@@ -109,7 +109,7 @@ class MedianElevationInterpolation(Algorithm):
         )
 
     def execute(self, run: Run) -> dict[str, Any]:
-        from ..core import surface, ters
+        from ..core import spots, surface, ters
         from .reading.contours import read_contours
         from .reading.coverage import read_coverage, with_water
         from .reading.grid import read_grid
@@ -142,17 +142,26 @@ class MedianElevationInterpolation(Algorithm):
         run.info(tr("Method: {method}.").format(method=tr(METHODS[method])))
         metadata = settings(run, METHODS[method], source, sheet, grid) | optional_layers(run, others)
         end = 0.8 if outlined else 1
-        blocks = (
-            Block(
-                tile.row, tile.col, tile.heights, coverage.inside(grid.window(tile.row, tile.col, *tile.heights.shape))
-            )
-            for tile in surface.tiles(sheet, grid, method, span(run.progress, start, end - 0.05), runner)
-        )
+        missed: list[tuple[float, float]] = []
+
+        def block(tile: surface.Tile) -> Block:
+            window = grid.window(tile.row, tile.col, *tile.heights.shape)
+            if method == surface.Method.SMOOTHED:
+                missed.extend(spots.missed(sheet, window, tile.heights))
+            return Block(tile.row, tile.col, tile.heights, coverage.inside(window))
+
+        blocks = map(block, surface.tiles(sheet, grid, method, span(run.progress, start, end - 0.05), runner))
         dem = run.outputs.raster("OUTPUT", grid, source.crs, blocks, metadata, span(run.progress, end - 0.05, end))
         if not dem.cells:
             raise InputError(
                 tr("No cell's centre lies in the area to fill. Use a smaller cell size, or check the extent and mask.")
             )
+        if missed:
+            message = tr(
+                "Spot heights not met: {count}, the first at {0:.10g}, {1:.10g}. They share their cells with a stream, "
+                "a lake or another spot. Use a smaller cell size."
+            )
+            run.warn(message.format(*min(missed), count=len(missed)))
         style = partial(terrain_styles.surface, low=dem.low, high=dem.high, slope=sheet.interval / sheet.spacing)
         run.outputs.present("OUTPUT", tr("{layer} DEM").format(layer=source.layer_name), style)
         if outlined:

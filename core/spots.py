@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from .areas import signed_areas
+from .grid import Grid
 from .guides import Guides
 from .lakes import Lakes
 from .layers import Lines3D
@@ -27,6 +29,15 @@ WELL_INSIDE = 0.3
 TWIN = 0.005
 #: Spots this near to each other, in contour spacings, are in one place.
 SAME_PLACE = 1e-3
+
+
+def missed(sheet: Sheet, window: Grid, heights: np.ndarray) -> list[tuple[float, float]]:
+    """The places of the spots between the cell centres of `window` that its `heights` do not meet."""
+    spots = (sheet.guides or Guides()).spots
+    col, row = window.to_cells(np.column_stack([spots.x, spots.y])).T
+    error = ndimage.map_coordinates(heights, [row, col], float, order=1, cval=np.nan) - spots.z
+    off = np.abs(error) > AGREEING * sheet.interval
+    return list(zip(spots.x[off].tolist(), spots.y[off].tolist()))
 
 
 def with_step(sheet: Sheet, heights: np.ndarray) -> Sheet:

@@ -118,3 +118,11 @@ def test_a_withheld_contour_does_not_get_in_through_streams_or_lakes(run):
         return [feature.geometry().asWkt() for feature in done.features("PREDICTED") if feature["elev"] == 130]
 
     assert rebuilt(0, **rest_of_map()) == rebuilt(-9, **rest_of_map()) != rebuilt(0)
+
+
+@pytest.mark.parametrize(("cell", "warnings"), [(10, 1), (1, 0)])
+def test_a_spot_that_a_streams_cells_keep_from_its_height_is_counted(run, cell, warnings):
+    spots = layer("Point", ("Point (55 54.9)", 129.5), fields="&field=height:double")
+    streams = layer("LineString", "LineString (0 51, 100 51)")
+    done = run(INTERPOLATE, INPUT=contours(maps.plane()), CELL_SIZE=cell, SPOTS=spots, STREAMS=streams)
+    assert done.log.count("Spot heights not met: 1, the first at 500055, 5000054.9.") == warnings
