@@ -21,7 +21,7 @@ def following(rings: Lines) -> np.ndarray:
 
 
 def signed_areas(rings: Lines) -> np.ndarray:
-    """The area of each ring, positive if it runs anticlockwise."""
+    """The area of each ring, positive if it runs anticlockwise. An open line is closed by its chord."""
     x, y = (rings.xy - rings.xy[0]).T
     after = following(rings)
     return np.asarray(np.add.reduceat((x - x[after]) * (y + y[after]), rings.starts[:-1]) / 2)

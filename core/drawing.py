@@ -126,9 +126,13 @@ class Drawing:
     def line_heights(self, lines: np.ndarray) -> np.ndarray:
         return np.asarray(self.rim_heights()[self.sides.rim[2 * lines]])
 
+    def frame_on(self, lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
+        """The frame's left and right as columns of `lattice`, and its top and bottom as rows."""
+        return lattice.local(np.array(self.frame[::2]), np.array(self.frame[1::2]))
+
     def beyond_frame(self, lattice: Lattice, row: np.ndarray, col: np.ndarray) -> np.ndarray:
         """How far the nodes at `row` and `col`, which broadcast, lie from the frame, in nodes; 0 within it."""
-        (left, right), (top, bottom) = lattice.local(np.array(self.frame[::2]), np.array(self.frame[1::2]))
+        (left, right), (top, bottom) = self.frame_on(lattice)
         dx, dy = (col - np.clip(col, left, right)) * lattice.stretch, row - np.clip(row, top, bottom)
         return np.asarray(np.sqrt((dx * dx).astype(np.float32) + (dy * dy).astype(np.float32)))
 

@@ -66,7 +66,7 @@ class Published:
 
 def hierarchy(drawing: Drawing, lattice: Lattice, tops: Tops, coarse: Published | None, tick: Tick) -> Published:
     """The hierarchy on `lattice`. Medians beyond its edge come from the `coarse` scale."""
-    bands = _squared_off(bands_on(drawing, lattice, coarse.bands if coarse else None)[0], drawing.frame)
+    bands = _squared_off(bands_on(drawing, lattice, coarse.bands if coarse else None)[0], drawing)
     tick()
     nodes = np.arange(lattice.size)
     floor, ceiling = limits(drawing, bands, tick)
@@ -120,10 +120,10 @@ def hierarchy(drawing: Drawing, lattice: Lattice, tops: Tops, coarse: Published 
     return Published(bands, tops, tuple(rounds), surface.reshape(lattice.shape))
 
 
-def _squared_off(bands: Bands, frame: tuple[float, float, float, float]) -> Bands:
+def _squared_off(bands: Bands, drawing: Drawing) -> Bands:
     """The same bands, but those that run off the map go straight out from its frame, and so never meet."""
     lattice = bands.lattice
-    (left, right), (top, bottom) = lattice.local(np.array(frame[::2]), np.array(frame[1::2]))
+    (left, right), (top, bottom) = drawing.frame_on(lattice)
     rows = np.clip(np.arange(lattice.rows), np.ceil(top), np.floor(bottom)).astype(int)
     cols = np.clip(np.arange(lattice.cols), np.ceil(left), np.floor(right)).astype(int)
     edge = bands.side.take(rows, axis=0, mode="clip").take(cols, axis=1, mode="clip")

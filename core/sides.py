@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
+from .areas import signed_areas
 from .lines import Lines
 from .scanlines import Facing
 
@@ -43,12 +44,6 @@ class Sides:
     rank: np.ndarray
     region: np.ndarray
     drawn: np.ndarray
-
-
-def signed_areas(lines: Lines) -> np.ndarray:
-    """The area of each line, closed by its chord; positive if it lies on the line's left."""
-    x, y = (np.repeat(-lines.xy[lines.starts[:-1]], lines.counts, axis=0) + lines.xy).T
-    return np.asarray(np.add.reduceat(np.append(x[:-1] * y[1:] - x[1:] * y[:-1], 0), lines.starts[:-1]) / 2)
 
 
 def high_on_left(lines: Lines, ranks: np.ndarray, pairs: Facing, spots: np.ndarray | float = 0.0) -> np.ndarray:

@@ -31,12 +31,9 @@ class Texture:
 
 def inside_frame(drawing: Drawing, lattice: Lattice) -> np.ndarray:
     """How much of each node's cell lies within the map's frame."""
-    left, top, right, bottom = drawing.frame
     shares = [
         np.clip(np.minimum(np.arange(count) + 0.5, end) - np.maximum(np.arange(count) - 0.5, start), 0, 1)
-        for count, (start, end) in zip(
-            lattice.shape[::-1], lattice.local(np.array([left, right]), np.array([top, bottom]))
-        )
+        for count, (start, end) in zip(lattice.shape[::-1], drawing.frame_on(lattice))
     ]
     return np.outer(shares[1].astype(np.float32), shares[0].astype(np.float32))
 
