@@ -5,7 +5,8 @@ from __future__ import annotations
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .algorithms.base import Algorithm, icon_path, version
+from .algorithms.about import icon_path, version
+from .algorithms.base import Algorithm
 from .algorithms.check_contours import CheckContours
 from .algorithms.contours_to_checked_dem import ContoursToCheckedDem
 from .algorithms.contours_to_ters import ContoursToTers

@@ -7,8 +7,10 @@ from typing import Any
 from qgis.core import QgsProcessing, QgsProcessingOutputNumber, QgsProcessingParameterFeatureSink
 
 from ..core.progress import span
-from .base import Algorithm, Run, tr
+from .about import tr
+from .base import Algorithm
 from .parameters import add_contour_parameters
+from .run import Run
 
 
 class CheckContours(Algorithm):
@@ -45,8 +47,9 @@ class CheckContours(Algorithm):
         self.addOutput(QgsProcessingOutputNumber("COUNT", tr("Number of problems")))
 
     def execute(self, run: Run) -> dict[str, Any]:
-        from ..core.checks import find_problems, summary
-        from ..core.mending import mend
+        from ..core.flaws.checks import find_problems
+        from ..core.flaws.mending import mend
+        from .problem_summary import summary
         from .reading.contours import read_contours
         from .writing.problem_layer import write_problems
 

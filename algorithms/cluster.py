@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING
 from qgis.core import QgsProcessingParameterString
 
 from ..core.errors import InputError
-from .base import Algorithm, Run, tr
+from .about import tr
+from .base import Algorithm
+from .run import Run
 
 if TYPE_CHECKING:
-    from ..core.pyramid import Runner
+    from ..core.tiling.pyramid import Runner
 
 
 def add_scheduler_parameter(algorithm: Algorithm) -> None:
@@ -28,7 +30,7 @@ def add_scheduler_parameter(algorithm: Algorithm) -> None:
 
 def runner_for(run: Run) -> Runner:
     """This machine's threads, or the cluster of SCHEDULER. That is tried at once, so call this before slow steps."""
-    from ..core.threads import on_threads
+    from ..core.tiling.threads import on_threads
 
     address = run.algorithm.parameterAsString(run.parameters, "SCHEDULER", run.context).strip()
     if not address:

@@ -16,7 +16,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from .base import ROOT, TAGS, Run, icon_path, input_errors, tr, with_cause
+from .about import ROOT, TAGS, icon_path, tr
+from .base import input_errors
+from .run import Run
+from .unreadable import with_cause
 
 FILE = ROOT / "models" / "contours_to_checked_dem.model3"
 #: A model names an output after its step and its label, in a way that varies with QGIS. Scripts get these names.

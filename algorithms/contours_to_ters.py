@@ -14,8 +14,10 @@ from qgis.core import (
 
 from ..core.errors import InputError
 from ..core.progress import span
-from .base import Algorithm, Run, credit, tr
+from .about import credit, tr
+from .base import Algorithm
 from .parameters import add_contour_parameters
+from .run import Run
 
 if TYPE_CHECKING:
     from ..core.grid import Grid
@@ -90,7 +92,7 @@ class ContoursToTers(Algorithm):
         grid = _grid(run, source)
         coverage = read_coverage(run, source, grid)
         sheet, _ = read_sheet(run, source, span(run.progress, 0.1, 0.2))
-        steps = surface.steps(sheet, grid, span(run.progress, 0.2, 0.5))
+        steps = surface.ter_ranks(sheet, grid, span(run.progress, 0.2, 0.5))
         inside = np.empty(grid.shape, bool)
         for row, col, at in windows(grid, span(run.progress, 0.5, 0.55)):
             inside[at] = coverage.inside(grid.window(row, col, *inside[at].shape))

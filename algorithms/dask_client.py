@@ -21,10 +21,11 @@ import numpy as np
 from ..core.background import PATIENCE, begun
 from ..core.errors import InputError
 from ..core.progress import Tick
-from ..core.pyramid import Task
-from ..core.threads import streamed
-from .base import Run, tr
+from ..core.tiling.pyramid import Task
+from ..core.tiling.threads import streamed
+from .about import tr
 from .dask_parcel import Parcel, packed, unpacked
+from .run import Run
 
 #: Seconds in which a scheduler must take the connection, and then have a worker.
 CONNECTING = 4.0

@@ -14,9 +14,9 @@ from typing import Any
 
 from .. import core
 from ..core.errors import InputError
-from ..core.pyramid import Task
+from ..core.tiling.pyramid import Task
 from . import dask_worker
-from .base import tr
+from .about import tr
 
 #: The newest pickle protocol that every Python from 3.9 on reads.
 PROTOCOL = 5

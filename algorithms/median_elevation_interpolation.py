@@ -17,9 +17,11 @@ from qgis.core import (
 
 from ..core.errors import InputError
 from ..core.progress import Progress, span
-from .base import Algorithm, Run, credit, tr
+from .about import credit, tr
+from .base import Algorithm
 from .cluster import add_scheduler_parameter, runner_for
 from .parameters import METHODS, add_contour_parameters, add_layer_parameters, add_mask_parameter, add_method_parameter
+from .run import Run
 
 if TYPE_CHECKING:
     import numpy as np
@@ -109,7 +111,8 @@ class MedianElevationInterpolation(Algorithm):
         )
 
     def execute(self, run: Run) -> dict[str, Any]:
-        from ..core import spots, surface, ters
+        from ..core import surface, ters
+        from ..core.layers import spots
         from .reading.contours import read_contours
         from .reading.coverage import read_coverage, with_water
         from .reading.grid import read_grid

@@ -11,7 +11,8 @@ from qgis.core import (
     QgsProcessingParameterField,
 )
 
-from .base import Algorithm, tr
+from .about import tr
+from .base import Algorithm
 
 #: In the order of `core.surface.Method`. Metadata has them untranslated.
 METHODS = ("Smoothed median", "Median as published")

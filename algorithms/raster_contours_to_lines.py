@@ -14,7 +14,9 @@ from qgis.core import (
 
 from ..core.errors import InputError
 from ..core.progress import span
-from .base import Algorithm, Run, tr
+from .about import tr
+from .base import Algorithm
+from .run import Run
 
 
 class RasterContoursToLines(Algorithm):
@@ -54,7 +56,7 @@ class RasterContoursToLines(Algorithm):
 
     def execute(self, run: Run) -> dict[str, Any]:
         from ..core.background import watched
-        from ..core.centrelines import trace
+        from ..core.intake.centrelines import trace
         from .reading.contour_cells import on_map, read_cells
         from .styling import terrain_styles
         from .writing.wkb import line_wkbs

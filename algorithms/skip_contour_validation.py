@@ -15,13 +15,15 @@ from qgis.core import (
 )
 
 from ..core.progress import Progress, span
-from .base import Algorithm, Run, credit, tr
+from .about import credit, tr
+from .base import Algorithm
 from .parameters import METHODS, add_contour_parameters, add_layer_parameters, add_mask_parameter, add_method_parameter
+from .run import Run
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from ..core.lines import Contours
+    from ..core.geometry.lines import Contours
 
 
 class SkipContourValidation(Algorithm):
@@ -107,7 +109,8 @@ class SkipContourValidation(Algorithm):
         self.addOutput(QgsProcessingOutputNumber("HAUSDORFF", tr("Greatest Hausdorff distance")))
 
     def execute(self, run: Run) -> dict[str, Any]:
-        from ..core import surface, validation, withholding
+        from ..core import surface
+        from ..core.validation import comparison, scores, withholding
         from . import report
         from .reading.contours import read_contours
         from .reading.coverage import read_coverage
@@ -120,7 +123,7 @@ class SkipContourValidation(Algorithm):
         skip = withholding.Skip(self.parameterAsEnum(run.parameters, "SKIP", run.context))
         seed = self.parameterAsInt(run.parameters, "SEED", run.context)
         source = read_contours(run, span(run.progress, 0, 0.04))
-        grid = read_grid(run, source, validation.MAX_CELLS)
+        grid = read_grid(run, source, comparison.MAX_CELLS)
         inside = read_coverage(run, source, grid).inside(grid)
         others = read_layers(run, source, method, span(run.progress, 0.04, 0.045))
         sheet, problems = read_sheet(run, source, span(run.progress, 0.045, 0.06))
@@ -138,8 +141,8 @@ class SkipContourValidation(Algorithm):
         first = 0.07 + (end - 0.07) / (len(runs) + 1)
         full = surface.interpolate(sheet, grid, method, span(run.progress, 0.07, first - 0.02))
         ground = (source.metres_per_unit or 1) if source.true_crs.isGeographic() else 1
-        truth = validation.Truth.of(sheet, grid, full, inside, ground, span(run.progress, first - 0.02, first))
-        result = validation.validate(source.contours, runs, build, truth, span(run.progress, first, end))
+        truth = scores.Truth.of(sheet, grid, full, inside, ground, span(run.progress, first - 0.02, first))
+        result = comparison.validate(source.contours, runs, build, truth, span(run.progress, first, end))
 
         validation_layers.write(run, source.crs, result, span(run.progress, end, end + 0.05))
         report.write(run, source, (*problems, *sheet.conflicts), result, span(run.progress, end + 0.05, 1))

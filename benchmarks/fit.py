@@ -1,4 +1,4 @@
-"""Fit the small correction of the default method, and write core/relief.txt.
+"""Fit the small correction of the default method, and write core/smoothed/relief.txt.
 
     /usr/bin/python3 benchmarks/fit.py DEM... [--output FILE]
 
@@ -19,11 +19,11 @@ import numpy as np
 from matplotlib import cbook
 from scipy import ndimage
 
-from median_terrain.core import relief
-from median_terrain.core.drawing import Drawing
-from median_terrain.core.pyramid import Pyramid
 from median_terrain.core.sheet import prepare
-from median_terrain.core.smoothed import plane
+from median_terrain.core.smoothed import relief
+from median_terrain.core.smoothed.stage import plane
+from median_terrain.core.tiling.drawing import Drawing
+from median_terrain.core.tiling.pyramid import Pyramid
 
 #: Maps drawn from each source, cells along their side, and nodes taken from each.
 MAPS, SIDE, NODES = 24, 360, 6000
@@ -146,7 +146,7 @@ def train(samples: list[Sample]) -> np.ndarray:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("dems", type=Path, nargs="+")
-    parser.add_argument("--output", type=Path, default=checkout.ROOT / "core" / "relief.txt")
+    parser.add_argument("--output", type=Path, default=checkout.ROOT / "core" / "smoothed" / "relief.txt")
     options = parser.parse_args()
     header = (
         f"Written by benchmarks/fit.py. A row for each hidden unit: {relief.EVEN} even inputs, {relief.ODD} odd ones, "

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 
 from median_terrain.core import Contours, Grid, Method, interpolate
 from median_terrain.core.sheet import Sheet, prepare
-from median_terrain.core.surface import steps
+from median_terrain.core.surface import ter_ranks
 
 IMAGES = checkout.ROOT / "docs" / "images"
 
@@ -56,7 +56,7 @@ def main() -> None:
     titles = ["Threshold Elevation Regions", "First medians", "Median as published", "Smoothed median"]
     figure, row = panels(grid, titles, 3.2)
     published = interpolate(sheet, grid, Method.PUBLISHED)
-    row[0].imshow(steps(sheet, grid), cmap="YlOrBr")
+    row[0].imshow(ter_ranks(sheet, grid), cmap="YlOrBr")
     lines(row[1], sheet, grid, 0.9)
     row[1].contour(published, sheet.levels[:-1] + np.diff(sheet.levels) / 2, colors="tab:blue", linewidths=0.6)
     for axes, heights in zip(row[2:], (published, interpolate(sheet, grid))):

@@ -17,10 +17,10 @@ from typing import Any
 
 #: Each public name's module. They load on first use, as QGIS imports this package at start-up, maybe without scipy.
 _HOMES = {
-    "Contours": "lines",
+    "Contours": "geometry.lines",
     "Grid": "grid",
     "InputError": "errors",
-    "Layers": "layers",
+    "Layers": "layers.given",
     "Method": "surface",
     "interpolate": "surface",
     "median_set": "morphology",

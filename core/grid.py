@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+#: The least x and y, then the greatest.
+Box = tuple[float, float, float, float]
+
 
 @dataclass(frozen=True)
 class Grid:

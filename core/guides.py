@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .columns import Columns
-from .lines import Contours
-from .stations import Box, sides_of_box
+from .geometry.lines import Contours
+from .geometry.stations import sides_of_box
+from .grid import Box
 
 
 @dataclass(frozen=True, eq=False)

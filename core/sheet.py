@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .errors import InputError
+from .flaws.mending import Mended, mend
+from .geometry.lengths import mean_spacing
+from .geometry.lines import Contours
 from .guides import Guides
-from .levels import usual_step
-from .lines import Contours
-from .mending import Mended, mend
+from .intake.levels import usual_step
 from .problems import Problem
 from .progress import Progress, silent, span
-from .scanlines import mean_spacing
 from .sides import Sides, high_on_left, sides_of
 
 
@@ -48,6 +48,12 @@ class Sheet:
     def interval(self) -> float:
         """The usual step between successive levels; on a map of one level its `step`, or else 1."""
         return usual_step(self.levels) or self.step or 1.0
+
+    @property
+    def ladder(self) -> np.ndarray:
+        """The levels, with one more below the lowest and above the highest."""
+        steps = np.diff(self.levels) if len(self.levels) > 1 else [self.interval]
+        return np.concatenate([self.levels[:1] - steps[0], self.levels, self.levels[-1:] + steps[-1]])
 
 
 def prepare(contours: Contours, stretch: float = 1.0, progress: Progress = silent) -> Sheet:

@@ -9,9 +9,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
-from .areas import signed_areas
-from .lines import Lines
-from .scanlines import Facing
+from .geometry.areas import signed_areas
+from .geometry.lines import Lines
+from .geometry.scanlines import Facing
 
 #: Weight, in rays, of the guess that a ring holds a hill. It decides only where nothing else does.
 HILL_GUESS = 1e-9

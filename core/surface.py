@@ -10,21 +10,21 @@ from functools import partial
 import numpy as np
 
 from .background import watched
-from .drawing import Drawing
 from .errors import InputError
+from .geometry.lines import Contours
 from .grid import Grid
-from .layers import Layers
-from .lines import Contours
+from .layers.given import Layers
+from .layers.settling import settled
 from .progress import Progress, silent, span
-from .published import hierarchy
-from .pyramid import Pyramid, Runner, Stage, descend
-from .relief import fitted_weights
-from .settling import settled
+from .published.hierarchy import hierarchy
+from .published.summits import tops_of
 from .sheet import Sheet, prepare
-from .smoothed import plane
-from .stepped import stepped
-from .summits import tops_of
-from .threads import on_threads
+from .smoothed.relief import fitted_weights
+from .smoothed.stage import plane
+from .tiling.drawing import Drawing
+from .tiling.pyramid import Pyramid, Runner, Stage, descend
+from .tiling.stepped import stepped
+from .tiling.threads import on_threads
 
 
 class Method(IntEnum):
@@ -90,7 +90,7 @@ def interpolate(
     return surface
 
 
-def steps(sheet: Sheet, grid: Grid, progress: Progress = silent) -> np.ndarray:
+def ter_ranks(sheet: Sheet, grid: Grid, progress: Progress = silent) -> np.ndarray:
     """For each cell, the rank in `sheet.levels` of the highest TER that holds it; -1 below them all."""
     pyramid = watched(lambda _: Pyramid.of(Drawing.of(sheet, grid), grid), span(progress, 0, 0))
     result = np.empty(grid.shape, np.int32)

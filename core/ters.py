@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .geometry.lines import Contours
+from .geometry.tracing import trace
 from .grid import Grid
-from .lines import Contours
 from .progress import Progress, silent
-from .tracing import trace
 
 #: The paper's categories 2, 1a and 1b, for a part that holds no, one or several parts of the next TER.
 CATEGORIES = np.array(["summit", "nested", "branching"])

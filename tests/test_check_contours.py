@@ -5,6 +5,9 @@ import pytest
 from maps import cone, layer, ring
 from qgis.core import QgsProcessingException, QgsRenderContext
 
+from median_terrain.algorithms.problem_summary import summary
+from median_terrain.core.problems import Problem
+
 
 def flawed():
     """Feature 3 has a gap, 5 a wrong height, 8 repeats 1, 9 has no height, and 10 crosses 1."""
@@ -53,3 +56,8 @@ def test_cancelling_writes_nothing(run, tmp_path):
     with pytest.raises(QgsProcessingException, match="Cancelled"):
         run("checkcontours", INPUT=flawed(), OUTPUT=tmp_path / "problems.gpkg", cancel_at=50)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_summary_counts_each_kind():
+    found = [Problem(kind, 0, 0, 0, "") for kind in ("crossing", "gap", "gap")]
+    assert summary(found) == "Problems in the input: 2 gaps, 1 crossing."

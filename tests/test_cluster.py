@@ -16,9 +16,10 @@ import pytest
 from conftest import ROOT
 from qgis.core import QgsProcessingException
 
-from median_terrain.core import Contours, Grid, InputError, Method, interpolate, pyramid, surface
+from median_terrain.core import Contours, Grid, InputError, Method, interpolate, surface
 from median_terrain.core.background import begun
 from median_terrain.core.sheet import prepare
+from median_terrain.core.tiling import pyramid
 
 distributed = pytest.importorskip("distributed")
 
@@ -160,10 +161,10 @@ def test_cancelling_leaves_no_file_and_no_work(run, cluster, tmp_path):
 
 def test_versions_of_the_core_stay_apart_and_errors_come_back(cluster, tmp_path):
     shutil.copytree(ROOT / "core", tmp_path / "core")
-    original = (ROOT / "core" / "pyramid.py").read_text()
+    original = (ROOT / "core" / "tiling" / "pyramid.py").read_text()
     for error, kind in (("InputError", InputError), ("KeyError", RuntimeError)):
-        changed = f"{original}\nfrom .errors import InputError\ndef run(task):\n    raise {error}(task)\n"
-        (tmp_path / "core" / "pyramid.py").write_text(changed)
+        changed = f"{original}\nfrom ..errors import InputError\ndef run(task):\n    raise {error}(task)\n"
+        (tmp_path / "core" / "tiling" / "pyramid.py").write_text(changed)
         for answer in cluster.client.run(Parcel.of(tmp_path / "core").call(packed("another version"))).values():
             with pytest.raises(kind, match="another version"):
                 unpacked(answer)
@@ -173,7 +174,7 @@ def test_versions_of_the_core_stay_apart_and_errors_come_back(cluster, tmp_path)
 def test_the_plugin_may_have_any_name(cluster, monkeypatch):
     spec = importlib.util.spec_from_file_location("terrain-main", ROOT / "__init__.py")
     monkeypatch.setitem(sys.modules, "terrain-main", importlib.util.module_from_spec(spec))
-    names = ("core.surface", "core.sheet", "core.lines", "algorithms.dask_client")
+    names = ("core.surface", "core.sheet", "core.geometry.lines", "algorithms.dask_client")
     other, sheet, lines, client = (importlib.import_module(f"terrain-main.{name}") for name in names)
     prepared = sheet.prepare(lines.Contours.from_lines(HILLS))
     grid = Grid(0, 120, 2, 60, 60)

@@ -6,7 +6,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import NULL, QgsProcessingException
 
-from median_terrain.core import tracing
+from median_terrain.core.geometry import tracing
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 #: A plateau with a plain hill in the west and, in the east, a crater that has an island.

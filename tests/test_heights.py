@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from median_terrain.algorithms.reading.height_text import parse_heights
-from median_terrain.core import levels
 from median_terrain.core.errors import InputError
+from median_terrain.core.intake import levels
 
 NAN = np.nan
 

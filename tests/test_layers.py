@@ -9,16 +9,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from median_terrain.core import pyramid
-from median_terrain.core.areas import Area
-from median_terrain.core.burning import flooded
+from median_terrain.core.geometry.areas import Area
+from median_terrain.core.geometry.lines import Contours
 from median_terrain.core.grid import Grid
 from median_terrain.core.guides import Marks
-from median_terrain.core.lattice import Lattice
-from median_terrain.core.layers import Layers
-from median_terrain.core.lines import Contours
+from median_terrain.core.layers.given import Layers
 from median_terrain.core.sheet import prepare
+from median_terrain.core.smoothed.burning import flooded
 from median_terrain.core.surface import Method, interpolate, tiles, with_layers
+from median_terrain.core.tiling import pyramid
+from median_terrain.core.tiling.lattice import Lattice
 
 SIDE = 120
 GRID = Grid(0, SIDE, 1.0, SIDE, SIDE)

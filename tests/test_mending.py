@@ -6,12 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from maps import cone, contours_of, hills, plane, ring
 
-from median_terrain.core.checks import find_problems, summary
-from median_terrain.core.crossings import crossings
-from median_terrain.core.lines import Contours
-from median_terrain.core.mending import mend
-from median_terrain.core.problems import Problem
-from median_terrain.core.scanlines import lengths
+from median_terrain.core.flaws.checks import find_problems
+from median_terrain.core.flaws.mending import mend
+from median_terrain.core.geometry.crossings import crossings
+from median_terrain.core.geometry.lengths import lengths
+from median_terrain.core.geometry.lines import Contours
 
 HILLS = contours_of(hills(), np.arange(70, 190, 5))
 
@@ -254,11 +253,6 @@ def test_any_lines_give_finite_lines_with_a_length(lines):
         assert np.isfinite([problem.x, problem.y]).all() and problem.elev == lines[problem.feature][0]
 
 
-def test_the_summary_counts_each_kind():
-    found = [Problem(kind, 0, 0, 0, "") for kind in ("crossing", "gap", "gap")]
-    assert (summary(found), summary([])) == ("Problems in the input: 2 gaps, 1 crossing.", "")
-
-
 @pytest.mark.parametrize(("summit", "reported"), [(150, []), (110, [4])])
 def test_a_summit_may_skip_a_level_but_not_sink_by_two(summit, reported):
     lines = with_height(cone(), 4, summit) + cone(7, centre=(260, 0))
@@ -285,8 +279,8 @@ def test_working_in_batches_changes_nothing(monkeypatch, batch):
     flawed = kept(FLAWED, lambda level, x, y: np.hypot(x - 60, y - 60) < 55)
     whole = mended(flawed)
     found = find_problems(whole)
-    monkeypatch.setattr("median_terrain.core.lines.BATCH", batch)
-    monkeypatch.setattr("median_terrain.core.scanlines.CROSSINGS", 10 * batch)
+    monkeypatch.setattr("median_terrain.core.geometry.lines.BATCH", batch)
+    monkeypatch.setattr("median_terrain.core.geometry.scanlines.CROSSINGS", 10 * batch)
     parted = mended(flawed)
     assert parted.contours.xy == pytest.approx(whole.contours.xy) and whole.bridged.any()
     assert np.array_equal(parted.facing.rays, whole.facing.rays)

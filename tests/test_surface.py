@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from median_terrain.core import Contours, Grid, InputError, Method, interpolate
 from median_terrain.core.sheet import prepare
-from median_terrain.core.surface import steps
+from median_terrain.core.surface import ter_ranks
 
 SIZE = 160
 GRID = Grid(0, SIZE, 1, SIZE, SIZE)
@@ -53,19 +53,19 @@ def plain():
 
 def test_every_cell_lies_in_its_true_ter():
     sheet = prepare(Contours.from_lines(LINES))
-    np.testing.assert_array_equal(steps(sheet, GRID), np.searchsorted(sheet.levels, GROUND, "right") - 1)
+    np.testing.assert_array_equal(ter_ranks(sheet, GRID), np.searchsorted(sheet.levels, GROUND, "right") - 1)
 
 
 def test_craters_and_islands_are_told_from_the_lines_alone():
     rings = [(100, 70), (110, 60), (120, 50), (120, 40), (110, 30), (110, 20), (120, 10)]
     lines = [(level, maps.ring(radius)[:: (-1) ** k]) for k, (level, radius) in enumerate(rings)]
-    ranks = steps(prepare(Contours.from_lines(lines)), Grid(-80, 80, 1, 160, 160))
+    ranks = ter_ranks(prepare(Contours.from_lines(lines)), Grid(-80, 80, 1, 160, 160))
     assert ranks[80, 85::10].tolist() == [2, 1, 0, 1, 2, 1, 0, -1]
 
 
 def test_several_levels_inside_one_cell_keep_their_order():
     lines = [(level, [(x, 0), (x, 40)]) for level, x in ((0, 5), (10, 20.1), (20, 20.2), (30, 20.3), (40, 35))]
-    ranks = steps(prepare(Contours.from_lines(lines)), Grid(0, 40, 1, 40, 40))
+    ranks = ter_ranks(prepare(Contours.from_lines(lines)), Grid(0, 40, 1, 40, 40))
     assert ranks[20, [2, 19, 20, 38]].tolist() == [-1, 0, 3, 4]
 
 

@@ -9,9 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from median_terrain.core import Contours, Grid, Method, interpolate, pyramid, spreading
+from median_terrain.core import Contours, Grid, Method, interpolate
 from median_terrain.core.sheet import prepare
-from median_terrain.core.surface import steps
+from median_terrain.core.surface import ter_ranks
+from median_terrain.core.tiling import pyramid, spreading
 
 SIDE = 900
 GRID = Grid(0, SIDE, 1, SIDE, SIDE)
@@ -36,10 +37,10 @@ def gapped():
 @pytest.mark.parametrize("lines", [rough, sparse, gapped])
 def test_a_tiled_surface_equals_the_untiled_one(monkeypatch, lines, method):
     sheet = prepare(Contours.from_lines(lines()))
-    whole, ranks = interpolate(sheet, GRID, method), steps(sheet, GRID)
+    whole, ranks = interpolate(sheet, GRID, method), ter_ranks(sheet, GRID)
     monkeypatch.setattr(pyramid, "TILE", 192)
     assert np.abs(interpolate(sheet, GRID, method) - whole).max() < 0.01 * 10
-    np.testing.assert_array_equal(steps(sheet, GRID), ranks)
+    np.testing.assert_array_equal(ter_ranks(sheet, GRID), ranks)
 
 
 @pytest.mark.parametrize("method", Method)

@@ -8,14 +8,15 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.spatial.distance import cdist
 
-from median_terrain.core import curves, overlap, withholding
 from median_terrain.core.errors import InputError
+from median_terrain.core.geometry.lines import Contours
 from median_terrain.core.grid import Grid
-from median_terrain.core.lines import Contours
 from median_terrain.core.sheet import prepare
 from median_terrain.core.surface import Method, interpolate
-from median_terrain.core.validation import Reason, Truth, validate
-from median_terrain.core.withholding import Skip, Withheld, plan
+from median_terrain.core.validation import curves, overlap, withholding
+from median_terrain.core.validation.comparison import validate
+from median_terrain.core.validation.scores import Reason, Truth
+from median_terrain.core.validation.withholding import Skip, Withheld, plan
 
 GRID = Grid(-110, 110, 1, 220, 220)
 X, Y = np.meshgrid(np.arange(-109.5, 110), np.arange(109.5, -110, -1))

@@ -8,12 +8,13 @@ import numpy as np
 from qgis.core import Qgis, QgsRaster, QgsRasterLayer, QgsRectangle
 from scipy import ndimage
 
-from ...core.centrelines import Cells
 from ...core.errors import InputError
-from ...core.levels import merged, nodata_codes
-from ...core.lines import Contours
+from ...core.geometry.lines import Contours
+from ...core.intake.centrelines import Cells
+from ...core.intake.levels import merged, nodata_codes
 from ...core.progress import Progress
-from ..base import Run, tr
+from ..about import tr
+from ..run import Run
 
 #: The largest raster, and the most contour cells in it, which take about 2 GiB to trace.
 MAX_CELLS = 10_000_000_000

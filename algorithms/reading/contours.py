@@ -7,16 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ...core import levels
-from ...core.areas import Area
 from ...core.errors import InputError
-from ...core.filled import Filled, closed_rings, outlines
-from ...core.lines import Contours
+from ...core.geometry.areas import Area
+from ...core.geometry.lengths import lengths
+from ...core.geometry.lines import Contours
+from ...core.intake import levels
+from ...core.intake.filled import Filled, closed_rings, outlines
+from ...core.intake.strays import frame_lines, stray_vertices
 from ...core.problems import Problem
 from ...core.progress import Progress, silent, span
-from ...core.scanlines import lengths
-from ...core.strays import frame_lines, stray_vertices
-from ..base import Run, tr
+from ..about import tr
+from ..run import Run
 from .features import Features, named, open_source, read_features
 from .ground import ground_of
 from .height_field import LOW_WORDS, says

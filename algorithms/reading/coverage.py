@@ -7,13 +7,14 @@ from typing import Protocol
 
 import numpy as np
 
-from ...core.areas import Area
 from ...core.errors import InputError
-from ...core.footprint import Footprint, footprint
+from ...core.geometry.areas import Area
 from ...core.grid import Grid
-from ...core.lakes import coasts, water
+from ...core.intake.footprint import Footprint, footprint
+from ...core.layers.lakes import coasts, water
 from ...core.sheet import Sheet
-from ..base import Run, tr
+from ..about import tr
+from ..run import Run
 from .contours import ContourInput
 from .features import open_source, read_features
 from .grid import as_extent, has_extent

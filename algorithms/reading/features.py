@@ -20,7 +20,8 @@ from qgis.core import (
 from ...core.errors import InputError
 from ...core.problems import Problem
 from ...core.progress import Progress
-from ..base import Run, tr
+from ..about import tr
+from ..run import Run
 from .shapes import ShapeReader, Shapes
 
 #: Features, and bytes of geometry, between two reports of progress: each about 20 ms of reading.

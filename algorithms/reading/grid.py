@@ -6,11 +6,12 @@ import math
 
 from qgis.core import QgsRectangle, QgsUnitTypes
 
-from ...core.cell_size import Bounds, grid_around, grid_from, suitable_cell
 from ...core.errors import InputError
-from ...core.footprint import spacing
-from ...core.grid import Grid
-from ..base import Run, tr
+from ...core.grid import Box, Grid
+from ...core.intake.cell_size import grid_around, grid_from, suitable_cell
+from ...core.intake.footprint import spacing
+from ..about import tr
+from ..run import Run
 from .contours import ContourInput
 from .ground import transformed_extent
 
@@ -85,7 +86,7 @@ def has_extent(run: Run) -> bool:
     return bool(run.parameters.get("EXTENT"))
 
 
-def as_extent(bounds: Bounds) -> str:
+def as_extent(bounds: Box) -> str:
     """Bounds as they are typed into an extent parameter."""
     return "{0:.10g},{2:.10g},{1:.10g},{3:.10g}".format(*bounds)
 
@@ -95,7 +96,7 @@ def exact_extent(grid: Grid) -> str:
     return ",".join(f"{edge:.15g}" for edge in (grid.west, grid.east, grid.south, grid.north))
 
 
-def _extent(run: Run, source: ContourInput, own: Bounds) -> Bounds | None:
+def _extent(run: Run, source: ContourInput, own: Box) -> Box | None:
     if not has_extent(run):
         return None
     given = run.algorithm.parameterAsExtent(run.parameters, "EXTENT", run.context)
@@ -114,11 +115,11 @@ def _extent(run: Run, source: ContourInput, own: Bounds) -> Bounds | None:
     raise InputError(tr("The extent misses the contours. Check its numbers and its CRS.") + " " + cure)
 
 
-def _overlap(one: Bounds, other: Bounds) -> bool:
+def _overlap(one: Box, other: Box) -> bool:
     return one[0] < other[2] and other[0] < one[2] and one[1] < other[3] and other[1] < one[3]
 
 
-def _report_strays(run: Run, source: ContourInput, own: Bounds, extent: Bounds | None) -> None:
+def _report_strays(run: Run, source: ContourInput, own: Box, extent: Box | None) -> None:
     if not source.strays:
         return
     message = source.strays[0].message

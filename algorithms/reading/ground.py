@@ -15,7 +15,8 @@ from qgis.core import (
     QgsUnitTypes,
 )
 
-from ..base import Run, tr
+from ..about import tr
+from ..run import Run
 
 #: The mean length of a degree of latitude.
 METRES_A_DEGREE = 111_132.0

@@ -8,8 +8,8 @@ import unicodedata
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.levels import merged, nodata_codes, usual_step
-from ..base import tr
+from ...core.intake.levels import merged, nodata_codes, usual_step
+from ..about import tr
 from .features import Features
 from .height_text import parse_heights
 

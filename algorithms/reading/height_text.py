@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
-from ..base import tr
+from ..about import tr
 
 _NUMBER = r"[-+]? ?(?:\d+(?:[ ']\d{3}(?!\d)|[.,]\d+)*\.?|[.,]\d+)(?:e[-+]?\d+)?"
 #: Words before the number, as in "Contour 120" or "h=120". A letter that touches it makes it a code: "A12".

@@ -8,9 +8,10 @@ import numpy as np
 from qgis.core import NULL, QgsProcessingFeatureSource
 
 from ...core.errors import InputError
-from ...core.levels import merged, nodata_codes, usual_step
-from ...core.lines import ranges
-from ..base import Run, tr
+from ...core.geometry.lines import ranges
+from ...core.intake.levels import merged, nodata_codes, usual_step
+from ..about import tr
+from ..run import Run
 from .features import Features, named
 from .height_field import HIGH_WORDS, band_fields, candidates, choose_field, plain_fields, plainly_heights, says
 from .height_text import parse_heights

@@ -7,16 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.layers import Layers, Lines3D, Polygons
-from ...core.levels import nodata_codes
-from ...core.lines import Lines
+from ...core.geometry.lines import Lines
+from ...core.intake.levels import nodata_codes
+from ...core.layers.given import Layers, Lines3D, Polygons
+from ...core.layers.settling import out_of_reach
+from ...core.layers.spots import crowning
 from ...core.problems import Problem
 from ...core.progress import Progress, span
-from ...core.settling import out_of_reach
 from ...core.sheet import Sheet
-from ...core.spots import crowning
 from ...core.surface import Method
-from ..base import Run, tr
+from ..about import tr
+from ..run import Run
 from .contours import ContourInput
 from .features import Features, named, open_source, read_features
 from .heights import fields_to_read, given_field, read_heights, why_no_height

@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core import checks
+from ...core.flaws import checks
 from ...core.problems import Problem
 from ...core.progress import Progress, span
 from ...core.sheet import Sheet, prepare
 from ...core.surface import Method, with_layers
-from ..base import Run, tr
+from ..about import tr
+from ..problem_summary import summary
+from ..run import Run
 from .contours import ContourInput
 from .layers import LayerInput, log_use
 
@@ -29,7 +31,7 @@ def read_sheet(
     found = checks.find_problems(sheet.mended, span(progress, 0.7, 1)) if all_problems else sheet.problems
     problems = (*source.problems, *found)
     if problems:
-        run.warn(checks.summary(problems))
+        run.warn(summary(problems))
     return sheet, problems
 
 
@@ -39,5 +41,5 @@ def add_layers(run: Run, sheet: Sheet, given: LayerInput, method: Method, progre
     log_use(run, given, sheet, method)
     sheet = replace(sheet, conflicts=(*given.problems, *sheet.conflicts))
     if sheet.conflicts:
-        run.warn(checks.summary(sheet.conflicts))
+        run.warn(summary(sheet.conflicts))
     return sheet

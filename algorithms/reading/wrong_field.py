@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 from qgis.core import QgsProcessingFeatureSource
 
-from ...core import levels
 from ...core.errors import InputError
-from ...core.lines import Contours
-from ..base import Run, tr
+from ...core.geometry.lines import Contours
+from ...core.intake import levels
+from ..about import tr
+from ..run import Run
 from .features import Features, read_features
 from .height_field import ID_WORDS, candidates, plain_fields, plainly_heights, says
 

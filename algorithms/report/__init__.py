@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from ...core.problems import Problem
 from ...core.progress import Progress
-from ...core.validation import Validation
-from ..base import Run
+from ...core.validation.scores import Validation
 from ..reading.contours import ContourInput
+from ..run import Run
 from . import figures, page, wording
 from .subject import describe
 

@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..base import tr
+from ..about import tr
 from .paper import BLUE, GREY, ORANGE, WIDTH, label, legend, tidy
 from .subject import Subject
 
 if TYPE_CHECKING:
-    from ...core.validation import Validation
+    from ...core.validation.scores import Validation
 
 #: The look of a second series, behind the first.
 COMPANION = {"color": ORANGE, "ms": 4, "mfc": "white", "lw": 1, "zorder": 1.8}

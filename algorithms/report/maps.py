@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from ..base import tr
+from ..about import tr
 from .paper import BLUE, GREY, ORANGE, RED, WIDTH, label, legend
 from .subject import Subject
 from .wording import hills_and_pits
 
 if TYPE_CHECKING:
-    from ...core.validation import Validation
+    from ...core.validation.scores import Validation
 
 #: Most inches of height for a map, so that the first shares a page with the summary.
 TALLEST = 5.2

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from ...core.validation import Reason, Validation
-from ..base import credit, tr, version
+from ...core.validation.scores import Reason, Validation
+from ..about import credit, tr, version
 from . import wording
 from .markup import Markup, joined, tag
 from .subject import Subject

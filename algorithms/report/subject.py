@@ -15,13 +15,14 @@ from qgis.core import (
     QgsUnitTypes,
 )
 
-from ...core.checks import summary
 from ...core.problems import Problem
-from ...core.validation import Validation
-from ..base import Run, tr
+from ...core.validation.scores import Validation
+from ..about import tr
+from ..problem_summary import summary
 from ..reading.contours import ContourInput
 from ..reading.grid import exact_extent, has_extent
 from ..reading.height_field import says
+from ..run import Run
 
 #: Words of a field's name that tell its unit, as in `depth_ft` or `ElevMetres`.
 UNITS = {"m": re.compile("m|masl|met(er|re)s?"), "ft": re.compile("ft|feet")}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from qgis.core import QgsCategorizedSymbolRenderer, QgsMarkerSymbol, QgsRendererCategory, QgsVectorLayer
 
-from ..base import tr
+from ..about import tr
 
 
 def by_kind(layer: QgsVectorLayer, kinds: Sequence[str]) -> None:

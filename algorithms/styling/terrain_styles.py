@@ -27,7 +27,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor, QPainter
 
-from ..base import tr
+from ..about import tr
 from .loading import COMPANION_OF
 
 #: Elevation tints, from low to high.

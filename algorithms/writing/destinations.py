@@ -25,7 +25,7 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
-from ..base import tr
+from ..about import tr
 from .gdal_calls import cannot_write, writing
 
 #: Files that hold several layers, of which an output replaces only its own.

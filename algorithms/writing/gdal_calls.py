@@ -9,7 +9,7 @@ from osgeo import gdal
 
 from ...core.errors import InputError
 from ...core.progress import Progress
-from ..base import tr
+from ..about import tr
 
 #: Bytes of block cache for a pass over a whole raster. GDAL's own limit is a share of the machine's memory.
 CACHE = 128 * 2**20

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from ...core import tracing
 from ...core.errors import InputError
+from ...core.geometry import tracing
+from ...core.geometry.lines import Contours
 from ...core.grid import Grid
-from ...core.lines import Contours
 from ...core.progress import Progress, silent
-from ..base import tr
+from ..about import tr
 
 #: A cell size chosen for the limit on vertices keeps this factor below it, as their number is only estimated.
 SPARE = 1.3

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from ...core.grid import Grid
 from ...core.sheet import Sheet
-from ..base import Run
 from ..reading.contours import ContourInput
 from ..reading.grid import exact_extent
 from ..reading.layers import LayerInput
+from ..run import Run
 
 
 def settings(run: Run, method: str, source: ContourInput, sheet: Sheet, grid: Grid) -> dict[str, str]:

@@ -9,7 +9,8 @@ from functools import partial
 from qgis.core import QgsCoordinateReferenceSystem, QgsWkbTypes
 
 from ...core.problems import Problem
-from ..base import Run, tr
+from ..about import tr
+from ..run import Run
 from ..styling.problem_styles import by_kind
 from .wkb import point_wkb
 

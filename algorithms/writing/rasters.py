@@ -15,7 +15,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsRasterFileWriter
 from ...core.errors import InputError
 from ...core.grid import Grid
 from ...core.progress import Progress
-from ..base import tr, version
+from ..about import tr, version
 from .gdal_calls import long_call, writing
 
 #: Side of a GeoTIFF's tiles, in cells. Blocks that start at multiples of it are compressed only once.

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from qgis.core import QgsCoordinateReferenceSystem, QgsWkbTypes
 
 from ...core.progress import Progress, span
-from ...core.validation import Validation
-from ..base import Run, tr
+from ...core.validation.scores import Validation
+from ..about import tr
 from ..report.wording import why
+from ..run import Run
 from ..styling import validation_styles
 from .vectors import Row
 from .wkb import multiline_wkb, point_wkb

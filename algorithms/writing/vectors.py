@@ -29,7 +29,7 @@ from qgis.core import (
 from qgis.PyQt import QtCore, sip
 
 from ...core.errors import InputError
-from ..base import tr
+from ..about import tr
 from .gdal_calls import cannot_write, writing
 
 Row = tuple[Union[QgsGeometry, bytes, None], Sequence[Any]]

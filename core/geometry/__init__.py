@@ -1,0 +1,1 @@
+"""Lines and polygons as flat arrays. Nothing here knows of terrain."""

@@ -1,0 +1,34 @@
+"""How long lines are on the ground, and how far apart they lie."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..progress import Progress, silent
+from .lines import Lines
+
+
+def segment_lengths(lines: Lines, stretch: float = 1.0) -> np.ndarray:
+    """The length of the segment after each vertex, in units of y; 0 after the last of a line."""
+    result = np.append(np.hypot(np.diff(lines.xy[:, 0]) * stretch, np.diff(lines.xy[:, 1])), 0)
+    result[lines.starts[1:] - 1] = 0
+    return result
+
+
+def lengths(lines: Lines, stretch: float = 1.0, progress: Progress = silent) -> np.ndarray:
+    """The length of each line, in units of y."""
+    if stretch not in lines.known_lengths:
+        result = np.zeros(len(lines))
+        for which, _, part in lines.parts(progress):
+            result[which] = np.add.reduceat(segment_lengths(part, stretch), part.starts[:-1])
+        result.flags.writeable = False
+        lines.known_lengths[stretch] = result
+    return lines.known_lengths[stretch]
+
+
+def mean_spacing(lines: Lines, stretch: float = 1.0) -> float:
+    """The lines' bounding area over their length: how far apart they lie, in units of y."""
+    west, south, east, north = lines.bounds
+    width, height = (east - west) * stretch, north - south
+    area = max(width * height, max(width, height) ** 2 / 1000)
+    return float(area / lengths(lines, stretch).sum())

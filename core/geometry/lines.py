@@ -1,0 +1,129 @@
+"""Many polylines in a few flat arrays, so that no vertex is a Python object."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..grid import Box
+from ..progress import Progress, silent
+
+#: Vertices handled at a time. Their arrays stay in the processor's cache, and a run can be cancelled in between.
+BATCH = 1 << 16
+
+
+def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """`range(start, start + count)` for each pair, end to end."""
+    return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+
+
+def offsets(counts: Sequence[int] | np.ndarray) -> np.ndarray:
+    """Where each of several runs starts, then where the last one ends."""
+    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
+
+
+def _batches(starts: np.ndarray, progress: Progress = silent) -> Iterator[tuple[slice, slice]]:
+    """The runs that `starts` bounds, a few whole ones at a time: a slice of the runs, and one of their items."""
+    cuts = np.unique(np.append(np.searchsorted(starts[:-1], np.arange(0, starts[-1], BATCH)), len(starts) - 1))
+    for first, stop in zip(cuts[:-1].tolist(), cuts[1:].tolist()):
+        progress(starts[first] / starts[-1])
+        yield slice(first, stop), slice(starts[first], starts[stop])
+
+
+def gathered(
+    xy: np.ndarray, starts: np.ndarray, counts: np.ndarray, backward: ArrayLike = False, progress: Progress = silent
+) -> np.ndarray:
+    """The runs of `xy` that begin at `starts`, end to end; a `backward` run counts down from its start."""
+    signed, bounds = np.where(backward, -starts, starts), offsets(counts)
+    # `take` would copy all of an array that is not contiguous, for each batch.
+    xy, result = np.ascontiguousarray(xy), np.empty((bounds[-1], 2), xy.dtype)
+    for runs, vertices in _batches(bounds, progress):
+        result[vertices] = xy.take(np.abs(ranges(signed[runs], counts[runs])), axis=0)
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """Line k has the vertices `xy[starts[k]:starts[k + 1]]` and came from feature `features[k]`."""
+
+    xy: np.ndarray
+    starts: np.ndarray
+    features: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.features)
+
+    @property
+    def counts(self) -> np.ndarray:
+        """The number of vertices of each line."""
+        return np.diff(self.starts)
+
+    @property
+    def owners(self) -> np.ndarray:
+        """The line that each vertex belongs to."""
+        return np.repeat(np.arange(len(self), dtype=np.int32), self.counts)
+
+    @property
+    def segments(self) -> np.ndarray:
+        """The vertices at which a segment starts; it ends at the next vertex."""
+        return ranges(self.starts[:-1], np.maximum(self.counts - 1, 0))
+
+    @property
+    def closed(self) -> np.ndarray:
+        """Whether each line ends where it starts."""
+        return np.asarray((self.xy[self.starts[:-1]] == self.xy[self.starts[1:] - 1]).all(axis=1))
+
+    @cached_property
+    def bounds(self) -> Box:
+        """West, south, east and north."""
+        x, y = self.xy.T
+        return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+    @cached_property
+    def known_lengths(self) -> dict[float, np.ndarray]:
+        """What `lengths.lengths` has worked out, by stretch. Many steps ask for it."""
+        return {}
+
+    def parts(self, progress: Progress = silent) -> Iterator[tuple[slice, slice, Lines]]:
+        """These lines a few at a time: a slice of the lines, one of their vertices, and those as `Lines`."""
+        for lines, vertices in _batches(self.starts, progress):
+            starts = self.starts[lines.start : lines.stop + 1] - vertices.start
+            yield lines, vertices, Lines(self.xy[vertices], starts, self.features[lines])
+
+
+@dataclass(frozen=True, eq=False)
+class Contours(Lines):
+    """Lines with one height each, in `levels`. Their direction and order mean nothing."""
+
+    levels: np.ndarray
+
+    @classmethod
+    def from_lines(cls, lines: Iterable[tuple[float, ArrayLike]]) -> Contours:
+        """Contours from pairs of a height and rows of (x, y). Features are numbered from 0."""
+        pairs = [(level, np.asarray(xy, float).reshape(-1, 2)) for level, xy in lines]
+        return cls(
+            np.concatenate([np.empty((0, 2)), *(xy for _, xy in pairs)]),
+            offsets([len(xy) for _, xy in pairs]),
+            np.arange(len(pairs)),
+            np.array([level for level, _ in pairs], float),
+        )
+
+    def take(self, which: np.ndarray) -> Contours:
+        """The lines chosen by a mask or by their indices."""
+        counts = self.counts[which]
+        xy = gathered(self.xy, self.starts[:-1][which], counts)
+        return Contours(xy, offsets(counts), self.features[which], self.levels[which])
+
+
+def together(one: Contours, other: Contours) -> Contours:
+    """The lines of `one`, then those of `other`."""
+    return Contours(
+        np.concatenate([one.xy, other.xy]),
+        offsets(np.append(one.counts, other.counts)),
+        np.append(one.features, other.features),
+        np.append(one.levels, other.levels),
+    )

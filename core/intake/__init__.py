@@ -1,0 +1,1 @@
+"""From what a file holds to contours, and to a grid and an area that suit them."""

@@ -1,0 +1,206 @@
+"""Contours from polygons: stacked ones, and filled bands that lie edge to edge.
+
+Each edge is judged by what lies just outside it, so neighbours need not share their vertices.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geometry.areas import holding, signed_areas
+from ..geometry.lengths import lengths
+from ..geometry.lines import Contours, offsets, ranges
+from ..progress import Progress, silent, span
+
+#: How far outside an edge its neighbour is sought, and how far across a sliver, in typical widths of a polygon.
+NEAR = 1e-4
+ACROSS_SLIVER = 0.15
+#: Edges are first probed this many segments apart, and then between any two that differ.
+STRIDE = 16
+#: Probes enough to tell stacked polygons from bands.
+SAMPLE = 500
+#: A side of the frame turns by less than this at each vertex, in radians, even when reprojected.
+STRAIGHT = 2e-3
+#: It is at least this share of the map's size, and this many times as long as the contours' straight runs.
+FRAME_SIDE = 0.05
+FRAME_RUNS = 8
+#: The rest of the outline is a shore if one level has this share of it. Else it is where the map was clipped.
+SHORE = 0.8
+#: What lies outside an edge, if not a neighbour: nothing, or a polygon that the edge's own is stacked on.
+OUTSIDE, HOST = -1, -2
+
+
+@dataclass(frozen=True, eq=False)
+class Filled:
+    """Closed rings, each polygon's `holes` after its shell, with the range of heights of each. One end may be NaN."""
+
+    rings: Contours
+    holes: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Outlines:
+    """The contours, whether the polygons were `bands`, and whether a band's one value was read as its `upper` limit."""
+
+    contours: Contours
+    bands: bool
+    upper: bool
+
+
+def closed_rings(lines: Contours, rings: np.ndarray) -> Contours:
+    """`lines`, with those marked as `rings` ending where they start."""
+    unclosed = rings & ~lines.closed
+    if not unclosed.any():
+        return lines
+    xy = np.insert(lines.xy, lines.starts[1:][unclosed], lines.xy[lines.starts[:-1][unclosed]], axis=0)
+    return Contours(xy, offsets(lines.counts + unclosed), lines.features, lines.levels)
+
+
+def outlines(filled: Filled, upper: bool | None = None, progress: Progress = silent) -> Outlines:
+    """Each edge between two heights once, and the shore, but not the frame.
+
+    `upper` says that a band with one value has it as its upper limit. By default it is the lower, except in a lake
+    whose depths are negative.
+    """
+    edges = _Edges(filled)
+    bands = edges.are_bands(span(progress, 0, 0.1))
+    other = edges.neighbours(bands, span(progress, 0.1, 1))
+    own = edges.ring
+    values = filled.rings.levels
+    # Bands are put in order by their middle, or by the one end that they have.
+    order = (np.where(np.isnan(filled.low), -np.inf, filled.low) + np.nan_to_num(filled.high, nan=np.inf)) / 2
+    shore = _shore(edges, other == OUTSIDE, order)
+    at_top = bool(shore.any() and order[own[shore][0]] == order.max() > order.min())
+    if upper is None:
+        upper = bands and at_top and values.max() <= 0
+    ranged = filled.low != filled.high
+
+    level = np.where((other == HOST) | shore, values[own], np.nan)
+    if bands:
+        limit = (filled.high if at_top else filled.low)[own[shore]]
+        # The one value of the outermost band may be its inner limit, and then the shore's height is unknown.
+        level[shore] = np.where(ranged[own[shore]] | (at_top == upper) | (order.max() == order.min()), limit, np.nan)
+    # An edge between two bands is taken from the higher one.
+    shared = np.flatnonzero(other >= 0)
+    shared = shared[order[own[shared]] > order[other[shared]]]
+    above, below = own[shared], other[shared]
+    level[shared] = np.where(upper & ~ranged[above] & ~ranged[below], filled.high[below], filled.low[above])
+    return Outlines(edges.joined(level), bands, upper)
+
+
+class _Edges:
+    """The segments of the rings that have a length. Each runs from `vertex` to the next one, on `ring`."""
+
+    def __init__(self, filled: Filled) -> None:
+        self.rings = rings = filled.rings
+        vertex = rings.segments
+        step = rings.xy[vertex + 1] - rings.xy[vertex]
+        length = np.hypot(*step.T)
+        self.vertex, self.length = vertex[length > 0], length[length > 0]
+        self.direction = step[length > 0] / self.length[:, None]
+        self.ring = rings.owners[self.vertex]
+        areas = signed_areas(rings)
+        self._outward = np.where((areas < 0) == filled.holes, 1, -1)
+        self._holes = np.append(False, filled.holes[1:])
+        self._shell = np.flatnonzero(~self._holes)[np.cumsum(~self._holes) - 1]
+        self._area = np.abs(areas)
+        west, south, east, north = rings.bounds
+        self.size = max(east - west, north - south)
+        self._width = min(self._area.sum(), (east - west) * (north - south)) / lengths(rings).sum()
+        # Where each ring has its own height, as with Z, every ring is a contour as it stands.
+        self._by_ring = bool((rings.levels != rings.levels[self._shell]).any())
+
+    def are_bands(self, progress: Progress) -> bool:
+        """Whether more of the edges have a polygon beside them than one under them."""
+        along = np.cumsum(self.length)
+        edges = np.unique(np.searchsorted(along, np.linspace(0, along[-1], SAMPLE, endpoint=False)))
+        outer, inner = self._around(edges, ACROSS_SLIVER * self._width, progress)
+        count = len(self.rings)
+        inner = inner[self.rings.levels[inner % count] != self.rings.levels[self.ring[edges[inner // count]]]]
+        under = np.unique(np.intersect1d(outer, inner) // count)
+        return len(np.setdiff1d(outer // count, under)) > len(under) and not self._by_ring
+
+    def neighbours(self, bands: bool, progress: Progress) -> np.ndarray:
+        """For each edge the shell of the polygon beside it, or HOST, or OUTSIDE."""
+        count = len(self.ring)
+        found = np.full(count, OUTSIDE)
+        change = np.diff(self.ring) != 0
+        # Long edges and corners are where a ring meets the frame, so they are never skipped.
+        known = np.append(change, True) | np.append(True, change) | (self.length > 4 * np.median(self.length))
+        known[:: STRIDE if count > STRIDE * SAMPLE else 1] = True
+        todo = np.flatnonzero(known)
+        done = 0.0
+        while len(todo):
+            part = span(progress, done, (done + 1) / 2)
+            found[todo] = self._beside(todo, bands, NEAR, span(part, 0, 0.7))
+            if bands:
+                lone = todo[found[todo] == OUTSIDE]
+                found[lone] = self._beside(lone, bands, ACROSS_SLIVER, span(part, 0.7, 1))
+            known[todo] = True
+            probed = np.flatnonzero(known)
+            differ = (np.diff(probed) > 1) & (np.diff(found[probed]) != 0)
+            todo = ranges(probed[:-1][differ] + 1, np.diff(probed)[differ] - 1)
+            done = (done + 1) / 2
+        return np.asarray(found[np.maximum.accumulate(np.where(known, np.arange(count), 0))])
+
+    def joined(self, level: np.ndarray) -> Contours:
+        """The runs of edges that have one level, as lines."""
+        edges = np.flatnonzero(np.isfinite(level))
+        breaks = (np.diff(edges) > 1) | (np.diff(self.ring[edges]) != 0) | (np.diff(level[edges]) != 0)
+        first, last = edges[np.append(True, breaks)[: len(edges)]], edges[np.append(breaks, True)[: len(edges)]]
+        counts = self.vertex[last] - self.vertex[first] + 2
+        xy = self.rings.xy[ranges(self.vertex[first], counts)]
+        return Contours(xy, offsets(counts), self.rings.features[self.ring[first]], level[first])
+
+    def _beside(self, edges: np.ndarray, bands: bool, reach: float, progress: Progress) -> np.ndarray:
+        outer, inner = self._around(edges, reach * self._width, progress)
+        found = np.full(len(edges), OUTSIDE)
+        edge, shell = np.divmod(outer, len(self.rings))
+        beside = shell != self._shell[self.ring[edges[edge]]]
+        if not bands:
+            found[edge] = HOST
+            beside &= ~np.isin(outer, inner) & (not self._by_ring)
+        elif reach > NEAR:
+            # Across a sliver lies a polygon that faces the edge, not one that runs along with it.
+            beside &= ~np.isin(outer, inner)
+        # Of several neighbours the smallest is written last, and so wins.
+        order = np.flatnonzero(beside)[np.argsort(-self._area[shell[beside]], kind="stable")]
+        found[edge[order]] = shell[order]
+        return found
+
+    def _around(self, edges: np.ndarray, reach: float, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+        """The polygons at `reach` outside and inside each edge's middle, as `place in edges * rings + shell`."""
+        middle = (self.rings.xy[self.vertex[edges]] + self.rings.xy[self.vertex[edges] + 1]) / 2
+        out = self.direction[edges, ::-1] * (reach, -reach) * self._outward[self.ring[edges], None]
+        point, shell = holding(self.rings, self._holes, np.vstack([middle + out, middle - out]), progress)
+        pairs = point % max(len(edges), 1) * len(self.rings) + shell
+        return pairs[point < len(edges)], pairs[point >= len(edges)]
+
+
+def _shore(edges: _Edges, outline: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """The edges of the outline that are a contour: not the frame, and not where the map was clipped."""
+    (x0, y0), (x1, y1) = edges.direction[:-1].T, edges.direction[1:].T
+    bends = (np.abs(x0 * y1 - y0 * x1) > STRAIGHT) | (np.diff(edges.ring) != 0) | (outline[:-1] != outline[1:])
+    run = np.cumsum(np.append(0, bends))
+    length = np.bincount(run, edges.length)
+    inner = np.unique(run[~outline])
+    usual = np.median(length[inner] if len(inner) else length)
+    rest = outline & (length[run] < max(FRAME_SIDE * edges.size, FRAME_RUNS * usual))
+    # A short side of the frame is still known by lying along the bounds, with other levels or a long side.
+    start, end = edges.rings.xy[edges.vertex], edges.rings.xy[edges.vertex + 1]
+    level = order[edges.ring]
+    for side, bound in enumerate(edges.rings.bounds):
+        on = outline & (
+            np.abs(start[:, side % 2] - bound) + np.abs(end[:, side % 2] - bound) < NEAR * NEAR * edges.size
+        )
+        if len(np.unique(level[on])) > 1 or (on & ~rest).any():
+            rest &= ~on
+    for outermost in (order.min(), order.max()):
+        shore = rest & (level == outermost)
+        if edges.length[shore].sum() > SHORE * edges.length[rest].sum():
+            return np.asarray(shore)
+    return np.zeros(len(outline), bool)

@@ -1,0 +1,72 @@
+"""What a map holds besides its contours: vertices far from all the rest, and its frame."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry.lines import Contours, Lines
+
+#: Strays are at most this share of the vertices.
+RARE = 0.05
+#: A vertex is a stray this many times as far from the map's middle as the rest, if its line comes from the map.
+SPIKE = 20
+#: A whole line is one only this many times as far, for it may be an island.
+REMOTE = 100
+#: Vertices enough to find the middle of the map.
+SAMPLE = 10_000
+#: How far a frame may be from a rectangle, as a share of its size.
+SQUARE_WITHIN = 1e-3
+#: Frames are drawn with few vertices. Lines with more are not looked at.
+FRAME_VERTICES = 500
+
+
+def stray_vertices(lines: Lines) -> np.ndarray:
+    """Which vertices lie so far from the map that they are a slip: a lost digit, a (0, 0), another CRS."""
+    middle = np.median(lines.xy[:: len(lines.xy) // SAMPLE + 1], axis=0)
+    reach, none = np.empty(len(lines.xy)), np.zeros(len(lines.xy), bool)
+    for _, vertices, part in lines.parts():
+        reach[vertices] = np.maximum(np.abs(part.xy[:, 0] - middle[0]), np.abs(part.xy[:, 1] - middle[1]))
+    body = len(reach) - max(int(RARE * len(reach)), min(2, len(reach) // 5)) - 1
+    # The usual case needs no sorting: more vertices than could be strays lie nearly as far out as the farthest.
+    if np.count_nonzero(reach > reach.max() / SPIKE) >= len(reach) - body:
+        return none
+    outer = np.partition(reach, body)[body:]
+    if outer[0] == 0 or outer.max() < SPIKE * outer[0]:
+        return none
+    outer.sort()
+    for jump in np.flatnonzero(outer[1:] > SPIKE * outer[:-1]):
+        far = reach > outer[jump]
+        share = np.add.reduceat(far, lines.starts[:-1], dtype=int) / lines.counts
+        # Many far lines are a sparse map round a detailed spot.
+        if np.count_nonzero(share) <= max(2, len(lines) / 4):
+            return far if outer[jump + 1] > REMOTE * outer[jump] else far & np.repeat(share < 1, lines.counts)
+    return none
+
+
+def frame_lines(contours: Contours) -> np.ndarray:
+    """Which lines draw the sheet's frame with a height of 0, on a map where 0 might be a level.
+
+    They run along the bounds of the map, all the way round, and the other lines are not such boxes themselves.
+    """
+    frame = np.zeros(len(contours), bool)
+    suspects = np.flatnonzero((contours.levels == 0) & (contours.counts <= FRAME_VERTICES) & (contours.counts > 1))
+    if len(suspects) == 0 or not contours.levels.any():
+        return frame
+    bounds = np.array(contours.bounds)
+    along = _length_along(contours.take(suspects), bounds)
+    if along.sum() < (2 - 10 * SQUARE_WITHIN) * (bounds[2:] - bounds[:2]).sum():
+        return frame
+    others = contours.levels != 0
+    if not (contours.closed[others] & (contours.counts[others] == 5)).all():
+        frame[suspects[along > 0]] = True
+    return frame
+
+
+def _length_along(lines: Lines, bounds: np.ndarray) -> np.ndarray:
+    """The length of each line that lies wholly on the edges of `bounds`, and 0 for the others."""
+    on_edge = np.abs(np.tile(lines.xy, 2) - bounds) <= SQUARE_WITHIN * (bounds[2:] - bounds[:2]).max()
+    segments = lines.segments
+    owners = lines.owners[segments]
+    astray = np.bincount(owners, ~(on_edge[segments] & on_edge[segments + 1]).any(axis=1), len(lines))
+    length = np.bincount(owners, np.hypot(*(lines.xy[segments + 1] - lines.xy[segments]).T), len(lines))
+    return np.asarray(np.where(astray == 0, length, 0))

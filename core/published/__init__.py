@@ -1,0 +1,1 @@
+"""The paper's method, "Median as published". Start at `hierarchy`."""

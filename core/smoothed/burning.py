@@ -1,0 +1,70 @@
+"""The nodes that lie in a lake, and the cells that a stream runs through."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry.lines import ranges
+from ..geometry.stations import at
+from ..guides import Marks
+from ..tiling.cuts import edge_cuts
+from ..tiling.lattice import HALO, Lattice
+
+#: A stream that is in a cell for less than this share of its side only grazes the corner.
+GRAZING = 1e-3
+
+
+def flooded(rings: Marks, lattice: Lattice) -> np.ndarray:
+    """For each node, the level of the `rings` that wind round it, or NaN."""
+    if not len(rings):
+        return np.full(lattice.size, np.nan)
+    x, y = lattice.local(rings.x, rings.y)
+    rank = np.clip(np.ceil(y), 0, lattice.rows).astype(int)
+    segment = np.flatnonzero(rings.joined[:-1] & (rank[:-1] != rank[1:]))
+    counts = np.abs(rank[segment + 1] - rank[segment])
+    # For each segment, for each row that it spans: the winding number changes from there eastward.
+    row, k = ranges(np.minimum(rank[segment], rank[segment + 1]), counts), np.repeat(segment, counts)
+    col = np.clip(np.ceil(x[k] + (row - y[k]) / (y[k + 1] - y[k]) * (x[k + 1] - x[k])), 0, lattice.cols).astype(int)
+    levels, which = np.unique(rings.z, return_inverse=True)
+    turn, shape = np.sign(y[k + 1] - y[k]), (lattice.rows, lattice.cols + 1)
+    winding, total = (
+        np.bincount(row * shape[1] + col, change, shape[0] * shape[1]).reshape(shape)[:, :-1].cumsum(axis=1).ravel()
+        for change in (turn, turn * which[k])
+    )
+    result, wet = np.full(lattice.size, np.nan), np.flatnonzero(winding)
+    result[wet] = levels.take((total[wet] / winding[wet]).astype(int), mode="clip")
+    return result
+
+
+def channel(streams: Marks, lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
+    """The cells that the streams run through, and heights for them that never rise downstream."""
+    found = edge_cuts(streams.x + 0.5, streams.y + 0.5, streams.joined, lattice)
+    ends = np.flatnonzero(streams.joined != np.roll(streams.joined, 1))
+    stations = np.unique(np.append(found.segment + found.along, ends))
+    stations = np.column_stack([stations[:-1], stations[1:]])[streams.joined[stations[:-1].astype(int)]]
+    arc = np.append(0, np.cumsum(np.hypot(np.diff(streams.x), np.diff(streams.y)) * streams.joined[:-1]))
+    enter, leave = at(arc, stations).T
+    stations = stations[leave - enter > GRAZING]
+    if not len(stations):
+        return np.empty(0, int), np.empty(0)
+
+    # Each passage through a cell gives it the height halfway along. A cell with several takes the lowest.
+    x, y = (at(values, stations.mean(axis=1)) for values in (streams.x, streams.y))
+    col, row = np.floor(np.array(lattice.local(x, y)) + 0.5).astype(int)
+    inside = (col >= 0) & (col < lattice.cols) & (row >= 0) & (row < lattice.rows)
+    stations, node = stations[inside], (row * lattice.cols + col)[inside]
+    z = at(streams.z, stations).mean(axis=1)
+    order = np.argsort(z, kind="stable")
+    cells, lowest, cell = np.unique(node[order], return_index=True, return_inverse=True)
+    heights, cell = z[order[lowest]], cell[np.argsort(order)]
+
+    # The cells below a shared one follow it down, as far as a tile can see.
+    (x0, x1), (y0, y1) = at(streams.x, stations).T, at(streams.y, stations).T
+    follows = np.flatnonzero(np.hypot(x0[1:] - x1[:-1], y0[1:] - y1[:-1]) < 10 * GRAZING)
+    above, below = cell[follows], cell[follows + 1]
+    for _ in range(HALO * 3 // 4):
+        rising = heights[below] > heights[above]
+        if not rising.any():
+            break
+        np.minimum.at(heights, below[rising], heights[above[rising]])
+    return cells, heights

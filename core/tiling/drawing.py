@@ -1,0 +1,187 @@
+"""A sheet laid on a grid: the contours in cells and in plain heights, cut to what a window needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..columns import Columns
+from ..geometry.lines import ranges
+from ..grid import Box, Grid
+from ..guides import Guides
+from ..sheet import Sheet
+from ..sides import Sides
+from .cuts import EdgeCuts, edge_cuts
+from .lattice import Lattice
+from .nearest import Sites
+
+#: Cells by which the lines are moved, so that no vertex lies exactly on a row or column of nodes.
+NUDGE = np.array([1.1e-6, 0.7e-6])
+#: Cells by which an open line is lengthened, so that one that ends on a row of nodes crosses it.
+OVERSHOOT = 0.02
+#: An end this near to the map's bounds, in contour spacings, runs off the sheet.
+ON_FRAME = 0.02
+#: Vertices that are indexed under one box.
+RUN = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Vertices(Columns):
+    """Vertices in order along their lines, which have the high ground on their left as seen on the map.
+
+    joined: a segment runs on to the next vertex. bridged: the user did not draw it.
+    to_end: cells along the line to its nearer open end, infinite on a ring.
+    loose: that end lies inside the map. first: the line starts here.
+    """
+
+    x: np.ndarray
+    y: np.ndarray
+    line: np.ndarray
+    joined: np.ndarray
+    bridged: np.ndarray
+    to_end: np.ndarray
+    loose: np.ndarray
+    first: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts(Sites):
+    """Points on the contours, with their `line`. `end` marks those by an open end, `loose` if inside the map."""
+
+    line: np.ndarray
+    end: np.ndarray
+    loose: np.ndarray
+    bridged: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """The contours as the methods see them.
+
+    Heights are in intervals from `datum`, which keeps single precision exact enough.
+    `heights[rank + 1]` is a level's, with one more level below the lowest and above the highest.
+    `frame` is the contours' box. Places are counted from the cell at its north-west corner, which
+    is cell `origin` (column, row) of the grid: so the nodes do not move when the extent does.
+    """
+
+    vertices: Vertices
+    sides: Sides
+    heights: np.ndarray
+    datum: float
+    interval: float
+    frame: Box
+    origin: tuple[int, int]
+    guides: Guides | None = None
+
+    @classmethod
+    def of(cls, sheet: Sheet, grid: Grid) -> Drawing:
+        lines = sheet.contours
+        west, south, east, north = lines.bounds
+        corners = grid.to_cells(np.array([[west, north], [east, south]]))
+        origin = np.ceil(corners[0] - 0.013)
+        left, top, right, bottom = (corners - origin).ravel().round(5)
+        first, last = lines.starts[:-1], lines.starts[1:] - 1
+
+        owners, turned = lines.owners, np.repeat(~sheet.high_on_left, lines.counts)
+        order = np.arange(len(owners))
+        order[turned] = (first + last)[owners[turned]] - order[turned]
+        x, y = (grid.to_cells(lines.xy[order]) - origin + NUDGE).T.copy()
+        for end, before in ((first, first + 1), (last, last - 1)):
+            end, before = end[~lines.closed], before[~lines.closed]
+            dx, dy = x[end] - x[before], y[end] - y[before]
+            onward = OVERSHOOT / np.maximum(np.hypot(dx, dy), 1e-30)
+            x[end], y[end] = x[end] + onward * dx, y[end] + onward * dy
+        joined, starts = np.ones(len(x), bool), np.zeros(len(x), bool)
+        joined[last], starts[first] = False, True
+
+        arc = np.concatenate([[0], np.cumsum(np.hypot(np.diff(x), np.diff(y)) * joined[:-1])])
+        from_start, from_end = arc - arc[first][owners], arc[last][owners] - arc
+        to_end = np.where(lines.closed[owners], np.inf, np.minimum(from_start, from_end)).astype(np.float32)
+        loose_start, loose_end = (
+            np.min([x[end] - left, right - x[end], y[end] - top, bottom - y[end]], axis=0)
+            > ON_FRAME * sheet.spacing / grid.cell
+            for end in (first, last)
+        )
+        loose = np.where(from_start < from_end, loose_start[owners], loose_end[owners])
+        bridged = sheet.mended.bridged[order - turned]
+
+        datum = float(sheet.levels[0] + sheet.levels[-1]) / 2
+        return cls(
+            Vertices(x, y, owners, joined, bridged, to_end, loose, starts),
+            sheet.sides,
+            (sheet.ladder - datum) / sheet.interval,
+            datum,
+            sheet.interval,
+            (left, top, right, bottom),
+            (int(origin[0]), int(origin[1])),
+            sheet.guides and sheet.guides.placed(lambda xy: grid.to_cells(xy) - origin + NUDGE, datum, sheet.interval),
+        )
+
+    def rim_heights(self) -> np.ndarray:
+        return np.asarray(self.heights[self.sides.rank + 1], np.float32)
+
+    def line_heights(self, lines: np.ndarray) -> np.ndarray:
+        return np.asarray(self.rim_heights()[self.sides.rim[2 * lines]])
+
+    def frame_on(self, lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
+        """The frame's left and right as columns of `lattice`, and its top and bottom as rows."""
+        return lattice.local(np.array(self.frame[::2]), np.array(self.frame[1::2]))
+
+    def beyond_frame(self, lattice: Lattice, row: np.ndarray, col: np.ndarray) -> np.ndarray:
+        """How far the nodes at `row` and `col`, which broadcast, lie from the frame, in nodes; 0 within it."""
+        (left, right), (top, bottom) = self.frame_on(lattice)
+        dx, dy = (col - np.clip(col, left, right)) * lattice.stretch, row - np.clip(row, top, bottom)
+        return np.asarray(np.sqrt((dx * dx).astype(np.float32) + (dy * dy).astype(np.float32)))
+
+    def boxes(self) -> np.ndarray:
+        """Left, top, right and bottom of each run of vertices and the vertex after it, for `within`."""
+        starts = np.arange(0, len(self.vertices), RUN)
+        after = np.minimum(starts + RUN, len(self.vertices) - 1)
+        after = np.where(self.vertices.joined[after - 1], after, starts)
+        xy = (self.vertices.x, self.vertices.y)
+        return np.array([end(end.reduceat(v, starts), v[after]) for end in (np.minimum, np.maximum) for v in xy])
+
+    def within(self, lattice: Lattice, boxes: np.ndarray | None = None) -> Drawing:
+        """The same drawing, less most of what lies outside `lattice`."""
+        left, top, right, bottom = lattice.box
+        boxes = self.boxes() if boxes is None else boxes
+        starts = RUN * np.flatnonzero(
+            (boxes[0] <= right) & (boxes[2] >= left) & (boxes[1] <= bottom) & (boxes[3] >= top)
+        )
+        guides = self.guides and self.guides.within(lattice.grown(2).box)
+        if len(starts) == boxes.shape[1]:
+            return replace(self, guides=guides)
+        stop = np.append(np.diff(starts) > RUN, True)[: len(starts)]
+        which = ranges(starts, np.minimum(RUN + stop, len(self.vertices) - starts))
+        kept = self.vertices.take(which)
+        return replace(
+            self, vertices=replace(kept, joined=kept.joined & (np.diff(which, append=-1) == 1)), guides=guides
+        )
+
+    def cut(self, lattice: Lattice) -> tuple[EdgeCuts, Cuts]:
+        """The crossings with `lattice`, and the same as points.
+
+        The points go on with each line's ends and a vertex of each ring, so that none is too small to be found.
+        """
+        v = self.vertices
+        found = edge_cuts(v.x, v.y, v.joined, lattice)
+        starts, stops = np.flatnonzero(v.first & v.joined), np.flatnonzero((v.to_end[1:] == 0) & v.joined[:-1])
+        ends, share = np.concatenate([starts, stops]), np.repeat([0, 1], [len(starts), len(stops)])
+        held = lattice.holds(v.x[ends + share], v.y[ends + share])
+        at, along = np.concatenate([found.segment, ends[held]]), np.concatenate([found.along, share[held]])
+        dx, dy = v.x[at + 1] - v.x[at], v.y[at + 1] - v.y[at]
+        length = np.maximum(np.hypot(dx * lattice.stretch, dy), 1e-30)
+        back, ahead = v.to_end[at] + along * length, v.to_end[at + 1] + (1 - along) * length
+        end = np.minimum(back, ahead) < 1.5 * lattice.step
+        length[len(found) :][~end[len(found) :]] = np.inf
+        return found, Cuts(
+            v.x[at] + along * dx,
+            v.y[at] + along * dy,
+            (dx * lattice.stretch / length).astype(np.float32),
+            (dy / length).astype(np.float32),
+            v.line[at],
+            end,
+            end & v.loose[at + (ahead < back)],
+            v.bridged[at],
+        )

@@ -1,0 +1,117 @@
+"""From the whole map at a coarse scale down to single tiles.
+
+Every scale is computed from the one above it, by operations that reach only a few nodes. The
+coarse scales are computed once, for the whole map: the overview. Each tile then goes on alone from
+its part of the overview. So wide bands are settled at a scale that sees them whole, and tiles agree.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Protocol
+
+import numpy as np
+
+from ..grid import Box, Grid
+from ..progress import Tick
+from .drawing import Drawing
+from .lattice import HALO, Lattice
+
+#: Nodes in the overview: a 64th of the cells, but within these bounds.
+OVERVIEW_NODES = (1 << 17, 1 << 22)
+#: Nodes along the map's longer side at the top of the pyramid, at most.
+APEX_NODES = 3
+#: Cells along a tile's side: large enough that its halo costs little, small enough to keep all cores busy.
+TILE = 1024
+#: Nodes beyond the whole map at each scale, and beyond a tile at the finest, whose step reaches less far.
+MARGIN = 14
+
+
+class Stage(Protocol):
+    """What a method has found on one window of one scale."""
+
+    @property
+    def surface(self) -> np.ndarray: ...
+
+    def part(self, drawing: Drawing, lattice: Lattice) -> Stage:
+        """As much as is needed to go on within `lattice`, a window of the same scale."""
+
+    def refined(self, drawing: Drawing, lattice: Lattice, tick: Tick) -> Stage:
+        """The same on `lattice`, a window of the next finer scale. `tick` raises to cancel."""
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """All that one tile needs, and no more: it can be sent to another machine."""
+
+    row: int
+    col: int
+    cells: Lattice
+    windows: list[Lattice]
+    drawing: Drawing
+    overview: Stage
+
+
+#: Runs tasks somewhere, and gives each with its result as they finish. It calls the tick while it waits.
+Runner = Callable[[Iterator[Task], Tick], Iterator[tuple[Task, np.ndarray]]]
+
+
+@dataclass(frozen=True, eq=False)
+class Pyramid:
+    """The windows of every scale for one drawing on one grid. `box` holds both, and `scale` is the overview's."""
+
+    drawing: Drawing
+    grid: Grid
+    box: Box
+    scale: int
+
+    @classmethod
+    def of(cls, drawing: Drawing, grid: Grid) -> Pyramid:
+        (west, north), (left, top, right, bottom) = drawing.origin, drawing.frame
+        box = min(left, -west), min(top, -north), max(right, grid.cols - west), max(bottom, grid.rows - north)
+        cells = (box[2] - box[0] + 2 * MARGIN) * (box[3] - box[1] + 2 * MARGIN)
+        scale = np.ceil(np.log2(cells / np.clip(cells / 64, *OVERVIEW_NODES)) / 2)
+        return cls(drawing, grid, box, max(int(scale), 1))
+
+    def whole(self, scale: int) -> Lattice:
+        """The window of the whole map at `scale`."""
+        return Lattice.around(self.box, scale, self.grid.stretch).grown(MARGIN)
+
+    def top_down(self) -> list[Lattice]:
+        """The whole map, from a scale at which it is a few nodes wide down to the overview's."""
+        left, top, right, bottom = self.drawing.frame
+        apex = int(np.ceil(np.log2(max(right - left, bottom - top, 1) / APEX_NODES)))
+        return [self.whole(scale) for scale in range(max(apex, self.scale + 1), self.scale - 1, -1)]
+
+    def tasks(self, overview: Stage) -> Iterator[Task]:
+        """A task for each tile, made when it is asked for."""
+        grid, (west, north), boxes = self.grid, self.drawing.origin, self.drawing.boxes()
+        for row, col in product(range(0, grid.rows, TILE), range(0, grid.cols, TILE)):
+            cells = Lattice(
+                0, row - north, col - west, min(TILE, grid.rows - row), min(TILE, grid.cols - col), grid.stretch
+            )
+            windows = [cells.grown(MARGIN)]
+            for scale in range(1, self.scale):
+                windows.insert(
+                    0, Lattice.around(windows[0].box, scale, grid.stretch).grown(HALO).clipped(self.whole(scale))
+                )
+            near = self.drawing.within(windows[0], boxes)
+            part = overview.part(near, Lattice.around(windows[0].box, self.scale, grid.stretch).grown(1))
+            yield Task(row, col, cells, windows, near, part)
+
+
+def descend(task: Task, tick: Tick) -> np.ndarray:
+    """The last stage's surface on the task's cells."""
+    drawing, stage = task.drawing, task.overview
+    for lattice in task.windows:
+        drawing = drawing.within(lattice)
+        stage = stage.refined(drawing, lattice, tick)
+    return task.windows[-1].crop(stage.surface, task.cells)
+
+
+def run(task: Task, tick: Tick = lambda: None) -> np.ndarray:
+    """The tile function: the surface on the task's cells, in the map's own heights."""
+    heights = descend(task, tick).astype(float) * task.drawing.interval + task.drawing.datum
+    return heights.astype(np.float32)

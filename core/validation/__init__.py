@@ -1,0 +1,1 @@
+"""Skip-contour validation. `withholding` plans the runs, and `comparison` scores them."""
