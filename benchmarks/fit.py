@@ -117,12 +117,12 @@ def gradient(weights: np.ndarray, values: np.ndarray, scales: np.ndarray) -> np.
     inputs = np.column_stack([flat[:, :INPUTS], np.ones(len(flat), np.float32)])
     mirrored = inputs * np.repeat(np.float32([1, -1, 1]), [relief.EVEN, relief.ODD, 1])
     gap, room, wanted = flat[:, INPUTS:].T
-    one, other = np.tanh(inputs @ weights[:, :-2].T), np.tanh(mirrored @ weights[:, :-2].T)
+    one, other = (relief.squashed(given @ weights[:, :-2].T) for given in (inputs, mirrored))
     error = ((one + other) @ weights[:, -2] * gap + (one - other) @ weights[:, -1] * room - wanted).reshape(-1, 3)
     sloping = (error[:, 1:] - error[:, :1]) * scales[:, 1:]
     push = np.column_stack([error[:, 0] * scales[:, 0] - sloping.sum(axis=1), sloping]).ravel() / len(values)
     share, lift = np.outer(push * gap, weights[:, -2]), np.outer(push * room, weights[:, -1])
-    first = ((share + lift) * (1 - one**2)).T @ inputs + ((share - lift) * (1 - other**2)).T @ mirrored
+    first = ((share + lift) * (1 - one**2) ** 1.5).T @ inputs + ((share - lift) * (1 - other**2) ** 1.5).T @ mirrored
     return np.column_stack([first, (push * gap) @ (one + other), (push * room) @ (one - other)])
 
 

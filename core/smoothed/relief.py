@@ -72,7 +72,7 @@ def clues_of(
     for name, (radius, sigma, gain) in BLURS.items():
         # Where the lines are only a few nodes apart, the least blur is already too wide.
         excess = (around.average(name, blend, radius, sigma) - blend) * np.minimum(spacing * (radius / sigma), 1) ** 2
-        odd.append(2 * np.tanh(gain * excess / span))
+        odd.append(2 * squashed(gain * excess / span))
     return Clues(even, odd, blend, spline, 0.2 * taper * span, around.fields["middle"])
 
 
@@ -86,7 +86,7 @@ def likeliest(clues: Clues, weights: np.ndarray) -> np.ndarray:
     )
     second = np.concatenate([weights[:, -2:], weights[:, -2:] * np.array([1, -1], np.float32)]).T.copy()
     # Short rows stay in the cache, and below the size at which BLAS would start threads of its own.
-    rows, length = 32, 512
+    rows, length = 16, 512
     batch = np.ones((EVEN + ODD + 1, rows * length), np.float32)
     for start in range(0, len(share), rows * length):
         part = slice(start, start + rows * length)
@@ -94,12 +94,20 @@ def likeliest(clues: Clues, weights: np.ndarray) -> np.ndarray:
         for row, values in zip(batch, inputs):
             row[:count] = values[part]
         hidden = first @ batch.reshape(-1, rows, length).swapaxes(0, 1)
-        answer = second @ np.tanh(hidden, out=hidden)
+        answer = second @ squashed(hidden)
         share[part], lift[part] = (answer[:, k].reshape(-1)[:count] for k in (0, 1))
     shape = clues.blend.shape
     return np.asarray(
         clues.blend + share.reshape(shape) * (clues.spline - clues.blend) + lift.reshape(shape) * clues.room
     )
+
+
+def squashed(values: np.ndarray) -> np.ndarray:
+    """x / √(1 + x²), in place. It has the shape of tanh, which most processors take ten times as long for."""
+    size = np.square(values)
+    size += 1
+    values /= np.sqrt(size, out=size)
+    return values
 
 
 def _saturated(distance: np.ndarray) -> np.ndarray:

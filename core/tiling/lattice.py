@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from ..grid import Box
 
@@ -93,20 +94,31 @@ class Lattice:
         """`field` under a bell whose standard deviation on the ground is `sigma` rows."""
         if not field.any():
             return field
-        padded = np.pad(field, 1, mode="edge")
-        flat = padded.reshape(-1)
-        # Each pass is (w, 1 - 2w, w) and adds 2w to the variance: far quicker than a wide kernel.
-        for shift, variance in ((1, (sigma / self.stretch) ** 2), (self.cols + 2, sigma**2)):
-            passes = int(np.ceil(2 * variance))
-            weight = variance / passes / 2
-            for _ in range(passes):
-                around = flat[: -2 * shift] + flat[2 * shift :]
-                around *= weight
-                inner = flat[shift:-shift]
-                inner *= 1 - 2 * weight
-                inner += around
-                padded[:, 0], padded[:, -1] = padded[:, 1], padded[:, -2]
-        return padded[1:-1, 1:-1]
+        across, down = _passes((sigma / self.stretch) ** 2), _passes(sigma**2)
+        left, top = (sum(step for step, _ in passes) for passes in (across, down))
+        padded = np.pad(field, ((top, top), (left, left)), mode="symmetric")
+        flat, spare = padded.reshape(-1), np.empty(padded.size, padded.dtype)
+        for shift, weight in (*across, *((step * padded.shape[1], weight) for step, weight in down)):
+            around, inner = np.add(flat[: -2 * shift], flat[2 * shift :], out=spare[2 * shift :]), flat[shift:-shift]
+            around *= weight
+            inner *= 1 - 2 * weight
+            inner += around
+        return padded[top:-top, left:-left]
+
+
+def summed(nodes: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
+    """As `np.bincount`, but in the precision of `values`, and without holding up other threads."""
+    return np.asarray(sparse.csr_matrix((values, nodes, [0, len(nodes)]), (1, size)).toarray()[0])
+
+
+def _passes(variance: float) -> list[tuple[int, float]]:
+    """Steps s and weights w of a few kernels (w, 1 - 2w, w), which make a bell together. Each adds 2ws² of variance."""
+    passes: list[tuple[int, float]] = []
+    while variance > 1e-9:
+        step = len(passes) + 1
+        passes.append((step, min(variance / (2 * step**2), 1 / 4)))
+        variance -= step**2 / 2
+    return passes
 
 
 def _doubled(field: np.ndarray, axis: int, order: int) -> np.ndarray:
@@ -116,6 +128,10 @@ def _doubled(field: np.ndarray, axis: int, order: int) -> np.ndarray:
     result = np.empty(shape, field.dtype)
     source, target = np.moveaxis(field, axis, 0), np.moveaxis(result, axis, 0)
     target[::2] = source[1:-1]
-    inner = source[1:-2] + source[2:-1]
-    target[1::2] = 9 / 16 * inner - 1 / 16 * (source[:-3] + source[3:]) if order == 3 else inner / 2
+    middle = source[1:-2] + source[2:-1]
+    if order == 3:
+        middle *= 9
+        middle -= source[:-3]
+        middle -= source[3:]
+    np.multiply(middle, 1 / 16 if order == 3 else 1 / 2, out=target[1::2])
     return result
