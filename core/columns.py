@@ -19,7 +19,8 @@ class Columns:
 
     def take(self: Self, which: np.ndarray) -> Self:
         """The records chosen by a mask or by their indices."""
-        return type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
+        which = np.flatnonzero(which) if which.dtype == bool else which
+        return type(self)(*(getattr(self, field.name).take(which, axis=0) for field in fields(self)))
 
     def join(self: Self, *others: Self) -> Self:
         """These records, then those of the others."""

@@ -39,7 +39,8 @@ class Grid:
 
     def to_cells(self, xy: np.ndarray) -> np.ndarray:
         """Rows of (x, y) as rows of (column, row), whole numbers at the cells' centres."""
-        return (xy - (self.west, self.north)) / (self.cell, -self.cell) - 0.5
+        # Column by column, as numpy is slow along an axis of two.
+        return np.stack([(xy[..., 0] - self.west) / self.cell - 0.5, (self.north - xy[..., 1]) / self.cell - 0.5], -1)
 
     def to_map(self, cells: np.ndarray) -> np.ndarray:
         """The inverse of `to_cells`."""

@@ -90,7 +90,7 @@ class ShapeReader:
             return end
         self._parts.extend(part)
         if width == 2:
-            self._xy += wkb[at:end]
+            self._xy += memoryview(wkb)[at:end]
             return end
         table = np.frombuffer(wkb, float, width * count, at).reshape(count, width)
         if has_z:

@@ -25,9 +25,12 @@ def following(rings: Lines) -> np.ndarray:
 
 def signed_areas(rings: Lines) -> np.ndarray:
     """The area of each ring, positive if it runs anticlockwise. An open line is closed by its chord."""
-    x, y = (rings.xy - rings.xy[0]).T
-    after = following(rings)
-    return np.asarray(np.add.reduceat((x - x[after]) * (y + y[after]), rings.starts[:-1]) / 2)
+    areas = np.empty(len(rings))
+    for which, _, part in rings.parts():
+        x, y = (values - values[0] for values in part.xy.T)
+        after = following(part)
+        areas[which] = np.add.reduceat((x - x.take(after)) * (y + y.take(after)), part.starts[:-1]) / 2
+    return areas
 
 
 def holding(rings: Lines, holes: np.ndarray, xy: np.ndarray, progress: Progress) -> tuple[np.ndarray, np.ndarray]:

@@ -19,7 +19,7 @@ from ..tiling.bands import Bands, band_of, bands_on, limits, rims_in_play
 from ..tiling.cuts import EdgeCuts
 from ..tiling.drawing import Drawing
 from ..tiling.lattice import Lattice
-from ..tiling.nearest import Finder, Found, Sites, closest_last
+from ..tiling.nearest import Finder, Found, Sites, closest
 from ..tiling.spreading import NEARBY
 from .summits import Tops
 
@@ -170,16 +170,15 @@ def _last_halves(surface: np.ndarray, lattice: Lattice, crossed: EdgeCuts, level
 
     # For each node and each of its four ways: how far it is to the next known height, and which one that is.
     down = 2 * (crossed.other - crossed.node > 1)
-    gaps = np.concatenate([crossed.share, 1 - crossed.share]).astype(np.float32)
-    order = closest_last(gaps)
-    order = order[near[ends[order]]]
-    way, which = np.concatenate([down, down + 1])[order], (np.cumsum(near, dtype=np.int32) - 1)[ends[order]]
-    gap, level = np.ones((4, len(nodes)), np.float32), np.full((4, len(nodes)), np.nan, np.float32)
-    gap[way, which], level[way, which] = np.maximum(gaps[order], 1e-6), np.tile(levels, 2)[order]
+    gaps = np.concatenate([crossed.share, 1 - crossed.share])
+    first = closest(np.append(down, down + 1) * lattice.size + ends, gaps, 4 * lattice.size).reshape(4, -1)
+    gaps, levels = np.append(gaps + 1e-6, np.float32(1)), np.concatenate([levels, levels, np.zeros(1, np.float32)])
+    first = first.take(nodes, axis=1).astype(np.intp)
+    gap = gaps.take(first)
     weight = np.array([[lattice.stretch**-2]] * 2 + [[1]] * 2, np.float32) / (gap * (gap + gap[[1, 0, 3, 2]]))
     weight /= weight.sum(axis=0)
-    fixed = np.nansum(weight * level, axis=0)
-    weight[~np.isnan(level)] = 0
-    neighbours = np.clip(nodes + shifts, 0, lattice.size - 1)
+    fixed = (weight * levels.take(first)).sum(axis=0)
+    weight *= first < 0
+    neighbours = nodes + shifts
     for _ in range(SWEEPS):
-        flat[nodes] = fixed + (weight * flat.take(neighbours)).sum(axis=0)
+        flat[nodes] = fixed + (weight * flat.take(neighbours, mode="clip")).sum(axis=0)

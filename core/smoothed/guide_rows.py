@@ -7,7 +7,7 @@ import numpy as np
 from ..guides import Marks
 from ..tiling.cuts import EdgeCuts, edge_cuts
 from ..tiling.lattice import Lattice
-from .spline import Equations
+from .equations import Equations
 
 #: Weight of a spot height against one cut of a line, which has many.
 SPOT_GRIP = 4.0
@@ -22,7 +22,7 @@ def cut(lines: Marks, lattice: Lattice) -> tuple[EdgeCuts, np.ndarray]:
 
 def at_nodes(nodes: np.ndarray, z: np.ndarray, lattice: Lattice) -> Equations:
     ones = np.ones(len(nodes))
-    return Equations.of(lattice.size, nodes[:, None], ones[:, None], z, ones)
+    return Equations.of(lattice, [nodes], [ones], z, ones)
 
 
 def at_points(points: Marks, lattice: Lattice) -> Equations:
@@ -31,9 +31,9 @@ def at_points(points: Marks, lattice: Lattice) -> Equations:
     x, y = lattice.local(points.x, points.y)
     col, row = np.minimum(x.astype(int), lattice.cols - 2), np.minimum(y.astype(int), lattice.rows - 2)
     x, y, node = x - col, y - row, row * lattice.cols + col
-    shares = np.column_stack([(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y])
-    corners = node[:, None] + [0, 1, lattice.cols, lattice.cols + 1]
-    return Equations.of(lattice.size, corners, shares, points.z, SPOT_GRIP / np.bincount(node)[node])
+    shares = [(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y]
+    corners = [node, node + 1, node + lattice.cols, node + lattice.cols + 1]
+    return Equations.of(lattice, corners, shares, points.z, SPOT_GRIP / np.bincount(node)[node])
 
 
 def from_either_side(crossed: EdgeCuts, z: np.ndarray, lattice: Lattice) -> Equations:
@@ -51,5 +51,5 @@ def from_either_side(crossed: EdgeCuts, z: np.ndarray, lattice: Lattice) -> Equa
     between = way[back] == way ^ 1
     z = np.where(between, z + (z[back] - z) * gap / np.maximum(gap + gap[back], 1e-9), z)
     gap = np.where(between, 0, gap)
-    nodes = np.column_stack([node, np.clip(2 * node - ahead, 0, lattice.size - 1)])
-    return Equations.of(lattice.size, nodes, np.column_stack([1 + gap, -gap]), z, 1 / (1 + gap) ** 2)
+    nodes = [node, np.clip(2 * node - ahead, 0, lattice.size - 1)]
+    return Equations.of(lattice, nodes, [1 + gap, -gap], z, 1 / (1 + gap) ** 2)

@@ -24,10 +24,11 @@ from ..tiling.drawing import Drawing
 from ..tiling.lattice import Lattice
 from .curvature import Directed, Even
 from .doubt import SHORT_OF, doubt_of, loosened
+from .equations import Equations
 from .evenness import Evenness, evenness_of
 from .neighbourhood import Neighbourhood
 from .relief import Clues, clues_of, likeliest
-from .spline import Equations, Pull, relax
+from .spline import Pull, relax
 from .steering import Steering
 from .texture import Texture, inside_frame, texture_of
 
@@ -73,18 +74,18 @@ class Smoothed:
     def refined(self, drawing: Drawing, lattice: Lattice, tick: Tick) -> Smoothed:
         bands, crossed = bands_on(drawing, lattice, self.bands)
         cuts = bands.cuts
-        grip = np.where(drawing.vertices.bridged[crossed.segment], BRIDGE_GRIP, 1)
-        lines = Equations.at_cuts(lattice.size, crossed, drawing.line_heights(cuts.line[: len(crossed)]), grip)
+        grip = 1 - np.float32(1 - BRIDGE_GRIP) * cuts.bridged[: len(crossed)]
+        lines = Equations.at_cuts(lattice, crossed, drawing.line_heights(cuts.line[: len(crossed)]), grip)
         around = Neighbourhood(lattice, self.bands.lattice, self.fields)
         fields = around.fields
         if lattice.scale == 0:
             return self._finest(drawing, bands, around, crossed, lines, tick)
 
-        held = lines.scaled(PLATE_GRIP)
-        fields["plate"] = plate = relax(around.above("plate"), Even(lattice), held, PLATE_STEPS, tick)
+        misfit = lines.misfit()
+        fields["plate"] = plate = relax(around.above("plate"), Even(lattice), misfit * PLATE_GRIP, PLATE_STEPS, tick)
         inside = inside_frame(drawing, lattice)
         beyond = drawing.beyond_frame(lattice, *np.ogrid[: lattice.rows, : lattice.cols])
-        texture = texture_of(around, crossed, cuts, plate, inside, beyond)
+        texture = texture_of(around, lines, cuts, plate, inside, beyond)
 
         detail = np.clip(FINEST_OCTAVE - around.octave, 0, 1)
         floor, ceiling = limits(drawing, bands, tick, (detail > 0).reshape(-1))
@@ -119,10 +120,10 @@ class Smoothed:
             fields["raised"], kept = lifted - target, 1 - steering.cleared
             start += kept * (fresh + fields["raised"] - around.above("raised")) - fresh
             pull, across = Pull(pull.weight * np.square(np.square(kept)), lifted), 1 - kept * (1 - across)
-            lines, bending = steering.lines.join(steering.rows), steering.bending
+            misfit, bending = steering.misfit, steering.bending
         fields |= _down_the_slope(lattice, clues.blurred, level, across)
         curvature = Directed(lattice, *(bending * fields[name] for name in DIRECTIONS))
-        fields["surface"] = relax(start, curvature, lines.scaled(SURFACE_GRIP), SURFACE_STEPS, tick, pull)
+        fields["surface"] = relax(start, curvature, misfit * SURFACE_GRIP, SURFACE_STEPS, tick, pull)
         if drawing.guides:
             fields["surface"] = steering.banked(fields["surface"], high)
         return Smoothed(bands, fields, self.weights, fields["surface"], clues)
@@ -134,11 +135,11 @@ class Smoothed:
         start, weights = around.above("surface"), [around.above(name) for name in DIRECTIONS]
         low, high = loosened(drawing, band_of(drawing, bands, SHORT_OF), around.above("give"))
         if drawing.guides is None:
-            surface = relax(start, Directed(lattice, *weights), lines.scaled(SURFACE_GRIP), FINEST_STEPS, tick)
+            surface = relax(start, Directed(lattice, *weights), lines.misfit() * SURFACE_GRIP, FINEST_STEPS, tick)
             return Smoothed(bands, {}, self.weights, np.clip(surface, low, high))
         steering = Steering(drawing.guides, around, lines, crossed)
         curvature = Directed(lattice, *(steering.bending * weight for weight in weights))
-        held = steering.lines.join(steering.rows).scaled(SURFACE_GRIP)
+        held = steering.misfit * SURFACE_GRIP
         surface = relax(start, curvature, held, FINEST_STEPS, tick)
         if steering.cleared.any():
             surface += steering.cleared * (relax(surface, curvature, held, CLIFF_STEPS, tick) - surface)

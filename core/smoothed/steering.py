@@ -17,9 +17,10 @@ from ..tiling.drawing import Drawing
 from ..tiling.spreading import NEARBY, nearby
 from .burning import channel, flooded
 from .curvature import Even
+from .equations import Equations
 from .guide_rows import at_nodes, at_points, cut, from_either_side
 from .neighbourhood import Neighbourhood
-from .spline import Equations, Pull, edges, relax
+from .spline import Pull, relax
 
 #: Weight of an equation against curvature in the lift, and the solver's steps for it.
 LIFT_GRIP, LIFT_STEPS = 20.0, 24
@@ -40,7 +41,7 @@ SPOT_ROUNDS = 8
 class Steering:
     """What the `guides` ask of the window of `around`.
 
-    rows: the equations that they add. lines: the contours' equations that still hold.
+    misfit: of their equations, and of those of the contours that still hold.
     bending: 1 for a node that keeps its curvature, and 0 on a crease or under water.
     cleared: 1 beside a breakline, where the target knows too little to be followed; fading to 0 around.
     """
@@ -54,7 +55,7 @@ class Steering:
         crossed, z = cut(guides.streams, lattice)
         dry = ~wet[crossed.node] & ~wet[crossed.other]
         crossed, z = crossed.take(dry), z[dry]
-        streams = Equations.at_cuts(lattice.size, crossed, z, np.ones(len(z)))
+        streams = Equations.at_cuts(lattice, crossed, z)
         self._stream = _nearer(crossed), z
         cells, z = channel(guides.streams if lattice.scale == 0 else Marks.none(), lattice)
         self._held, self._heights = np.append(cells, np.flatnonzero(wet)), np.append(z, self._lake[wet])
@@ -65,7 +66,8 @@ class Steering:
         self._shore = _nearer(crossed)[shore], z[shore]
         self._edge = np.append(crossed.node[~shore], crossed.other[~shore])
         pins = at_nodes(self._held, self._heights, lattice)
-        self.rows = self._spots.join(streams, sides.take(sides.matrix @ wet == 0), pins)
+        rows = (self._spots, streams, sides.scaled(sides.at(wet) == 0), pins)
+        self._rows = [some for some in rows if len(some.heights)]
         bending[np.concatenate([self._stream[0], self._held, crossed.node, crossed.other])] = 0
         self.bending = bending.reshape(lattice.shape)
 
@@ -74,8 +76,8 @@ class Steering:
         self.cleared = self._near("cleared", SHAPED, breaklines)
         self._freed = self._near("freed", SHAPED, winning.join(guides.spots))
         kept = (1 - self._near("overruled", OVERRULED, winning).take(contours.node)) ** 8
-        broken = np.isin(edges(contours), edges(crossed)) | wet[contours.node] | wet[contours.other]
-        self.lines = lines.scaled(kept * ~broken)
+        broken = np.isin(contours.edges, crossed.edges) | wet[contours.node] | wet[contours.other]
+        self.misfit = sum((some.misfit() for some in self._rows), lines.scaled(kept * ~broken).misfit())
 
     def crowned(self, target: np.ndarray, drawing: Drawing, side: np.ndarray) -> np.ndarray:
         """`target`, bent to stay short of the spot that tops its summit or pit, so that no rim forms around that."""
@@ -93,8 +95,8 @@ class Steering:
     ) -> np.ndarray:
         """`target`, made to follow the guides."""
         around = self._around
-        misfit = replace(self.rows, heights=self.rows.heights - self.rows.matrix @ target.reshape(-1))
-        held = misfit.join(replace(self.lines, heights=np.zeros_like(self.lines.heights))).scaled(LIFT_GRIP)
+        lacking = (some.spread(some.weights * (some.heights - some.at(target))) for some in self._rows)
+        held = replace(self.misfit, load=sum(lacking, np.zeros(target.size, np.float32))) * LIFT_GRIP
         reach = (LIFT_REACH[0] + (LIFT_REACH[1] - LIFT_REACH[0]) * rough) * spacing
         fading = Pull(1 / (np.square(np.square(reach)) + 1), np.zeros_like(target))
         curvature = Even(around.lattice, self.bending)
@@ -121,14 +123,11 @@ class Steering:
 
         movable = np.ones(lattice.size, bool)
         movable[self._held] = False
-        shares = spots.matrix.copy()
-        shares.data *= movable[shares.indices]
-        nodes = np.unique(shares.indices)
-        shares = shares[:, nodes]
+        movers = replace(spots, shares=spots.shares * movable[spots.nodes])
         # Spots that share nodes share the step, and one with little but water around it takes a short one.
-        step = 1 / np.maximum(shares @ (shares.T @ np.ones(len(spots.heights))), 0.05)
+        step = 1 / np.maximum(movers.at(movers.spread(1)), 0.05)
         for _ in range(SPOT_ROUNDS):
-            result[nodes] += shares.T @ (step * (spots.heights - spots.matrix @ result))
+            np.add.at(result, spots.nodes, movers.shares * (step * (spots.heights - spots.at(result))))
         return np.asarray(result.reshape(lattice.shape))
 
     def _lacking(self, ground: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -156,9 +155,8 @@ class Steering:
         lattice = self._around.lattice
         if not self._guides.rivals:
             return np.zeros(lattice.shape, np.float32)
-        (crossed, z), points = cut(marks, lattice), at_points(marks.take(marks.wins), lattice).matrix
-        count = Equations.at_cuts(lattice.size, crossed, z, z).matrix.T @ np.ones(len(z), np.float32)
-        count += 4 * np.minimum(points.T @ np.ones(points.shape[0], np.float32), 1)
+        count = Equations.at_cuts(lattice, *cut(marks, lattice)).spread(1)
+        count += 4 * np.minimum(at_points(marks.take(marks.wins), lattice).spread(1), 1)
         return np.clip(10 * self._around.average(name, count.reshape(lattice.shape), radius, 1.4) - 0.1, 0, 1)
 
 

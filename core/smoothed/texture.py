@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..tiling.cuts import EdgeCuts
 from ..tiling.drawing import Cuts, Drawing
 from ..tiling.lattice import Lattice
+from .equations import Equations
 from .neighbourhood import STEADY, Neighbourhood
 
 #: The blur, in nodes, that stands for one contour spacing. Less would show the single lines.
@@ -39,18 +39,16 @@ def inside_frame(drawing: Drawing, lattice: Lattice) -> np.ndarray:
 
 
 def texture_of(
-    around: Neighbourhood, crossed: EdgeCuts, cuts: Cuts, spline: np.ndarray, inside: np.ndarray, beyond: np.ndarray
+    around: Neighbourhood, rows: Equations, cuts: Cuts, spline: np.ndarray, inside: np.ndarray, beyond: np.ndarray
 ) -> Texture:
-    """The texture of the lines that `spline` was fitted to. It also settles `around.octave`."""
+    """The texture of the lines that `spline` was fitted to by `rows`. It also settles `around.octave`."""
     lattice = around.lattice
     stretch = lattice.stretch
-    tx, ty = cuts.tx[: len(crossed)], cuts.ty[: len(crossed)]
+    tx, ty = cuts.tx[: len(rows.heights)], cuts.ty[: len(rows.heights)]
     length = 1 / (np.abs(tx) + np.abs(ty) * stretch + 1e-9)
 
     def along_lines(values: np.ndarray | float) -> np.ndarray:
-        nodes = np.concatenate([crossed.node, crossed.other])
-        shares = np.concatenate([length * values * (1 - crossed.share), length * values * crossed.share])
-        return np.bincount(nodes, shares, lattice.size).astype(np.float32).reshape(lattice.shape)
+        return rows.spread(length * values).reshape(lattice.shape)
 
     lines = along_lines(1.0)
     # The scale above counts in nodes twice as large.
@@ -65,11 +63,8 @@ def texture_of(
     around.octave = np.log2(spacing)
 
     def misalignment() -> np.ndarray:
-        gy, gx = (
-            slope.take(crossed.node) * (1 - crossed.share) + slope.take(crossed.other) * crossed.share
-            for slope in np.gradient(spline, 1, stretch)
-        )
-        return along_lines(1 - (gx * ty - gy * tx) / (np.hypot(gx, gy) + 1e-12))
+        gy, gx = map(rows.at, np.gradient(spline, 1, stretch))
+        return along_lines(1 - (gx * ty - gy * tx) / (np.sqrt(gx * gx + gy * gy) + 1e-12))
 
     wiggle = around.mix("wiggle", 1, SIGMA, lambda above: around.ratio(misalignment(), lines, above, SIGMA))
     return Texture(spacing, np.maximum(wiggle, 0), abroad)

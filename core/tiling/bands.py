@@ -10,7 +10,7 @@ from ..progress import Tick
 from .cuts import EdgeCuts
 from .drawing import Cuts, Drawing
 from .lattice import Lattice
-from .nearest import Finder, Found, closest_last
+from .nearest import Finder, Found, closest
 from .spreading import nearby, nearest
 
 #: Groups that the levels are dealt into. With four, a node finds a wrong line only beside much steeper ground.
@@ -54,7 +54,8 @@ def rims_in_play(drawing: Drawing, side: np.ndarray) -> np.ndarray:
     sides = drawing.sides
     present = np.zeros(len(sides.rim), bool)
     present[side] = True
-    present.reshape(-1, 2)[drawing.vertices.line] = True
+    lines = drawing.vertices.line
+    present.reshape(-1, 2)[lines[np.diff(lines, prepend=-1) != 0]] = True
     rims = np.zeros(len(sides.rank) + 1, bool)
     rims[sides.rim[present]] = rims[sides.across[present]] = rims[sides.beyond[present]] = True
     return rims[:-1]
@@ -74,19 +75,16 @@ def bands_on(drawing: Drawing, lattice: Lattice, coarse: Bands | None) -> tuple[
     count = len(crossed)
     if count:
         # Each cut is seen from two nodes: number k from its `node`, and number count + k from its `other`.
-        order = closest_last(np.concatenate([crossed.share, 1 - crossed.share]).astype(np.float32))
-        seeds = np.full(lattice.size, -1, np.int32)
-        seeds[np.concatenate([crossed.node, crossed.other])[order]] = order
+        gaps = np.append(crossed.share, 1 - crossed.share)
+        seeds = closest(np.append(crossed.node, crossed.other), gaps, lattice.size)
         beside = seeds >= 0
         if coarse is not None and lattice.scale == 0:
             # Two nodes from a cut, no line can part a node from the coarser one that it took its side from.
-            nodes = np.flatnonzero(beside)
             for shift in (1, -1, lattice.cols, -lattice.cols):
-                next_door = np.clip(nodes + shift, 0, lattice.size - 1)
-                free = ~beside[next_door]
-                seeds[next_door[free]] = seeds[nodes[free]]
+                free = np.flatnonzero(np.roll(beside, shift) & ~beside)
+                seeds[free] = seeds.take(free - shift, mode="wrap")
             nodes = np.flatnonzero(seeds >= 0)
-            seed = seeds[nodes]
+            seed = seeds.take(nodes)
         elif coarse is not None:
             place, reached = nearby(beside.reshape(lattice.shape), lattice.stretch, OWN_SIDE)
             nodes = np.flatnonzero(reached)
@@ -94,7 +92,8 @@ def bands_on(drawing: Drawing, lattice: Lattice, coarse: Bands | None) -> tuple[
         else:
             nodes, seed = np.arange(lattice.size), seeds.take(nearest(beside.reshape(lattice.shape), lattice.stretch))
         # The high side is the left one on the map, and y runs south: it lies toward (ty, -tx).
-        other_is_high = np.where(crossed.other - crossed.node == 1, cuts.ty[:count] > 0, cuts.tx[:count] < 0)
+        level = crossed.other - crossed.node == 1
+        other_is_high = (level & (cuts.ty[:count] > 0)) | (~level & (cuts.tx[:count] < 0))
         sides = np.tile(2 * cuts.line[:count], 2) + np.concatenate([~other_is_high, other_is_high])
         ends = np.tile(cuts.end[:count].astype(np.uint8) + cuts.loose[:count], 2).take(seed)
         side.reshape(-1)[nodes], ended.reshape(-1)[nodes] = sides.take(seed), ends
@@ -119,14 +118,14 @@ def limits(drawing: Drawing, bands: Bands, tick: Tick, exact: np.ndarray | bool 
     """
     sides, cuts = drawing.sides, bands.cuts
     group = sides.rank % GROUPS
-    finder = Finder(bands.lattice, cuts, group[sides.rim[2 * cuts.line]], GROUPS)
+    finder = Finder(bands.lattice, cuts, group[sides.rim[::2]].take(cuts.line), GROUPS)
     side = bands.side.reshape(-1).astype(np.intp)
     nodes = np.arange(len(side))
     is_high = np.arange(len(sides.rim)) % 2 == 1
     found = []
     for high in (True, False):
         tick()
-        keys = sides.rim[2 * cuts.line + high]
+        keys = sides.rim[int(high) :: 2].take(cuts.line)
         rim = np.where(is_high == high, sides.rim, sides.across).take(side)
         way = finder.find(nodes, rim, group.take(rim), keys, sides.drawn.take(rim) & exact)
         beyond = np.where(is_high == high, -1, sides.beyond).take(side)

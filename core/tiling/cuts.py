@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..columns import Columns
-from ..geometry.lines import ranges
+from ..geometry.lines import BATCH, ranges
 from .lattice import Lattice
 
 
@@ -21,6 +21,11 @@ class EdgeCuts(Columns):
     segment: np.ndarray
     along: np.ndarray
 
+    @property
+    def edges(self) -> np.ndarray:
+        """A number for the edge that each lies on."""
+        return np.asarray(2 * self.node + (self.other - self.node == 1))
+
 
 def edge_cuts(x: np.ndarray, y: np.ndarray, joined: np.ndarray, lattice: Lattice) -> EdgeCuts:
     """Where the segments from vertex k to k + 1, for each k that is `joined`, cut the edges of `lattice`."""
@@ -29,16 +34,23 @@ def edge_cuts(x: np.ndarray, y: np.ndarray, joined: np.ndarray, lattice: Lattice
         (y, x, lattice.row, lattice.rows, lattice.col, lattice.cols, lattice.cols, 1),
         (x, y, lattice.col, lattice.cols, lattice.row, lattice.rows, 1, lattice.cols),
     ):
-        rank = np.clip(np.ceil(across / lattice.step), first, first + count).astype(np.int32)
-        segment = np.flatnonzero((rank[:-1] != rank[1:]) & joined[:-1])
-        counts = np.abs(rank[segment + 1] - rank[segment])
-        # For each segment, for each row (or column) of nodes that it spans: one crossing.
-        line = ranges(np.minimum(rank[segment], rank[segment + 1]), counts)
-        segment = np.repeat(segment, counts)
-        part = (line * lattice.step - across[segment]) / (across[segment + 1] - across[segment])
-        place = (along[segment] + part * (along[segment + 1] - along[segment])) / lattice.step
-        before = np.floor(place)
-        node = (line - first) * stride + (before.astype(np.int64) - start) * shift
-        inside = (before >= start) & (before < start + length - 1)
-        found.append(EdgeCuts(node, node + shift, place - before, segment, part).take(inside))
-    return found[0].join(found[1])
+        for begin in range(0, max(len(x), 1), BATCH):
+            rank = np.ceil(across[begin : begin + BATCH + 1] * (1 / lattice.step))
+            segment = np.flatnonzero((rank[:-1] != rank[1:]) & joined[begin : begin + len(rank) - 1])
+            one, other = (rank[k:].take(segment).clip(first, first + count).astype(np.int32) for k in (0, 1))
+            line, counts = np.minimum(one, other), np.abs(other - one)
+            if counts.max(initial=0) > 1:
+                # For each segment, for each row (or column) of nodes that it spans: one cut.
+                line, segment = ranges(line, counts).astype(np.int32), np.repeat(segment, counts)
+            elif not counts.all():
+                line, segment = line[counts > 0], segment[counts > 0]
+            segment += begin
+            tail, side = across.take(segment), along.take(segment)
+            part = (line * float(lattice.step) - tail) / (across[1:].take(segment) - tail)
+            place = (side + part * (along[1:].take(segment) - side)) * (1 / lattice.step)
+            before = np.floor(place)
+            inside = (before >= start) & (before < start + length - 1)
+            node = (line - first) * stride + ((before - start) * inside).astype(np.int32) * shift
+            cuts = EdgeCuts(node, node + shift, (place - before).astype(np.float32), segment, part)
+            found.append(cuts if inside.all() else cuts.take(inside))
+    return found[0].join(*found[1:])

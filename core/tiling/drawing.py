@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..columns import Columns
-from ..geometry.lines import ranges
+from ..geometry.lines import BATCH, Lines, ranges
+from ..geometry.stations import sides_of_box
 from ..grid import Box, Grid
 from ..guides import Guides
 from ..sheet import Sheet
@@ -24,6 +25,8 @@ OVERSHOOT = 0.02
 ON_FRAME = 0.02
 #: Vertices that are indexed under one box.
 RUN = 64
+#: A window that needs this share of the vertices keeps them all, which is cheaper than a copy.
+NEARLY_ALL = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,48 +84,33 @@ class Drawing:
         corners = grid.to_cells(np.array([[west, north], [east, south]]))
         origin = np.ceil(corners[0] - 0.013)
         left, top, right, bottom = (corners - origin).ravel().round(5)
-        first, last = lines.starts[:-1], lines.starts[1:] - 1
+        margin = ON_FRAME * sheet.spacing / grid.cell
+        inland = left + margin, top + margin, right - margin, bottom - margin
 
-        owners, turned = lines.owners, np.repeat(~sheet.high_on_left, lines.counts)
-        order = np.arange(len(owners))
-        order[turned] = (first + last)[owners[turned]] - order[turned]
-        x, y = (grid.to_cells(lines.xy[order]) - origin + NUDGE).T.copy()
-        for end, before in ((first, first + 1), (last, last - 1)):
-            end, before = end[~lines.closed], before[~lines.closed]
-            dx, dy = x[end] - x[before], y[end] - y[before]
-            onward = OVERSHOOT / np.maximum(np.hypot(dx, dy), 1e-30)
-            x[end], y[end] = x[end] + onward * dx, y[end] + onward * dy
-        joined, starts = np.ones(len(x), bool), np.zeros(len(x), bool)
-        joined[last], starts[first] = False, True
+        def placed(xy: np.ndarray) -> np.ndarray:
+            return np.array([cells + shift for cells, shift in zip(grid.to_cells(xy).T, NUDGE - origin)]).T
 
-        arc = np.concatenate([[0], np.cumsum(np.hypot(np.diff(x), np.diff(y)) * joined[:-1])])
-        from_start, from_end = arc - arc[first][owners], arc[last][owners] - arc
-        to_end = np.where(lines.closed[owners], np.inf, np.minimum(from_start, from_end)).astype(np.float32)
-        loose_start, loose_end = (
-            np.min([x[end] - left, right - x[end], y[end] - top, bottom - y[end]], axis=0)
-            > ON_FRAME * sheet.spacing / grid.cell
-            for end in (first, last)
+        first, *others = (
+            _vertices(sheet, which, Lines(placed(part.xy), part.starts, part.features), inland)
+            for which, _, part in lines.parts()
         )
-        loose = np.where(from_start < from_end, loose_start[owners], loose_end[owners])
-        bridged = sheet.mended.bridged[order - turned]
-
         datum = float(sheet.levels[0] + sheet.levels[-1]) / 2
         return cls(
-            Vertices(x, y, owners, joined, bridged, to_end, loose, starts),
+            first.join(*others),
             sheet.sides,
             (sheet.ladder - datum) / sheet.interval,
             datum,
             sheet.interval,
             (left, top, right, bottom),
             (int(origin[0]), int(origin[1])),
-            sheet.guides and sheet.guides.placed(lambda xy: grid.to_cells(xy) - origin + NUDGE, datum, sheet.interval),
+            sheet.guides and sheet.guides.placed(placed, datum, sheet.interval),
         )
 
     def rim_heights(self) -> np.ndarray:
         return np.asarray(self.heights[self.sides.rank + 1], np.float32)
 
     def line_heights(self, lines: np.ndarray) -> np.ndarray:
-        return np.asarray(self.rim_heights()[self.sides.rim[2 * lines]])
+        return np.asarray(self.rim_heights()[self.sides.rim[::2]].take(lines))
 
     def frame_on(self, lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
         """The frame's left and right as columns of `lattice`, and its top and bottom as rows."""
@@ -146,18 +134,16 @@ class Drawing:
         """The same drawing, less most of what lies outside `lattice`."""
         left, top, right, bottom = lattice.box
         boxes = self.boxes() if boxes is None else boxes
-        starts = RUN * np.flatnonzero(
-            (boxes[0] <= right) & (boxes[2] >= left) & (boxes[1] <= bottom) & (boxes[3] >= top)
-        )
+        starts = np.flatnonzero((boxes[0] <= right) & (boxes[2] >= left) & (boxes[1] <= bottom) & (boxes[3] >= top))
         guides = self.guides and self.guides.within(lattice.grown(2).box)
-        if len(starts) == boxes.shape[1]:
+        if len(starts) >= NEARLY_ALL * boxes.shape[1]:
             return replace(self, guides=guides)
-        stop = np.append(np.diff(starts) > RUN, True)[: len(starts)]
-        which = ranges(starts, np.minimum(RUN + stop, len(self.vertices) - starts))
-        kept = self.vertices.take(which)
-        return replace(
-            self, vertices=replace(kept, joined=kept.joined & (np.diff(which, append=-1) == 1)), guides=guides
-        )
+        kept = np.zeros((boxes.shape[1] + 1, RUN), bool)
+        kept[starts] = kept[starts + 1, 0] = True
+        which = np.flatnonzero(kept.reshape(-1)[: len(self.vertices)])
+        vertices = self.vertices.take(which)
+        vertices.joined[:] &= np.diff(which, append=-1) == 1
+        return replace(self, vertices=vertices, guides=guides)
 
     def cut(self, lattice: Lattice) -> tuple[EdgeCuts, Cuts]:
         """The crossings with `lattice`, and the same as points.
@@ -169,19 +155,46 @@ class Drawing:
         starts, stops = np.flatnonzero(v.first & v.joined), np.flatnonzero((v.to_end[1:] == 0) & v.joined[:-1])
         ends, share = np.concatenate([starts, stops]), np.repeat([0, 1], [len(starts), len(stops)])
         held = lattice.holds(v.x[ends + share], v.y[ends + share])
-        at, along = np.concatenate([found.segment, ends[held]]), np.concatenate([found.along, share[held]])
-        dx, dy = v.x[at + 1] - v.x[at], v.y[at + 1] - v.y[at]
-        length = np.maximum(np.hypot(dx * lattice.stretch, dy), 1e-30)
-        back, ahead = v.to_end[at] + along * length, v.to_end[at + 1] + (1 - along) * length
+        parts = [
+            self._cuts_at(found.segment[k : k + BATCH], found.along[k : k + BATCH], lattice)
+            for k in range(0, max(len(found), 1), BATCH)
+        ]
+        tips = self._cuts_at(ends[held], share[held], lattice)
+        return found, parts[0].join(*parts[1:], replace(tips, tx=tips.tx * tips.end, ty=tips.ty * tips.end))
+
+    def _cuts_at(self, segment: np.ndarray, along: np.ndarray, lattice: Lattice) -> Cuts:
+        v = self.vertices
+        x, y = v.x.take(segment), v.y.take(segment)
+        dx, dy = v.x[1:].take(segment) - x, v.y[1:].take(segment) - y
+        tx, ty, share = (values.astype(np.float32) for values in (dx * lattice.stretch, dy, along))
+        length = np.sqrt(tx * tx + ty * ty) + 1e-30
+        back, ahead = v.to_end.take(segment) + share * length, v.to_end[1:].take(segment) + (1 - share) * length
         end = np.minimum(back, ahead) < 1.5 * lattice.step
-        length[len(found) :][~end[len(found) :]] = np.inf
-        return found, Cuts(
-            v.x[at] + along * dx,
-            v.y[at] + along * dy,
-            (dx * lattice.stretch / length).astype(np.float32),
-            (dy / length).astype(np.float32),
-            v.line[at],
-            end,
-            end & v.loose[at + (ahead < back)],
-            v.bridged[at],
-        )
+        loose = end.copy()
+        loose[end] = v.loose[segment[end] + (ahead[end] < back[end])]
+        line, bridged = v.line.take(segment), v.bridged.take(segment)
+        return Cuts(x + along * dx, y + along * dy, tx / length, ty / length, line, end, loose, bridged)
+
+
+def _vertices(sheet: Sheet, which: slice, lines: Lines, inland: Box) -> Vertices:
+    """Those of the sheet's lines `which`, given as `lines` in cells. An end within `inland` is loose."""
+    first, last, counts, closed = lines.starts[:-1], lines.starts[1:] - 1, lines.counts, lines.closed
+    turned = ~sheet.high_on_left[which]
+    order = np.abs(ranges(np.where(turned, -last, first), counts))
+    x, y = (values.take(order) for values in lines.xy.T)
+    for end, before in ((first, first + 1), (last, last - 1)):
+        end, before = end[~closed], before[~closed]
+        dx, dy = x[end] - x[before], y[end] - y[before]
+        onward = OVERSHOOT / np.maximum(np.hypot(dx, dy), 1e-30)
+        x[end], y[end] = x[end] + onward * dx, y[end] + onward * dy
+    joined, starts = np.ones(len(x), bool), np.zeros(len(x), bool)
+    joined[last], starts[first] = False, True
+
+    arc = np.append(0, np.cumsum(np.sqrt(np.diff(x) ** 2 + np.diff(y) ** 2) * joined[:-1]))
+    from_start = (arc - np.repeat(np.where(closed, -np.inf, arc[first]), counts)).astype(np.float32)
+    from_end = (np.repeat(np.where(closed, np.inf, arc[last]), counts) - arc).astype(np.float32)
+    loose_start, loose_end = (np.repeat(sides_of_box(x[end], y[end], inland) == 0, counts) for end in (first, last))
+    loose = np.where(from_start < from_end, loose_start, loose_end)
+    bridged = sheet.mended.bridged.take(sheet.contours.starts[which.start] + order - np.repeat(turned, counts))
+    line = np.repeat(np.arange(which.start, which.stop, dtype=np.int32), counts)
+    return Vertices(x, y, line, joined, bridged, np.minimum(from_start, from_end), loose, starts)

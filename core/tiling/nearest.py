@@ -24,7 +24,9 @@ APART = 1e7
 #: Share of a node to which places are rounded.
 GRAIN = 2.0**-10
 #: Nodes looked up at a time, so that the work stays in the processor's cache.
-BATCH = 1 << 15
+BATCH = 1 << 16
+#: Rounds of `closest`. Each leaves about half of the entries, unless they come in order.
+ROUNDS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +54,19 @@ class Found(Columns):
         self.dx[where], self.dy[where] = other.dx, other.dy
 
 
-def closest_last(distances: np.ndarray) -> np.ndarray:
-    """The order in which to write to shared places, so that the closest is what stays. No distance is over 1."""
-    return np.argsort(~(distances * 65535).astype(np.uint16), kind="stable")
+def closest(places: np.ndarray, distances: np.ndarray, size: int) -> np.ndarray:
+    """For each of `size` places, the entry of `places` that has the least distance (of equals, the last), or -1."""
+    best, places = np.full(size, -1, np.int32), places.astype(np.intp, copy=False)
+    # All are written, and those that lost to a farther one try again. That leaves few to be sorted.
+    best[places] = np.arange(len(places), dtype=np.int32)
+    entries = np.flatnonzero(distances < distances.take(best.take(places)))
+    for _ in range(ROUNDS):
+        own = places.take(entries)
+        best[own] = entries
+        entries = entries.compress(distances.take(entries) < distances.take(best.take(own)))
+    entries = entries[np.argsort(-distances[entries], kind="stable")]
+    best[places[entries]] = entries
+    return best
 
 
 class Finder:
@@ -65,16 +77,16 @@ class Finder:
         # Whole multiples of the grain are exact in single precision, so that every window measures alike.
         col, row = (np.rint(place / GRAIN) * GRAIN for place in lattice.local(sites.x, sites.y))
         self.x, self.y = col.astype(np.float32), row.astype(np.float32)
-        self.maps = np.full((count, lattice.size), -1, np.int32)
         inside = np.flatnonzero(lattice.holds(sites.x, sites.y)) if count else np.empty(0, np.intp)
-        col, row = col[inside], row[inside]
+        col, row = self.x.take(inside), self.y.take(inside)
         node_col, node_row = np.floor(col + 0.5), np.floor(row + 0.5)
-        order = closest_last((col - node_col) ** 2 + (row - node_row) ** 2)
-        inside, nodes = inside[order], (node_row * lattice.cols + node_col).astype(np.intp)[order]
-        self.maps[groups[inside], nodes] = inside
+        places = (groups.take(inside).astype(np.intp) * lattice.rows + node_row.astype(np.intp)) * lattice.cols
+        places += node_col.astype(np.intp)
+        best = closest(places, (col - node_col) ** 2 + (row - node_row) ** 2, count * lattice.size)
+        self.maps = np.append(inside, -1).astype(np.int32).take(best).reshape(count, lattice.size)
         for seeds in self.maps:
             place, reached = nearby(seeds.reshape(lattice.shape) >= 0, lattice.stretch, reach)
-            np.copyto(seeds, seeds.take(place, mode="clip"), where=reached)
+            seeds[:] = (seeds.take(place, mode="clip") + 1) * reached - 1
 
     def find(
         self,
@@ -92,8 +104,8 @@ class Finder:
         found = Found(np.full(len(nodes), -1, np.int32), dx, dy, np.full(len(nodes), np.inf, np.float32))
         if not len(self.sites):
             return found
-        row, col = np.divmod(nodes.astype(np.int32), self.lattice.cols)
-        x, y = col.astype(np.float32), row.astype(np.float32)
+        row = nodes.astype(np.int32) // self.lattice.cols
+        x, y = (nodes - row * self.lattice.cols).astype(np.float32), row.astype(np.float32)
         if len(self.maps):
             places = groups * np.intp(self.lattice.size) + nodes
             for start in range(0, len(nodes), BATCH):
@@ -102,8 +114,11 @@ class Finder:
         asking = np.flatnonzero((found.site < 0) & exact)
         if len(asking):
             needed, rank = np.unique(wanted[asking], return_inverse=True)
-            place = np.minimum(np.searchsorted(needed, keys), len(needed) - 1)
-            useful = np.flatnonzero(needed[place] == keys)
+            # Sites come line by line, so each run of one key is looked up once.
+            runs = np.flatnonzero(np.diff(keys, prepend=-1))
+            place = np.minimum(np.searchsorted(needed, keys[runs]), len(needed) - 1)
+            place = np.repeat(place, np.diff(runs, append=len(keys)))
+            useful = np.flatnonzero(needed.take(place) == keys)
             known = np.bincount(place[useful], minlength=len(needed))[rank] > 0
             asking, rank = asking[known], rank[known]
         if len(asking):
