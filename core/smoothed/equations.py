@@ -49,7 +49,8 @@ class Equations:
         return replace(self, weights=np.asarray(grip * self.weights, np.float32))
 
     def misfit(self) -> Misfit:
-        size, cols, links = self.lattice.size, self.lattice.cols, {}
+        size, cols = self.lattice.size, self.lattice.cols
+        links: dict[int, np.ndarray] = {}
         weighted = self.shares * self.weights
         for one, other in combinations(range(len(self.nodes)), 2):
             first, gap = np.minimum(self.nodes[one], self.nodes[other]), np.abs(self.nodes[one] - self.nodes[other])
