@@ -138,8 +138,8 @@ class MedianElevationInterpolation(Algorithm):
         others = read_layers(run, source, method, span(run.progress, 0.08, 0.09))
         sheet, problems = read_sheet(run, source, span(run.progress, 0.09, 0.16), run.outputs.wanted("PROBLEMS"))
         start = 0.3 if others.layers else 0.16
-        sheet = add_layers(run, sheet, others, method, span(run.progress, 0.16, start))
-        coverage = with_water(run, coverage, sheet)
+        sheet = add_layers(run, sheet, others, grid.cell, method, span(run.progress, 0.16, start))
+        coverage = with_water(coverage, sheet)
         write_problems(run, "PROBLEMS", (*problems, *sheet.conflicts), source.crs)
 
         run.info(tr("Method: {method}.").format(method=tr(METHODS[method])))

@@ -129,7 +129,7 @@ class SkipContourValidation(Algorithm):
         sheet, problems = read_sheet(run, source, span(run.progress, 0.045, 0.06))
         runs = withholding.plan(withholding.testable(sheet.mended), skip, seed, source.stretch)
         isolines.refuse_too_many(source.contours, grid, max(map(len, runs)))
-        sheet = add_layers(run, sheet, others, method, span(run.progress, 0.06, 0.07))
+        sheet = add_layers(run, sheet, others, grid.cell, method, span(run.progress, 0.06, 0.07))
         message = tr("Method: {method}. Levels to withhold: {levels}. Runs: {runs}.")
         run.info(message.format(method=tr(METHODS[method]), levels=sum(map(len, runs)), runs=len(runs)))
 

@@ -40,6 +40,14 @@ def drainage(dem: np.ndarray) -> tuple[np.ndarray, list[int]]:
     return np.array(receiver), order
 
 
+def flooded(dem: np.ndarray) -> np.ndarray:
+    """`dem` with each hollow filled to its outlet."""
+    (receiver, order), heights = drainage(dem), [*dem.ravel().tolist(), -np.inf]
+    for cell in order:
+        heights[cell] = max(heights[cell], heights[receiver[cell]])
+    return np.reshape(heights[:-1], dem.shape)
+
+
 def streams(dem: np.ndarray, catchment: float) -> list[np.ndarray]:
     """Rows and columns, downstream, of the reaches that drain `catchment` cells or more. They climb out of hollows."""
     receiver, order = drainage(dem)

@@ -26,14 +26,18 @@ SPOT_RADIUS = 10
 CATCHMENT = 300
 
 
-def pits(surface: np.ndarray, reaches: list[np.ndarray]) -> int:
-    """How many cells of the streams, their lower ends aside, are lower than all eight neighbours."""
+def pits(surface: np.ndarray, reaches: list[np.ndarray]) -> np.ndarray:
+    """The cells of the streams, their lower ends aside, that are lower than all eight neighbours."""
     around = ndimage.minimum_filter(surface, footprint=np.arange(9).reshape(3, 3) != 4, mode="nearest")
-    return int((surface < around)[tuple(np.concatenate([reach[:-1] for reach in reaches]).T)].sum())
+    cells = np.concatenate([reach[:-1] for reach in reaches])
+    return cells[(surface < around)[tuple(cells.T)]]
 
 
 def measured(case: cases.Case) -> list[float]:
-    """The RMSE with spots, streams and both, over that without; then the pits without streams and with them."""
+    """The RMSE with spots, streams and both, over that without; then the pits without streams and with them.
+
+    Last come those pits that no closed contour accounts for: their water could leave without crossing one uphill.
+    """
     grid, contours = case.grid, case.contours()
     cells = landforms.extremes(case.truth, SPOT_RADIUS)
     spots = np.column_stack([grid.to_map(cells[:, ::-1]), case.truth[tuple(cells.T)]])
@@ -42,7 +46,9 @@ def measured(case: cases.Case) -> list[float]:
     choices = (None, Layers.of(spots), Layers.of(streams=streams), Layers.of(spots, streams))
     surfaces = [interpolate(contours, grid, layers=layers) for layers in choices]
     plain, *errors = (case.score(surface)["rmse"] for surface in surfaces)
-    return [*(error / plain for error in errors), pits(surfaces[0], reaches), pits(surfaces[2], reaches)]
+    before, after = pits(surfaces[0], reaches), pits(surfaces[2], reaches)
+    open_ = landforms.flooded(case.truth) // case.interval == case.truth // case.interval
+    return [*(error / plain for error in errors), len(before), len(after), open_[tuple(after.T)].sum()]
 
 
 def row(name: str, values: list[float]) -> str:
@@ -53,7 +59,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("dems", nargs="+", type=Path, metavar="DEM")
     dems = parser.parse_args().dems
-    print("| Case | Spots | Streams | Both | Pits without streams | Pits with |\n|---|" + "--:|" * 5)
+    print("| Case | Spots | Streams | Both | Pits without streams | Pits with | Not in a closed hollow |")
+    print("|---|" + "--:|" * 6)
     rows = []
     for path in dems:
         dem = cases.square(cases.read(path), SIDE)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from contextlib import contextmanager
 from typing import TypeVar
 
 from .progress import Progress
@@ -35,8 +36,9 @@ def begun(work: Callable[[], T], after: float = 0) -> Future[T]:
     return future
 
 
-def watched(work: Callable[[Progress], T], progress: Progress) -> T:
-    """`work(progress)` for work with long silent steps: a cancel is answered at once, and it stops at its next report.
+@contextmanager
+def beside(work: Callable[[Progress], T]) -> Iterator[Callable[[Progress], T]]:
+    """Begin `work`, and give the means to wait for its result. Once the block is left, it stops at its next report.
 
     As it may go on for a moment, the work must change nothing outside itself.
     """
@@ -48,11 +50,20 @@ def watched(work: Callable[[Progress], T], progress: Progress) -> T:
         if not wanted:
             raise Abandoned
 
-    future = begun(lambda: work(note))
-    try:
+    def result(progress: Progress) -> T:
         while not wait([future], PATIENCE).done:
             progress(share)
+        progress(share)
+        return future.result()
+
+    future = begun(lambda: work(note))
+    try:
+        yield result
     finally:
         wanted = False
-    progress(share)
-    return future.result()
+
+
+def watched(work: Callable[[Progress], T], progress: Progress) -> T:
+    """`work(progress)` for work with long silent steps: a cancel is answered at once."""
+    with beside(work) as result:
+        return result(progress)

@@ -41,12 +41,14 @@ class Tile:
     heights: np.ndarray
 
 
-def with_layers(sheet: Sheet, layers: Layers, method: Method = Method.SMOOTHED, progress: Progress = silent) -> Sheet:
-    """`sheet` with those of the other layers that `method` can use."""
+def with_layers(
+    sheet: Sheet, layers: Layers, cell: float, method: Method = Method.SMOOTHED, progress: Progress = silent
+) -> Sheet:
+    """`sheet` with those of the other layers that `method` can use, for a grid whose cells have the size `cell`."""
     layers = Layers(layers.spots) if method == Method.PUBLISHED else layers
     if not layers:
         return sheet
-    return settled(sheet, layers, lambda bare, grid, step: interpolate(bare, grid, method, step), progress)
+    return settled(sheet, layers, cell, lambda bare, grid, step: interpolate(bare, grid, method, step), progress)
 
 
 def tiles(
@@ -82,7 +84,8 @@ def interpolate(
     if isinstance(contours, Contours):
         contours, progress = prepare(contours, grid.stretch, span(progress, 0, 0.1)), span(progress, 0.1, 1)
     if layers:
-        contours, progress = with_layers(contours, layers, method, span(progress, 0, 0.2)), span(progress, 0.2, 1)
+        contours = with_layers(contours, layers, grid.cell, method, span(progress, 0, 0.2))
+        progress = span(progress, 0.2, 1)
     surface = np.empty(grid.shape, np.float32)
     for tile in tiles(contours, grid, method, progress):
         rows, cols = tile.heights.shape

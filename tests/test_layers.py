@@ -33,7 +33,7 @@ def drawn(heights):
 
 
 def made(lines, method=Method.SMOOTHED, grid=GRID, **layers):
-    sheet = with_layers(prepare(Contours.from_lines(lines)), Layers.of(**layers), method)
+    sheet = with_layers(prepare(Contours.from_lines(lines)), Layers.of(**layers), grid.cell, method)
     return interpolate(sheet, grid, method), sheet
 
 
@@ -288,7 +288,7 @@ def test_turning_the_map_and_adding_a_height_do_the_same_to_the_surface():
 
 
 def test_tiles_cannot_be_seen_and_carry_only_their_own_part(monkeypatch):
-    sheet = with_layers(prepare(Contours.from_lines(drawn(TROUGH))), everything())
+    sheet = with_layers(prepare(Contours.from_lines(drawn(TROUGH))), everything(), 0.5)
     grid, sent = Grid(36, 78, 0.06, 768, 768), []
 
     def by_pickle(tasks, tick):
@@ -327,3 +327,14 @@ def test_any_scribble_gives_a_finite_surface(spots, streams, lakes, breaklines):
     grid = Grid(0, SIDE, 4.0, 30, 30)
     dem, _ = made(CONE, grid=grid, spots=spots, streams=streams, lakes=lakes, breaklines=breaklines)
     assert dem.min() >= 79 and dem.max() <= 141
+
+
+@pytest.mark.parametrize("aside", [0.1, 0.3, 0.6, 0.9])
+def test_a_spot_in_a_streams_cells_is_met_without_a_spike_and_the_stream_still_falls(aside):
+    grid, lines = Grid(0, 120, 10, 12, 12), drawn(101 + 0.25 * Y + 0.05 * np.abs(X - 65))
+    x, y, z = 65 + 10 * aside, 57, 118.5
+    dem, sheet = made(lines, grid=grid, spots=[(x, y, z)], streams=[[(65, 0), (65, 120)]])
+    assert not sheet.conflicts
+    col, row = grid.to_cells(np.array([x, y]))
+    assert ndimage.map_coordinates(dem, [[row], [col]], order=1)[0] == pytest.approx(z, abs=0.2)
+    assert dem[5:7, 6:8].max() < 120 and (np.diff(dem[:, 6]) <= 0).all()

@@ -120,9 +120,8 @@ def test_a_withheld_contour_does_not_get_in_through_streams_or_lakes(run):
     assert rebuilt(0, **rest_of_map()) == rebuilt(-9, **rest_of_map()) != rebuilt(0)
 
 
-@pytest.mark.parametrize(("cell", "warnings"), [(10, 1), (1, 0)])
-def test_a_spot_that_a_streams_cells_keep_from_its_height_is_counted(run, cell, warnings):
-    spots = layer("Point", ("Point (55 54.9)", 129.5), fields="&field=height:double")
-    streams = layer("LineString", "LineString (0 51, 100 51)")
-    done = run(INTERPOLATE, INPUT=contours(maps.plane()), CELL_SIZE=cell, SPOTS=spots, STREAMS=streams)
-    assert done.log.count("Spot heights not met: 1, the first at 500055, 5000054.9.") == warnings
+@pytest.mark.parametrize(("cell", "warnings"), [(10, 1), (0.25, 0)])
+def test_spots_that_share_their_cells_and_cannot_both_be_met_are_counted(run, cell, warnings):
+    spots = layer("Point", ("Point (55 54)", 129.5), ("Point (55 54.9)", 122), fields="&field=height:double")
+    done = run(INTERPOLATE, INPUT=contours(maps.plane()), CELL_SIZE=cell, SPOTS=spots)
+    assert done.log.count("Spot heights not met: 2, the first at 500055, 5000054.") == warnings

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
+from ...core.background import begun
 from ...core.errors import InputError
 from ...core.geometry.areas import Area
 from ...core.grid import Grid
@@ -46,20 +48,24 @@ def read_coverage(run: Run, source: ContourInput, grid: Grid) -> Coverage:
     return covered
 
 
-def with_water(run: Run, coverage: Coverage, sheet: Sheet) -> Coverage:
+def with_water(coverage: Coverage, sheet: Sheet) -> Coverage:
     """The ground that the contours cover, with the lakes and the land down to their shores. Any other as it is."""
     if not isinstance(coverage, Footprint) or coverage.beyond is None or not (sheet.guides and sheet.guides.shores):
         return coverage
-    run.stop_if_cancelled()
-    return _Union((coverage, water(sheet.guides), footprint(coasts(sheet, sheet.guides), sheet.stretch)))
+    shores = coasts(sheet, sheet.guides)
+    return _WithWater(coverage, water(sheet.guides), begun(lambda: footprint(shores, sheet.stretch)))
 
 
 @dataclass(frozen=True)
-class _Union:
-    parts: tuple[Coverage, ...]
+class _WithWater:
+    """`ashore` is worked out while the first tiles are."""
+
+    land: Coverage
+    water: Coverage
+    ashore: Future[Footprint]
 
     def inside(self, window: Grid) -> np.ndarray:
-        return np.asarray(np.logical_or.reduce([part.inside(window) for part in self.parts]))
+        return np.asarray(self.land.inside(window) | self.water.inside(window) | self.ashore.result().inside(window))
 
 
 def _mask(run: Run, source: ContourInput, grid: Grid) -> Area | None:

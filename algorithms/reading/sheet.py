@@ -35,9 +35,9 @@ def read_sheet(
     return sheet, problems
 
 
-def add_layers(run: Run, sheet: Sheet, given: LayerInput, method: Method, progress: Progress) -> Sheet:
+def add_layers(run: Run, sheet: Sheet, given: LayerInput, cell: float, method: Method, progress: Progress) -> Sheet:
     """`sheet` with the other layers. Its `conflicts` include the spot heights that could not be read."""
-    sheet = with_layers(sheet, given.layers, method, progress)
+    sheet = with_layers(sheet, given.layers, cell, method, progress)
     log_use(run, given, sheet, method)
     sheet = replace(sheet, conflicts=(*given.problems, *sheet.conflicts))
     if sheet.conflicts:

@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from ..progress import Progress, silent, span
 from .lengths import lengths, segment_lengths
-from .lines import Lines, ranges
+from .lines import Lines, offsets, ranges
 
 #: Segments searched at a time: few enough that their lengths are alike, and that all their pairs would fit in memory.
 BLOCK = 6000
@@ -33,20 +33,33 @@ class Crossings:
     xy: np.ndarray
 
 
-def crossings(lines: Lines, since: int = 0, progress: Progress = silent) -> Crossings:
-    """All crossings that involve a segment from vertex `since` on."""
+def crossings(lines: Lines, since: int = 0, progress: Progress = silent, among: bool = True) -> Crossings:
+    """All crossings that involve a segment from vertex `since` on. Unless `among`, the other one is an earlier one."""
     points = np.ascontiguousarray(lines.xy, float).view(complex)[:, 0]
     following = np.arange(1, len(points) + 1, dtype=np.int32)
     following[lines.starts[1:] - 1] = np.where(lines.closed, lines.starts[:-1] + 1, -1)
     found = [(np.empty(0, np.int64), np.empty(0, complex))]
     segments = _searched(lines, since, span(progress, 0, 0.1))
     for block in _blocks(points, segments, since, span(progress, 0.1, 1)):
-        one, other = _close_pairs(points, block, since)
+        if not among and block[0] >= since:
+            continue
+        one, other = _close_pairs(points, block, since, among)
         crossed, place = _crossing(points, following, one, other)
         found.append((one[crossed].astype(np.int64) * len(points) + other[crossed], place))
     keys, places = map(np.concatenate, zip(*found))
     keys, once = np.unique(keys, return_index=True)
     return Crossings(keys // max(len(points), 1), keys % max(len(points), 1), places[once].view(float).reshape(-1, 2))
+
+
+def between(one: Lines, other: Lines, progress: Progress = silent) -> Crossings:
+    """Where a segment of `one`, the `first`, crosses a segment of `other`, the `second`."""
+    if len(one.xy) < len(other.xy):
+        found = between(other, one, progress)
+        return Crossings(found.second, found.first, found.xy)
+    # The search looks only where the later lines are, so those are the fewer.
+    starts = offsets(np.append(one.counts, other.counts))
+    found = crossings(Lines(np.concatenate([one.xy, other.xy]), starts, starts[1:]), len(one.xy), progress, False)
+    return Crossings(found.first, found.second - len(one.xy), found.xy)
 
 
 def visible_crossings(lines: Lines, progress: Progress = silent) -> Crossings:
@@ -130,7 +143,7 @@ def _blocks(points: np.ndarray, segments: np.ndarray, since: int, progress: Prog
             yield block
 
 
-def _close_pairs(points: np.ndarray, block: np.ndarray, since: int) -> tuple[np.ndarray, np.ndarray]:
+def _close_pairs(points: np.ndarray, block: np.ndarray, since: int, among: bool) -> tuple[np.ndarray, np.ndarray]:
     """Cut the segments into parts of at most one length: parts that meet have their middles within that length."""
     start, run = points[block], points[block + 1] - points[block]
     length = np.abs(run)
@@ -140,10 +153,11 @@ def _close_pairs(points: np.ndarray, block: np.ndarray, since: int) -> tuple[np.
     owner = np.repeat(np.arange(len(block)), parts)
     middles = start[owner] + run[owner] * (ranges(np.zeros_like(parts), parts) + 0.5) / parts[owner]
     xy, segment = ((middles - middles[0]) / (1.001 * reach)).view(float).reshape(-1, 2), block[owner]
-    tree = cKDTree(xy, balanced_tree=False, compact_nodes=False)
+    late = np.searchsorted(segment, since)
+    tree = cKDTree(xy if among else xy[:late], balanced_tree=False, compact_nodes=False)
     if since:
-        late = np.searchsorted(segment, since)
-        pairs = tree.sparse_distance_matrix(cKDTree(xy[late:]), 1, output_type="ndarray")
+        newer = cKDTree(xy[late:], balanced_tree=False, compact_nodes=False)
+        pairs = tree.sparse_distance_matrix(newer, 1, output_type="ndarray")
         one, other = segment[pairs["i"]], segment[pairs["j"] + late]
     else:
         one, other = segment[tree.query_pairs(1, output_type="ndarray").T]

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..geometry.crossings import crossings
-from ..geometry.lines import Lines, offsets
+from ..geometry.crossings import between
+from ..geometry.lines import Lines
 from ..geometry.stations import at, every, foot, through
 from ..guides import Marks
 from ..problems import Problem
@@ -59,12 +61,10 @@ def conflict(xy: np.ndarray, z: float, feature: int, why: str) -> Problem:
 
 def fords(breaklines: Lines3D, streams: Lines, tick: Tick) -> Lines3D:
     """The points at which the breaklines cross the streams."""
-    xy, starts = np.concatenate([streams.xy, breaklines.xy]), offsets(np.append(streams.counts, breaklines.counts))
-    since = len(streams.xy)
     # Moved a little, the lines cannot share a vertex.
-    xy[since:] += 1e-8 * np.ptp(breaklines.xy, axis=0).max() * np.array([1.3, 0.9])
-    found = crossings(Lines(xy, starts, starts[1:]), since, lambda _: tick())
-    segment, places = found.second[found.first < since], found.xy[found.first < since]
-    stations = segment - since + foot(xy[segment], xy[segment + 1], places)[0]
-    features = breaklines.features[breaklines.owners[segment - since]]
+    xy = breaklines.xy + 1e-8 * np.ptp(breaklines.xy, axis=0).max() * np.array([1.3, 0.9])
+    found = between(replace(breaklines, xy=xy), streams, lambda _: tick())
+    segment, places = found.first, found.xy
+    stations = segment + foot(xy[segment], xy[segment + 1], places)[0]
+    features = breaklines.features[breaklines.owners[segment]]
     return Lines3D(places, np.arange(len(places) + 1), features, at(breaklines.z, stations))

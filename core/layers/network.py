@@ -9,19 +9,19 @@ from scipy.sparse import coo_matrix, csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import cKDTree
 
-from ..geometry.crossings import crossings
 from ..geometry.lengths import segment_lengths
-from ..geometry.lines import Lines, offsets, ranges
-from ..geometry.stations import every, foot, sides_of_box, through
+from ..geometry.lines import Lines
+from ..geometry.stations import foot, through
 from ..progress import Tick
 from ..sheet import Sheet
+from .courses import Courses, passes
 from .lakes import Lakes
-from .locating import SHORT, TOUCHING, Draft, Locator, reach
+from .locating import SHORT, TOUCHING, Draft, Locator
 
-#: Contour spacings by which streams are moved in the search for crossings, so that no end lies exactly on a line.
-NUDGE = np.array([1.3e-4, 0.9e-4])
 #: A spot height this near to a stream, in contour spacings, has a say in its height.
 BESIDE = 0.25
+#: Within this many cells of a stream, though no more than this many contour spacings, a spot lies in its cells.
+SHARED, MOST_SHARED = 0.7, 0.5
 #: What makes a node the likelier outlet, in intervals of height: it is a free end, on the map's edge, or a lake.
 FREE_END, ON_EDGE, LAKE = 0.5, 0.25, 1.0
 
@@ -35,6 +35,7 @@ class Network:
     arc: its distance along the lines. lake: the body of water that it lies in, or -1.
     level: the height of the contour crossed there, or NaN. climb: 1 if that leads uphill as drawn, -1 if downhill.
     spot: the spot height that lies on it or beside it, or -1. aside: how far beside, in contour spacings.
+    A spot within `shared` contour spacings of a stream lies in its cells.
     """
 
     lines: Lines
@@ -46,26 +47,26 @@ class Network:
     climb: np.ndarray
     spot: np.ndarray
     aside: np.ndarray
+    shared: float
 
 
 def network_of(
-    streams: Lines, spots: np.ndarray, lakes: Lakes | None, sheet: Sheet, draft: Draft, tick: Tick
+    courses: Courses, spots: np.ndarray, lakes: Lakes | None, sheet: Sheet, draft: Draft, cell: float, tick: Tick
 ) -> Network | None:
-    """The network of the streams within reach of the map, or None if there are none. `spots` are rows of (x, y)."""
-    given = _within_reach(streams, sheet)
-    if not len(given):
-        return None
+    """The network, or None if all of it lies in lakes. `spots` are rows of (x, y), and `cell` is the surface's."""
+    given, contours = courses.lines, courses.contours
     tips = np.column_stack([given.starts[:-1], given.starts[1:] - 1]).ravel()
-    point, met, distance = _meetings(given, tips, spots, sheet, tick)
-    crossed, line, leftward = _crossings(given, lakes, sheet, tick)
-    stations = np.unique(np.concatenate([np.arange(len(given.xy)), met, crossed]))
+    shared = min(SHARED * cell / sheet.spacing, MOST_SHARED)
+    point, met, distance = _meetings(given, tips, spots, sheet, BESIDE + shared, tick)
+    shores = passes(given, lakes.rings if lakes else None, sheet.spacing, lambda _: tick())
+    stations = np.unique(np.concatenate([np.arange(len(given.xy)), met, contours.station, shores.station]))
     lines = through(given, stations)
-    tips, met, crossed = (np.searchsorted(stations, some) for some in (tips, met, crossed))
+    tips, met, crossed = (np.searchsorted(stations, some) for some in (tips, met, contours.station))
 
-    count, contour, is_tip = len(stations), line < len(sheet.contours), point < len(tips)
+    count, is_tip = len(stations), point < len(tips)
     level, climb, spot, lake = np.full(count, np.nan), np.zeros(count, int), np.full(count, -1), np.full(count, -1)
-    level[crossed[contour]] = sheet.contours.levels[line[contour]]
-    np.add.at(climb, crossed[contour], np.where(leftward[contour] == sheet.high_on_left[line[contour]], 1, -1))
+    level[crossed] = sheet.contours.levels[contours.line]
+    np.add.at(climb, crossed, np.where(contours.leftward == sheet.high_on_left[contours.line], 1, -1))
     aside, nearest_last = np.zeros(count), np.flatnonzero(~is_tip)[::-1]
     spot[met[nearest_last]], aside[met[nearest_last]] = point[nearest_last] - len(tips), distance[nearest_last]
     if lakes:
@@ -73,7 +74,7 @@ def network_of(
         shore = Locator(lakes.rings, sheet, tick).nearest(lines.xy[tips])
         mouth = (shore.distance < TOUCHING * sheet.spacing) & (lake[tips] < 0)
         lake[tips[mouth]] = lakes.body[shore.line[mouth]]
-        lake[crossed[~contour]] = lakes.body[line[~contour] - len(sheet.contours)]
+        lake[np.searchsorted(stations, shores.station)] = lakes.body[shores.line]
     wet = np.flatnonzero(lake >= 0)
     level[wet], climb[wet], spot[wet] = np.nan, 0, -1
 
@@ -87,7 +88,7 @@ def network_of(
     if not len(ends):
         return None
     arc = np.append(0, np.cumsum(segment_lengths(lines, sheet.stretch)[:-1]))
-    network = Network(lines, ends, node, arc, lake, level, climb, spot, aside)
+    network = Network(lines, ends, node, arc, lake, level, climb, spot, aside, shared)
     tick()
     turned = _against_drawing(network, _lowness(network, lakes, sheet, draft))
     ends[turned] = ends[turned, ::-1]
@@ -98,20 +99,8 @@ def _graph(one: np.ndarray, other: np.ndarray, weights: np.ndarray, size: int) -
     return coo_matrix((weights, (one, other)), (size, size)).tocsr()
 
 
-def _within_reach(streams: Lines, sheet: Sheet) -> Lines:
-    """The runs of segments that come within reach, cut short."""
-    box = reach(sheet)
-    lines = through(streams, every(streams, SHORT * sheet.spacing, sheet.stretch, box))
-    moved = np.append(True, (lines.xy[1:] != lines.xy[:-1]).any(axis=1) | (np.diff(lines.owners) != 0))
-    xy, owners = lines.xy[moved], lines.owners[moved]
-    beyond = sides_of_box(xy[:, 0], xy[:, 1], box)
-    kept = (np.diff(owners) == 0) & (beyond[:-1] | beyond[1:] == 0)
-    first, last = np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2).T
-    return Lines(xy[ranges(first, last + 1 - first)], offsets(last + 1 - first), lines.features[owners[first]])
-
-
 def _meetings(
-    lines: Lines, tips: np.ndarray, spots: np.ndarray, sheet: Sheet, tick: Tick
+    lines: Lines, tips: np.ndarray, spots: np.ndarray, sheet: Sheet, beside: float, tick: Tick
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A point, among the `tips` and then the `spots`; a station that it meets; and their distance, the least first."""
     scale = np.array([sheet.stretch, 1]) / sheet.spacing
@@ -120,12 +109,12 @@ def _meetings(
     longest = np.hypot(*(xy[segments + 1] - xy[segments]).T).max()
     tree = cKDTree((xy[segments] + xy[segments + 1]) / 2, balanced_tree=False)
     tick()
-    pairs = cKDTree(points).sparse_distance_matrix(tree, BESIDE + longest / 2, output_type="ndarray")
+    pairs = cKDTree(points).sparse_distance_matrix(tree, beside + longest / 2, output_type="ndarray")
     point, segment = pairs["i"], segments[pairs["j"]]
     share, distance, _ = foot(xy[segment], xy[segment + 1], points[point])
     own = np.append(owners[tips], np.full(len(spots), -1))
     order = np.flatnonzero(
-        (distance <= np.where(point < len(tips), TOUCHING, BESIDE)) & (owners[segment] != own[point])
+        (distance <= np.where(point < len(tips), TOUCHING, beside)) & (owners[segment] != own[point])
     )
     order = order[np.argsort(distance[order], kind="stable")]
     tick()
@@ -140,24 +129,6 @@ def _meetings(
         apart = np.hypot(*(xy[tip] - points[point]).T)
         station = np.where((apart <= TOUCHING) & (np.abs(station - tip) < 1) & (point < len(tips)), tip, station)
     return point, station, distance[order]
-
-
-def _crossings(
-    lines: Lines, lakes: Lakes | None, sheet: Sheet, tick: Tick
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The stations at which `lines` cross a contour or a shore, its number among both, and whether to its left."""
-    others = [sheet.contours, lakes.rings] if lakes else [sheet.contours]
-    xy = np.concatenate([*(some.xy for some in others), lines.xy + NUDGE * sheet.spacing])
-    starts = offsets(np.concatenate([some.counts for some in (*others, lines)]))
-    since = len(xy) - len(lines.xy)
-    found = crossings(Lines(xy, starts, starts[1:]), since, lambda _: tick())
-    theirs, ours = found.first[found.first < since], found.second[found.first < since]
-    run, across = xy[ours + 1] - xy[ours], xy[theirs + 1] - xy[theirs]
-    turn = across[:, 0] * run[:, 1] - across[:, 1] * run[:, 0]
-    # The place is that on the stream as drawn, before it was nudged.
-    x, y = (xy[theirs] - lines.xy[ours - since]).T
-    share = np.clip((across[:, 0] * y - across[:, 1] * x) / turn, 1e-6, 1 - 1e-6)
-    return ours - since + share, np.searchsorted(starts, theirs, "right") - 1, turn > 0
 
 
 def _lowness(network: Network, lakes: Lakes | None, sheet: Sheet, draft: Draft) -> np.ndarray:

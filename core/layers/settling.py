@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from ..background import beside
 from ..geometry.lines import Lines
 from ..geometry.stations import sides_of_box
 from ..grid import Grid
@@ -16,6 +17,7 @@ from ..problems import Problem
 from ..progress import Progress, Tick, span
 from ..sheet import Sheet
 from .breaklines import breaklines_of, conflict, fords
+from .courses import Courses, courses_of
 from .given import Layers, Lines3D
 from .lakes import Lakes, lake_problems, lakes_of
 from .locating import AGREEING, Draft, Locator, reach, within
@@ -32,8 +34,8 @@ DRAFT_CELLS = (1 << 16, 1 << 22)
 Builder = Callable[[Sheet, Grid, Progress], np.ndarray]
 
 
-def settled(sheet: Sheet, layers: Layers, build: Builder, progress: Progress) -> Sheet:
-    """`sheet` with the guides that `layers` give, and their conflicts. `build` makes the draft."""
+def settled(sheet: Sheet, layers: Layers, cell: float, build: Builder, progress: Progress) -> Sheet:
+    """`sheet` with the guides that `layers` give, and their conflicts, for a grid of `cell`. `build` makes a draft."""
     given = _within_reach(layers.spots, sheet)
     sheet = with_step(sheet, np.append(given.z, layers.breaklines.z if layers.breaklines else []))
     contours, rings = Locator(sheet.contours, sheet, partial(progress, 0)), np.empty(0, int)
@@ -43,20 +45,23 @@ def settled(sheet: Sheet, layers: Layers, build: Builder, progress: Progress) ->
     if len(rings):
         sheet = with_twins(sheet, rings, partial(progress, 0.05))
         contours = Locator(sheet.contours, sheet, partial(progress, 0.05))
-    spots, guides, lakes = Spots(given, sheet, contours), Guides(), None
+    spots, guides, lakes, courses = Spots(given, sheet, contours), Guides(), None, None
     problems: list[Problem] = []
 
     tick = partial(progress, 0.6)
     if layers.streams or layers.lakes:
-        grid = _draft_grid(sheet, layers)
-        draft = Draft(grid, build(sheet, grid, span(progress, 0.1, 0.6)))
-        lakes = lakes_of(layers.lakes, sheet, contours, draft, tick) if layers.lakes else None
+        with beside(partial(courses_of, layers.streams, sheet)) as found:
+            grid = _draft_grid(sheet, layers)
+            draft = Draft(grid, build(sheet, grid, span(progress, 0.1, 0.6)))
+            lakes = lakes_of(layers.lakes, sheet, contours, draft, tick) if layers.lakes else None
+            courses = found(span(progress, 0.6, 0.6))
     if lakes:
         spots.level_lakes(lakes, tick)
         lakes.low[lakes.sea] = lakes.high[lakes.sea] = lakes.level[lakes.sea]
     spots.check()
-    if layers.streams:
-        streams, problems = _streams(layers.streams, layers.breaklines, spots, lakes, contours, draft, tick)
+    if layers.streams and courses:
+        across = fords(layers.breaklines, layers.streams, tick) if layers.breaklines else _within_reach(None, sheet)
+        streams, problems = _streams(courses, across, spots, lakes, contours, draft, cell, tick)
         guides = replace(guides, streams=streams)
 
     tick = partial(progress, 0.9)
@@ -103,18 +108,18 @@ def _draft_grid(sheet: Sheet, layers: Layers) -> Grid:
 
 
 def _streams(
-    streams: Lines,
-    breaklines: Lines3D | None,
+    courses: Courses,
+    across: Lines3D,
     spots: Spots,
     lakes: Lakes | None,
     contours: Locator,
     draft: Draft,
+    cell: float,
     tick: Tick,
 ) -> tuple[Marks, list[Problem]]:
-    """The streams with their heights: where they can, those of the spots on them and the breaklines across them."""
+    """The streams with their heights: where they can, those of the spots on them and the breaklines `across` them."""
     sheet, kept = spots.sheet, np.flatnonzero(spots.kept)
-    across = fords(breaklines, streams, tick) if breaklines else _within_reach(None, sheet)
-    network = network_of(streams, np.concatenate([spots.given.xy[kept], across.xy]), lakes, sheet, draft, tick)
+    network = network_of(courses, np.concatenate([spots.given.xy[kept], across.xy]), lakes, sheet, draft, cell, tick)
     if network is None:
         return Marks.none(), []
     profiles = profiles_of(network, np.append(spots.given.z[kept], across.z), lakes, sheet, contours, draft, tick)

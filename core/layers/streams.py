@@ -129,9 +129,10 @@ class _Survey:
             z, (least, most) = self.spots[vertex[k]], room(k) if np.isnan(fixed[k]) else fixed[[k, k]]
             aside, between = self.network.aside[vertex[k]], np.isfinite(most - least)
             if aside > TOUCHING:
-                # A spot on the bank lies above the stream, but not by much.
+                # A spot on the bank lies above the stream, but not by much; and one in its cells cannot at all.
                 even = np.interp(along[k], along[np.isfinite(fixed)], fixed[np.isfinite(fixed)]) if between else np.nan
-                z = np.clip(even, z - STEEPEST_BANK * aside * self.sheet.interval, z)
+                bank = max(aside - self.network.shared, 0)
+                z = np.clip(even, z - STEEPEST_BANK * bank * self.sheet.interval, z) if bank else z
                 if z != even and least < z < most:
                     fixed[k] = z
             elif least <= z <= most:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..geometry.lines import ranges
@@ -12,6 +14,8 @@ from ..tiling.lattice import HALO, Lattice
 
 #: A stream that is in a cell for less than this share of its side only grazes the corner.
 GRAZING = 1e-3
+#: Share of the fall between two cells of a stream that either may give up to meet a spot height.
+PLAY = 0.45
 
 
 def flooded(rings: Marks, lattice: Lattice) -> np.ndarray:
@@ -36,8 +40,17 @@ def flooded(rings: Marks, lattice: Lattice) -> np.ndarray:
     return result
 
 
-def channel(streams: Marks, lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
-    """The cells that the streams run through, and heights for them that never rise downstream."""
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """The cells that the streams run through. Their heights never rise downstream, wherever each lies in its range."""
+
+    cells: np.ndarray
+    heights: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+
+def channel(streams: Marks, lattice: Lattice) -> Channel:
     found = edge_cuts(streams.x + 0.5, streams.y + 0.5, streams.joined, lattice)
     ends = np.flatnonzero(streams.joined != np.roll(streams.joined, 1))
     stations = np.unique(np.append(found.segment + found.along, ends))
@@ -46,7 +59,7 @@ def channel(streams: Marks, lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
     enter, leave = at(arc, stations).T
     stations = stations[leave - enter > GRAZING]
     if not len(stations):
-        return np.empty(0, int), np.empty(0)
+        return Channel(np.empty(0, int), *np.empty((3, 0)))
 
     # Each passage through a cell gives it the height halfway along. A cell with several takes the lowest.
     x, y = (at(values, stations.mean(axis=1)) for values in (streams.x, streams.y))
@@ -67,4 +80,11 @@ def channel(streams: Marks, lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
         if not rising.any():
             break
         np.minimum.at(heights, below[rising], heights[above[rising]])
-    return cells, heights
+
+    # A cell may go nearly halfway to its neighbours up and down the stream. One at an end or a confluence stays put.
+    rise, fall = np.full((2, len(cells)), np.inf)
+    np.minimum.at(rise, below, np.maximum(heights[above] - heights[below], 0))
+    np.minimum.at(fall, above, np.maximum(heights[above] - heights[below], 0))
+    free = np.isfinite(rise + fall)
+    free[cell[np.setdiff1d(np.arange(len(cell)), np.intersect1d(follows, follows + 1))]] = False
+    return Channel(cells, heights, heights - np.where(free, PLAY * fall, 0), heights + np.where(free, PLAY * rise, 0))

@@ -48,6 +48,11 @@ class Equations:
     def scaled(self, grip: np.ndarray) -> Equations:
         return replace(self, weights=np.asarray(grip * self.weights, np.float32))
 
+    def join(self, *others: Equations) -> Equations:
+        """These, then others in as many nodes each."""
+        columns = zip(*((some.nodes, some.shares, some.heights, some.weights) for some in (self, *others)))
+        return Equations(self.lattice, *(np.concatenate(column, axis=-1) for column in columns))
+
     def misfit(self) -> Misfit:
         size, cols = self.lattice.size, self.lattice.cols
         links: dict[int, np.ndarray] = {}

@@ -21,8 +21,8 @@ def cut(lines: Marks, lattice: Lattice) -> tuple[EdgeCuts, np.ndarray]:
 
 
 def at_nodes(nodes: np.ndarray, z: np.ndarray, lattice: Lattice) -> Equations:
-    ones = np.ones(len(nodes))
-    return Equations.of(lattice, [nodes], [ones], z, ones)
+    """Each node is named twice, so that these can be joined to the equations on edges."""
+    return Equations.of(lattice, [nodes, nodes], np.outer([1, 0], np.ones(len(z))), z, np.ones(len(z)))
 
 
 def at_points(points: Marks, lattice: Lattice) -> Equations:

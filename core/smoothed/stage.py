@@ -88,7 +88,8 @@ class Smoothed:
         texture = texture_of(around, lines, cuts, plate, inside, beyond)
 
         detail = np.clip(FINEST_OCTAVE - around.octave, 0, 1)
-        floor, ceiling = limits(drawing, bands, tick, (detail > 0).reshape(-1))
+        # Where the lines lie closer than the nodes, they leave the target no say.
+        floor, ceiling = limits(drawing, bands, tick, ((detail > 0) & (around.octave > 0)).reshape(-1))
         evenness = evenness_of(around, bands, floor, ceiling, inside)
         clues = clues_of(around, texture, evenness, floor, ceiling, plate)
         tick()

@@ -36,6 +36,8 @@ FREEBOARD = 0.02
 SHAPED, OVERRULED = 0.5, 0.08
 #: Rounds in which the last misfit at the spot heights is taken out. One is enough for a spot that shares no node.
 SPOT_ROUNDS = 8
+#: How many times that misfit a node may pass the others around its spot. To miss a spot is better than a spike.
+LEVERAGE = 2.0
 
 
 class Steering:
@@ -57,17 +59,16 @@ class Steering:
         crossed, z = crossed.take(dry), z[dry]
         streams = Equations.at_cuts(lattice, crossed, z)
         self._stream = _nearer(crossed), z
-        cells, z = channel(guides.streams if lattice.scale == 0 else Marks.none(), lattice)
-        self._held, self._heights = np.append(cells, np.flatnonzero(wet)), np.append(z, self._lake[wet])
-        self._heights[: len(cells)] = np.where(wet[cells], self._lake[cells], z)
+        self._channel = bed = channel(guides.streams if lattice.scale == 0 else Marks.none(), lattice)
+        self._held = np.append(bed.cells[~wet[bed.cells]], np.flatnonzero(wet))
+        self._heights = np.append(bed.heights[~wet[bed.cells]], self._lake[wet])
 
         crossed, z = cut(guides.shores.join(guides.breaklines), lattice)
         sides, shore = from_either_side(crossed, z, lattice), crossed.segment < len(guides.shores)
         self._shore = _nearer(crossed)[shore], z[shore]
         self._edge = np.append(crossed.node[~shore], crossed.other[~shore])
         pins = at_nodes(self._held, self._heights, lattice)
-        rows = (self._spots, streams, sides.scaled(sides.at(wet) == 0), pins)
-        self._rows = [some for some in rows if len(some.heights)]
+        self._pairs = streams.join(sides.scaled(sides.at(wet) == 0), pins)
         bending[np.concatenate([self._stream[0], self._held, crossed.node, crossed.other])] = 0
         self.bending = bending.reshape(lattice.shape)
 
@@ -76,8 +77,12 @@ class Steering:
         self.cleared = self._near("cleared", SHAPED, breaklines)
         self._freed = self._near("freed", SHAPED, winning.join(guides.spots))
         kept = (1 - self._near("overruled", OVERRULED, winning).take(contours.node)) ** 8
-        broken = np.isin(contours.edges, crossed.edges) | wet[contours.node] | wet[contours.other]
-        self.misfit = sum((some.misfit() for some in self._rows), lines.scaled(kept * ~broken).misfit())
+        parted = np.zeros(2 * lattice.size, bool)
+        parted[crossed.edges] = True
+        broken = parted[contours.edges] | wet[contours.node] | wet[contours.other]
+        self.misfit = lines.scaled(kept * ~broken).join(self._pairs).misfit()
+        if len(self._spots.heights):
+            self.misfit += self._spots.misfit()
 
     def crowned(self, target: np.ndarray, drawing: Drawing, side: np.ndarray) -> np.ndarray:
         """`target`, bent to stay short of the spot that tops its summit or pit, so that no rim forms around that."""
@@ -95,8 +100,8 @@ class Steering:
     ) -> np.ndarray:
         """`target`, made to follow the guides."""
         around = self._around
-        lacking = (some.spread(some.weights * (some.heights - some.at(target))) for some in self._rows)
-        held = replace(self.misfit, load=sum(lacking, np.zeros(target.size, np.float32))) * LIFT_GRIP
+        loads = [some.spread(some.weights * (some.heights - some.at(target))) for some in (self._pairs, self._spots)]
+        held = replace(self.misfit, load=np.add(*loads)) * LIFT_GRIP
         reach = (LIFT_REACH[0] + (LIFT_REACH[1] - LIFT_REACH[0]) * rough) * spacing
         fading = Pull(1 / (np.square(np.square(reach)) + 1), np.zeros_like(target))
         curvature = Even(around.lattice, self.bending)
@@ -111,7 +116,7 @@ class Steering:
 
     def bounded(self, surface: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """`surface` within its bands, unless a guide overrules them, and exactly on the guides."""
-        lattice, spots = self._around.lattice, self._spots
+        lattice = self._around.lattice
         if len(self._guides.islands):
             water = flooded(self._guides.islands, lattice).reshape(lattice.shape)
             # An island too small to have banks must still stand clear of the water.
@@ -121,13 +126,11 @@ class Steering:
         result[self._edge] = surface.take(self._edge)
         result[self._held] = self._heights
 
-        movable = np.ones(lattice.size, bool)
-        movable[self._held] = False
-        movers = replace(spots, shares=spots.shares * movable[spots.nodes])
-        # Spots that share nodes share the step, and one with little but water around it takes a short one.
-        step = 1 / np.maximum(movers.at(movers.spread(1)), 0.05)
-        for _ in range(SPOT_ROUNDS):
-            np.add.at(result, spots.nodes, movers.shares * (step * (spots.heights - spots.at(result))))
+        least, most = np.full(lattice.size, -np.inf), np.full(lattice.size, np.inf)
+        bed, wet = self._channel, np.isfinite(self._lake)
+        least[bed.cells], most[bed.cells] = bed.low, bed.high
+        least[wet] = most[wet] = self._lake[wet]
+        _meet(result, self._spots, least, most)
         return np.asarray(result.reshape(lattice.shape))
 
     def _lacking(self, ground: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -158,6 +161,24 @@ class Steering:
         count = Equations.at_cuts(lattice, *cut(marks, lattice)).spread(1)
         count += 4 * np.minimum(at_points(marks.take(marks.wins), lattice).spread(1), 1)
         return np.clip(10 * self._around.average(name, count.reshape(lattice.shape), radius, 1.4) - 0.1, 0, 1)
+
+
+def _meet(surface: np.ndarray, spots: Equations, least: np.ndarray, most: np.ndarray) -> None:
+    """Move the nodes around the `spots` until they are met, but not beyond `least` and `most`."""
+    nodes, place = np.unique(spots.nodes, return_inverse=True)
+    place, heights = place.reshape(spots.nodes.shape), surface[spots.nodes]
+    play = LEVERAGE * np.abs(spots.heights - spots.at(surface))
+    floor, ceiling = surface[nodes], surface[nodes]
+    np.minimum.at(floor, place.ravel(), np.tile(heights.min(axis=0) - play, len(place)))
+    np.maximum.at(ceiling, place.ravel(), np.tile(heights.max(axis=0) + play, len(place)))
+    least, most = np.maximum(least[nodes], floor), np.minimum(most[nodes], ceiling)
+    for _ in range(SPOT_ROUNDS):
+        lacking, now = spots.heights - spots.at(surface), surface[nodes]
+        shares = spots.shares * np.where(lacking > 0, (now < most)[place], (now > least)[place])
+        # Spots that share nodes share the step.
+        effect = (shares * np.bincount(place.ravel(), shares.ravel())[place]).sum(axis=0)
+        moves = np.bincount(place.ravel(), (shares * lacking / np.maximum(effect, 1e-6)).ravel())
+        surface[nodes] = np.clip(now + moves, least, most)
 
 
 def _nearer(crossed: EdgeCuts) -> np.ndarray:

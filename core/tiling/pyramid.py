@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
+from math import ceil
 from typing import Protocol
 
 import numpy as np
@@ -88,10 +89,10 @@ class Pyramid:
     def tasks(self, overview: Stage) -> Iterator[Task]:
         """A task for each tile, made when it is asked for."""
         grid, (west, north), boxes = self.grid, self.drawing.origin, self.drawing.boxes()
-        for row, col in product(range(0, grid.rows, TILE), range(0, grid.cols, TILE)):
-            cells = Lattice(
-                0, row - north, col - west, min(TILE, grid.rows - row), min(TILE, grid.cols - col), grid.stretch
-            )
+        tall, wide = map(_even_side, grid.shape)
+        for row, col in product(range(0, grid.rows, tall), range(0, grid.cols, wide)):
+            rows, cols = min(tall, grid.rows - row), min(wide, grid.cols - col)
+            cells = Lattice(0, row - north, col - west, rows, cols, grid.stretch)
             windows = [cells.grown(MARGIN)]
             for scale in range(1, self.scale):
                 windows.insert(
@@ -100,6 +101,12 @@ class Pyramid:
             near = self.drawing.within(windows[0], boxes)
             part = overview.part(near, Lattice.around(windows[0].box, self.scale, grid.stretch).grown(1))
             yield Task(row, col, cells, windows, near, part)
+
+
+def _even_side(cells: int) -> int:
+    """The side of the fewest tiles that share `cells` evenly. It is in quarter tiles, the blocks of a GeoTIFF."""
+    quarters = ceil(4 * cells / TILE)
+    return TILE // 4 * ceil(quarters / ceil(quarters / 4))
 
 
 def descend(task: Task, tick: Tick) -> np.ndarray:
