@@ -50,11 +50,11 @@ def settled(sheet: Sheet, layers: Layers, cell: float, build: Builder, progress:
 
     tick = partial(progress, 0.6)
     if layers.streams or layers.lakes:
-        with beside(partial(courses_of, layers.streams, sheet)) as found:
+        with beside(partial(courses_of, layers.streams, sheet)) as awaited:
             grid = _draft_grid(sheet, layers)
             draft = Draft(grid, build(sheet, grid, span(progress, 0.1, 0.6)))
             lakes = lakes_of(layers.lakes, sheet, contours, draft, tick) if layers.lakes else None
-            courses = found(span(progress, 0.6, 0.6))
+            courses = awaited(span(progress, 0.6, 0.6))
     if lakes:
         spots.level_lakes(lakes, tick)
         lakes.low[lakes.sea] = lakes.high[lakes.sea] = lakes.level[lakes.sea]
