@@ -9,6 +9,7 @@ import socket
 import subprocess
 import sys
 import time
+from functools import partial
 
 import maps
 import numpy as np
@@ -16,7 +17,7 @@ import pytest
 from conftest import ROOT
 from qgis.core import QgsProcessingException
 
-from median_terrain.core import Contours, Grid, InputError, Method, interpolate, surface
+from median_terrain.core import Contours, Grid, InputError, Layers, Method, interpolate, surface
 from median_terrain.core.background import begun
 from median_terrain.core.sheet import prepare
 from median_terrain.core.tiling import pyramid
@@ -157,6 +158,20 @@ def test_cancelling_leaves_no_file_and_no_work(run, cluster, tmp_path):
         run(ALGORITHM, SCHEDULER=cluster.address, cancel_at=35, **given)
     cluster.until(lambda: not any(cluster.client.processing().values()) and not cluster.client.who_has())
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_other_layers_travel_with_the_tiles(cluster):
+    layers = Layers.of(
+        spots=[(40.5, 60.5, maps.hills()[59, 40])],
+        streams=[[(5, 5), (60, 20), (115, 10)]],
+        lakes=[[maps.ring(9, (100, 100))]],
+        breaklines=[[(10, 100, 100), (50, 110, 105)]],
+    )
+    bare = prepare(Contours.from_lines(HILLS))
+    sheet = surface.with_layers(bare, layers, GRID.cell)
+    assert all(map(len, (sheet.guides.spots, sheet.guides.streams, sheet.guides.shores, sheet.guides.breaklines)))
+    remote = assembled(surface.tiles(sheet, GRID, runner=partial(dask_client.on_cluster, cluster.address)))
+    np.testing.assert_array_equal(remote, interpolate(sheet, GRID))
 
 
 def test_versions_of_the_core_stay_apart_and_errors_come_back(cluster, tmp_path):

@@ -6,6 +6,7 @@ import pytest
 from scipy import ndimage
 
 from median_terrain.core import Contours, Grid, Method, interpolate, median_set
+from median_terrain.core.published import summits
 
 GRID = Grid(-80, 80, 1, 160, 160)
 
@@ -53,6 +54,15 @@ def test_a_summit_is_one_interval_high_and_a_pit_one_deep(sign):
     heights = sign * published([(sign * level, xy) for level, xy in maps.cone(3, 22, centre=(0.5, 0.5))])
     assert heights[79, 80] == pytest.approx(130, abs=0.01)
     assert heights[79, 91] == pytest.approx(125, abs=0.3)
+
+
+def test_summits_eroded_together_are_as_when_eroded_alone(monkeypatch):
+    ground = 150 * ndimage.gaussian_filter(np.random.default_rng(2).normal(size=(160, 160)), 3)
+    lines, grid = maps.contours_of(ground, np.arange(-50, 50, 10)), Grid(0, 160, 1, 160, 160)
+    monkeypatch.setattr(summits, "MOST_NODES", 64 * 64)
+    together = published(lines, grid)
+    monkeypatch.setattr(summits, "SMALL", 0)
+    np.testing.assert_allclose(published(lines, grid), together, atol=1e-3)
 
 
 def test_each_piece_that_erosion_splits_off_is_a_top():

@@ -11,8 +11,11 @@ from scipy import ndimage
 
 from median_terrain.core import Contours, Grid, Method, interpolate
 from median_terrain.core.sheet import prepare
+from median_terrain.core.smoothed import spline
 from median_terrain.core.surface import ter_ranks
 from median_terrain.core.tiling import pyramid, spreading
+from median_terrain.core.tiling.lattice import Lattice
+from median_terrain.core.tiling.nearest import closest
 
 SIDE = 900
 GRID = Grid(0, SIDE, 1, SIDE, SIDE)
@@ -72,3 +75,26 @@ def test_the_quick_transform_equals_scipys_within_its_reach(seed, rows, cols, re
     ways = np.subtract(np.divmod(place, cols), np.divmod(np.arange(seeds.size), cols))
     np.testing.assert_allclose(np.hypot(*ways)[reached], exact[reached])
     assert seeds.flat[place[reached]].all()
+
+
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 30)), max_size=60), st.booleans())
+def test_the_closest_entry_of_each_place_is_found(entries, in_order):
+    places, distances = np.array(sorted(entries) if in_order else entries, int).reshape(-1, 2).T
+    expected = [max(np.flatnonzero(places == k), key=lambda n: (-distances[n], n), default=-1) for k in range(5)]
+    assert closest(places, distances.astype(np.float32), 5).tolist() == expected
+
+
+@given(st.floats(0.3, 4), st.floats(0.4, 1))
+def test_a_blur_has_its_width_on_the_ground(sigma, stretch):
+    dot = np.pad(np.ones((1, 1), np.float32), 80)
+    bell = Lattice(0, 0, 0, *dot.shape, stretch).blur(dot, sigma)
+    row, col = np.indices(dot.shape) - 80
+    moments = [(bell * power).sum() for power in (1, row**2, (col * stretch) ** 2)]
+    assert bell.min() >= 0 and moments == pytest.approx([1, sigma**2, sigma**2], rel=1e-4)
+
+
+def test_the_solvers_strips_cannot_be_seen(monkeypatch):
+    sheet, grid = prepare(Contours.from_lines(rough())), Grid(0, SIDE, 4, 225, 225)
+    whole = interpolate(sheet, grid)
+    monkeypatch.setattr(spline, "STRIP", 1)
+    np.testing.assert_array_equal(interpolate(sheet, grid), whole)

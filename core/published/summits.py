@@ -6,11 +6,13 @@ A spot height in it takes the place of both.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..geometry.lines import ranges
+from ..geometry.areas import signed_areas
+from ..geometry.lines import Lines, offsets, ranges
 from ..guides import Guides
 from ..layers.spots import crowning
 from ..morphology import ultimate_erosion
@@ -22,6 +24,8 @@ from ..tiling.nearest import Sites
 
 #: Nodes that one summit is eroded on, at most. A larger one takes a coarser scale.
 MOST_NODES = 192 * 192
+#: Summits of up to this many cells a side are eroded many at a time, since a map may have thousands.
+SMALL = 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,34 +36,88 @@ class Tops(Sites):
     height: np.ndarray
 
 
+@dataclass(frozen=True, eq=False)
+class _Summit:
+    """A summit or a pit: its `rim`, the `sides` of lines that border it, and a `window` that holds it."""
+
+    rim: int
+    sides: np.ndarray
+    window: Lattice
+
+
 def tops_of(drawing: Drawing, stretch: float, progress: Progress) -> Tops:
     """The ultimate erosion of every summit and pit. The map's frame erodes nothing."""
-    sides, vertices = drawing.sides, drawing.vertices
-    starts = np.append(np.flatnonzero(vertices.first), len(vertices))
-    lone = np.flatnonzero(~sides.drawn[sides.across])
-    lone = lone[np.argsort(sides.across[lone], kind="stable")]
-    groups = np.split(lone, np.flatnonzero(np.diff(sides.across[lone])) + 1)
-    heights = drawing.rim_heights()
-    spots = _spot_tops(drawing)
+    spots, starts = _spot_tops(drawing), np.append(np.flatnonzero(drawing.vertices.first), len(drawing.vertices))
+    small, pages = [], []
+    for summit, enclosed in _summits(drawing, starts, spots.rim, stretch):
+        progress(0)
+        if enclosed and max(summit.window.shape) <= SMALL:
+            small.append(summit)
+        else:
+            pages.append((summit.window, [(summit, summit.window)]))
+    pages += _packed(small)
     found = []
-    for done, border in enumerate(groups):
-        progress(done / len(groups))
-        rim, lines = sides.across[border[0]], border // 2
-        if rim in spots.rim:
-            continue
-        own = replace(drawing, vertices=vertices.take(ranges(starts[lines], starts[lines + 1] - starts[lines])))
-        lattice = _window(own, bool(border[0] % 2), stretch)
-        bands, crossed = bands_on(own, lattice, None)
-        if not len(crossed):
-            continue
-        region = bands.side % 2 == border[0] % 2
-        row, col = np.nonzero(ultimate_erosion(region, (1, stretch)))
-        none = np.zeros(len(row), np.float32)
-        x, y = (col + float(lattice.col)) * lattice.step, (row + float(lattice.row)) * lattice.step
-        # On a lattice many nodes are equally far from two tops. A trace of disorder lets every tile choose alike.
-        x, y = x + 0.01 * np.sin(7 * row + 3 * col), y + 0.01 * np.sin(5 * row + 11 * col)
-        found.append(Tops(x, y, none, none, np.full(len(row), rim), none + heights[rim]))
+    for done, (page, placed) in enumerate(pages):
+        progress(done / len(pages))
+        found.append(_eroded(drawing, starts, page, placed))
     return spots.join(*found)
+
+
+def _summits(drawing: Drawing, starts: np.ndarray, known: np.ndarray, stretch: float) -> Iterator[tuple[_Summit, bool]]:
+    """Each summit and pit but those of the `known` rims, and whether its lines enclose it."""
+    sides, v = drawing.sides, drawing.vertices
+    lone = np.flatnonzero(~sides.drawn[sides.across] & ~np.isin(sides.across, known))
+    if not len(lone):
+        return
+    lone = lone[np.argsort(sides.across[lone], kind="stable")]
+    rims, first = np.unique(sides.across[lone], return_index=True)
+    counts = np.diff(starts)[lone // 2]
+    vertices = ranges(starts[lone // 2], counts)
+    lines = Lines(np.column_stack([v.x[vertices], v.y[vertices]]), offsets(counts), lone)
+    least, most = (end.reduceat(lines.xy, lines.starts[first]) for end in (np.minimum, np.maximum))
+    # With y running south, a ring that has its high side within has a negative area.
+    enclosed = (np.add.reduceat(signed_areas(lines), first) < 0) == lone[first] % 2
+    enclosed &= np.logical_and.reduceat(np.isinf(v.to_end[starts[lone // 2]]), first)
+    # One that is not enclosed reaches toward the frame.
+    reach = 2 * (most - least).max(axis=1, keepdims=True)
+    least = np.where(enclosed[:, None], least, np.maximum(least - reach, drawing.frame[:2]))
+    most = np.where(enclosed[:, None], most, np.minimum(most + reach, drawing.frame[2:]))
+    scales = np.maximum(np.ceil(np.log2((most - least + 2).prod(axis=1) / MOST_NODES) / 2), 0).astype(int).tolist()
+    for k, border in enumerate(np.split(lone, first[1:])):
+        yield _Summit(rims[k], border, Lattice.around((*least[k], *most[k]), scales[k], stretch)), enclosed[k]
+
+
+def _packed(summits: list[_Summit]) -> Iterator[tuple[Lattice, list[tuple[_Summit, Lattice]]]]:
+    """Pages on which the summits lie side by side in a row, each with its place. One erosion then serves them all."""
+    summits = sorted(summits, key=lambda summit: summit.window.rows, reverse=True)
+    placed: list[tuple[_Summit, Lattice]] = []
+    for summit in summits:
+        left = placed[-1][1].col + placed[-1][1].cols if placed else 0
+        placed.append((summit, replace(summit.window, row=0, col=left)))
+        page = replace(placed[0][1], cols=left + summit.window.cols)
+        if page.size >= MOST_NODES or summit is summits[-1]:
+            yield page, placed
+            placed = []
+
+
+def _eroded(drawing: Drawing, starts: np.ndarray, page: Lattice, placed: list[tuple[_Summit, Lattice]]) -> Tops:
+    """The tops of some summits, each moved to its place on `page`."""
+    rims = np.array([summit.rim for summit, _ in placed])
+    home, place = np.array([[(s.window.col, s.window.row), (at.col, at.row)] for s, at in placed]).transpose(1, 2, 0)
+    sides = np.concatenate([summit.sides for summit, _ in placed])
+    owner = np.repeat(np.arange(len(placed)), [len(summit.sides) for summit, _ in placed])
+    counts = np.diff(starts)[sides // 2]
+    v, line = drawing.vertices.take(ranges(starts[sides // 2], counts)), np.repeat(np.arange(len(sides)), counts)
+    east, south = (place - home)[:, owner[line]]
+    bands, crossed = bands_on(replace(drawing, vertices=replace(v, x=v.x + east, y=v.y + south, line=line)), page, None)
+    region = (bands.side % 2 == sides[bands.side // 2] % 2) & bool(len(crossed))
+    row, col = np.nonzero(ultimate_erosion(region, (1, page.stretch)))
+    own, none = owner[bands.side[row, col] // 2], np.zeros(len(row), np.float32)
+    col = col + page.col - place[0, own]
+    # On a lattice many nodes are equally far from two tops. A trace of disorder lets every tile choose alike.
+    x = (home[0, own] + col) * page.step + 0.01 * np.sin(7 * row + 3 * col)
+    y = (home[1, own] + row) * page.step + 0.01 * np.sin(5 * row + 11 * col)
+    return Tops(x, y, none, none, rims[own], drawing.rim_heights()[rims[own]])
 
 
 def _spot_tops(drawing: Drawing) -> Tops:
@@ -67,18 +125,3 @@ def _spot_tops(drawing: Drawing) -> Tops:
     chosen = crowning(guides, drawing.sides)
     spots, none = guides.spots.take(chosen), np.zeros(len(chosen), np.float32)
     return Tops(spots.x, spots.y, none, none, guides.rims[chosen], spots.z.astype(np.float32))
-
-
-def _window(border: Drawing, high: bool, stretch: float) -> Lattice:
-    """A window that holds the region on the `high` (or low) side of the lines of `border`."""
-    v = border.vertices
-    box = np.array([v.x.min(), v.y.min(), v.x.max(), v.y.max()])
-    area = np.sum(((v.x[1:] - v.x[0]) * (v.y[:-1] - v.y[0]) - (v.x[:-1] - v.x[0]) * (v.y[1:] - v.y[0]))[v.joined[:-1]])
-    if np.isfinite(v.to_end).any() or (area > 0) != high:
-        # The lines do not enclose it, so it reaches toward the frame.
-        reach = 2 * (box[2:] - box[:2]).max()
-        box = np.concatenate(
-            [np.maximum(box[:2] - reach, border.frame[:2]), np.minimum(box[2:] + reach, border.frame[2:])]
-        )
-    nodes = np.prod(box[2:] - box[:2] + 2)
-    return Lattice.around(tuple(box), max(int(np.ceil(np.log2(nodes / MOST_NODES) / 2)), 0), stretch)
