@@ -1,23 +1,49 @@
-"""Work on a thread of its own, so that the caller can give it up at any moment."""
+"""Work on other threads: to use every core, and so that the caller can give it up at any moment."""
 
 from __future__ import annotations
 
+import os
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
-from .progress import Progress
+from .progress import Progress, silent
 
 #: Seconds between two chances to cancel.
 PATIENCE = 0.1
+#: Threads at most. Each holds a tile's arrays, so this bounds the memory on a machine of many cores.
+MOST_THREADS = 8
+#: How the names of a pool's threads begin.
+POOLED = "median-terrain"
 
+S = TypeVar("S")
 T = TypeVar("T")
 
 
 class Abandoned(Exception):
     """Nobody wants this work any more."""
+
+
+def cores() -> int:
+    """How many threads are worth having."""
+    return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, MOST_THREADS)
+
+
+def each(work: Callable[[S], T], items: Iterable[S], progress: Progress = silent) -> list[T]:
+    """`work` of each of `items`, in their order. It takes all cores, unless this is already one thread of a pool."""
+    items = list(items)
+    results: list[T] = []
+    pool = ThreadPoolExecutor(cores(), POOLED)
+    try:
+        alone = len(items) < 3 or threading.current_thread().name.startswith(POOLED)
+        for result in (map if alone else pool.map)(work, items):
+            results.append(result)
+            progress(len(results) / len(items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return results
 
 
 def begun(work: Callable[[], T], after: float = 0) -> Future[T]:

@@ -110,7 +110,11 @@ def _overview(pyramid: Pyramid, method: Method, progress: Progress) -> Stage:
     if method == Method.PUBLISHED:
         tops = tops_of(drawing, first.stretch, span(progress, 0, 0.5))
         return hierarchy(drawing, windows[-1], tops, None, partial(progress, 0.5))
-    stage: Stage = plane(drawing, first, fitted_weights())
+    # Most scales are so coarse that few segments reach from one node's cell into the next.
+    sketch = drawing.coarsened(pyramid.scale + 1)
+    stage: Stage = plane(sketch, first, fitted_weights())
     for done, lattice in enumerate(windows):
-        stage = stage.refined(drawing, lattice, partial(progress, done / len(windows)))
+        stage = stage.refined(
+            drawing if lattice is windows[-1] else sketch, lattice, partial(progress, done / len(windows))
+        )
     return stage

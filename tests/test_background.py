@@ -5,7 +5,7 @@ from concurrent.futures import Future
 
 import pytest
 
-from median_terrain.core.background import Abandoned, watched
+from median_terrain.core.background import Abandoned, each, watched
 from median_terrain.core.tiling.threads import streamed
 
 
@@ -38,6 +38,16 @@ def test_cancelling_does_not_wait_for_a_silent_step_and_the_work_then_stops():
     assert not ending.done()
     step_over.set()
     assert isinstance(ending.result(60), Abandoned)
+
+
+def test_shared_work_keeps_its_order_reports_here_and_starts_no_pool_within_a_pool():
+    def work(item):
+        return item, set(each(lambda _: threading.get_ident(), range(5))) == {threading.get_ident()}
+
+    seen = []
+    results = each(work, range(8), lambda share: seen.append((share, threading.get_ident())))
+    assert results == [(item, True) for item in range(8)]
+    assert seen == [(done / 8, threading.get_ident()) for done in range(1, 9)]
 
 
 def test_every_task_comes_back_when_the_room_shrinks():

@@ -14,6 +14,7 @@ from median_terrain.core.sheet import prepare
 from median_terrain.core.smoothed import spline
 from median_terrain.core.surface import ter_ranks
 from median_terrain.core.tiling import pyramid, spreading
+from median_terrain.core.tiling.drawing import Drawing
 from median_terrain.core.tiling.lattice import Lattice
 from median_terrain.core.tiling.nearest import closest
 
@@ -98,3 +99,11 @@ def test_the_solvers_strips_cannot_be_seen(monkeypatch):
     whole = interpolate(sheet, grid)
     monkeypatch.setattr(spline, "STRIP", 1)
     np.testing.assert_array_equal(interpolate(sheet, grid), whole)
+
+
+@pytest.mark.parametrize("scale", [4, 6])
+def test_a_coarsened_drawing_has_the_same_cuts(scale):
+    drawing = Drawing.of(prepare(Contours.from_lines(rough())), GRID)
+    sketch, lattice = drawing.coarsened(4), Lattice.around(drawing.frame, scale, 1).grown(2)
+    assert len(sketch.vertices) < len(drawing.vertices) / 2
+    np.testing.assert_equal(vars(sketch.cut(lattice)[1]), vars(drawing.cut(lattice)[1]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry.lines import Contours, gathered, offsets, ranges
+from ..geometry.lines import Contours, Lines, gathered, offsets, ranges
 from ..problems import Problem
 from ..progress import Progress, silent, span
 
@@ -88,7 +88,8 @@ def _repeated_segments(lines: Contours, progress: Progress) -> tuple[np.ndarray,
     Only a line that repeats another at one of its ends is sure to be searched. Most maps have none.
     """
     hashes = np.zeros(len(lines.xy), np.uint64)
-    for which, vertices, part in lines.parts(span(progress, 0, 0.5)):
+
+    def fill(which: slice, vertices: slice, part: Lines) -> None:
         mixed = np.zeros(len(part.xy), np.uint64)
         for values in (np.repeat(lines.levels[which], part.counts), *part.xy.T):
             mixed ^= values.view(np.uint64)
@@ -96,6 +97,8 @@ def _repeated_segments(lines: Contours, progress: Progress) -> tuple[np.ndarray,
                 mixed ^= mixed >> np.uint64(32)
                 mixed *= SCRAMBLER
         hashes[vertices][:-1] = mixed[:-1] + mixed[1:]
+
+    lines.by_parts(fill, span(progress, 0, 0.5))
     ends = np.concatenate([lines.starts[:-1], lines.starts[1:] - 2])
     repeat, _ = _repeats(lines, hashes, ends, span(progress, 0.5, 0.75))
     suspects = np.unique(np.searchsorted(lines.starts, repeat, "right") - 1)

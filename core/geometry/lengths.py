@@ -18,9 +18,10 @@ def segment_lengths(lines: Lines, stretch: float = 1.0) -> np.ndarray:
 def lengths(lines: Lines, stretch: float = 1.0, progress: Progress = silent) -> np.ndarray:
     """The length of each line, in units of y."""
     if stretch not in lines.known_lengths:
-        result = np.zeros(len(lines))
-        for which, _, part in lines.parts(progress):
-            result[which] = np.add.reduceat(segment_lengths(part, stretch), part.starts[:-1])
+        parts = lines.by_parts(
+            lambda _, __, part: np.add.reduceat(segment_lengths(part, stretch), part.starts[:-1]), progress
+        )
+        result = np.concatenate([np.empty(0), *parts])
         result.flags.writeable = False
         lines.known_lengths[stretch] = result
     return lines.known_lengths[stretch]

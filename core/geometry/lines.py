@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..background import each
 from ..grid import Box
 from ..progress import Progress, silent
 
 #: Vertices handled at a time. Their arrays stay in the processor's cache, and a run can be cancelled in between.
 BATCH = 1 << 16
+
+T = TypeVar("T")
 
 
 def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -41,8 +45,12 @@ def gathered(
     signed, bounds = np.where(backward, -starts, starts), offsets(counts)
     # `take` would copy all of an array that is not contiguous, for each batch.
     xy, result = np.ascontiguousarray(xy), np.empty((bounds[-1], 2), xy.dtype)
-    for runs, vertices in _batches(bounds, progress):
+
+    def fill(batch: tuple[slice, slice]) -> None:
+        runs, vertices = batch
         result[vertices] = xy.take(np.abs(ranges(signed[runs], counts[runs])), axis=0)
+
+    each(fill, _batches(bounds), progress)
     return result
 
 
@@ -93,6 +101,10 @@ class Lines:
         for lines, vertices in _batches(self.starts, progress):
             starts = self.starts[lines.start : lines.stop + 1] - vertices.start
             yield lines, vertices, Lines(self.xy[vertices], starts, self.features[lines])
+
+    def by_parts(self, work: Callable[[slice, slice, Lines], T], progress: Progress = silent) -> list[T]:
+        """`work` of each of the `parts`, on all cores."""
+        return each(lambda part: work(*part), self.parts(), progress)
 
 
 @dataclass(frozen=True, eq=False)

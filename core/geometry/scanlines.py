@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..background import each
 from ..progress import Progress, silent, span
 from .lengths import lengths, mean_spacing
 from .lines import Lines, ranges
@@ -48,12 +49,10 @@ def facing(lines: Lines, stretch: float = 1.0, progress: Progress = silent) -> F
     apart = max(spacing / PER_SPACING, float(lengths(lines, stretch).sum()) / (PLENTY * max(len(lines), 2000)))
     sides = 2 * len(lines)
     crossed = np.zeros(len(lines), bool)
-    across = np.empty(len(lines.xy))
     found = [(np.empty(0, np.int64), np.empty(0), np.empty(0))]
     for turn, angle in enumerate(ANGLES):
         report = span(progress, turn / len(ANGLES), (turn + 1) / len(ANGLES))
-        for _, vertices, part in lines.parts(span(report, 0, 0.2)):
-            across[vertices] = _along(part.xy, lines.xy[0], angle + np.pi / 2, stretch)
+        across = _across(lines, angle, stretch, span(report, 0, 0.2))
         low = np.minimum.reduceat(across, lines.starts[:-1])
         high = np.maximum.reduceat(across, lines.starts[:-1])
         step = min(apart, (high.max() - low.min()) / FEWEST) or spacing
@@ -64,29 +63,50 @@ def facing(lines: Lines, stretch: float = 1.0, progress: Progress = silent) -> F
         missed = np.where(lines.closed, ~crossed & (turn >= len(ANGLES) - 2), ~hit)
         scans = np.union1d(scans, step * _shared_stabs(low[missed] / step, high[missed] / step))
 
-        segment, owner, begin, end = _spans(lines, across, scans, span(report, 0.2, 0.5))
-        edges = np.linspace(0, len(scans), (end - begin).sum() // CROSSINGS + 2).astype(int)
-        for batch in range(len(edges) - 1):
-            report(0.5 + 0.5 * batch / (len(edges) - 1))
-            # For each segment, for each scanline of this batch that it spans: one crossing.
-            here = np.flatnonzero((begin < edges[batch + 1]) & (end > edges[batch]))
-            start = np.maximum(begin[here], edges[batch])
-            counts = np.minimum(end[here], edges[batch + 1]) - start
-            which, scan = np.repeat(here, counts), ranges(start, counts)
-            vertex = segment[which]
-            before = across[vertex]
-            rise = across[vertex + 1] - before
-            tail, head = (_along(lines.xy.take(v, axis=0), lines.xy[0], angle, stretch) for v in (vertex, vertex + 1))
-            place = tail + (scans[scan] - before) / rise * (head - tail)
-            # Small integers are sorted in linear time.
-            order = np.lexsort((place, (scan - edges[batch]).astype(np.min_scalar_type(len(scans)))))
-            ahead = (2 * owner[which] + (rise > 0))[order]
-            ray = np.flatnonzero(np.diff(scan[order]) == 0)
-            one, other = ahead[ray], ahead[ray + 1] ^ 1
-            weight = 1 / (1 + (np.diff(place[order])[ray] / (2 * spacing)) ** 2)
-            found.append(_summed(np.minimum(one, other) * sides + np.maximum(one, other), np.ones(len(ray)), weight))
+        found += _rays(lines, angle, stretch, across, scans, span(report, 0.2, 1))
     pairs, rays, weight = _summed(*map(np.concatenate, zip(*found)))
     return Facing(pairs // sides, pairs % sides, rays, weight)
+
+
+def _across(lines: Lines, angle: float, stretch: float, progress: Progress) -> np.ndarray:
+    """How far each vertex lies to the left of a scanline through the first."""
+    across = np.empty(len(lines.xy))
+
+    def fill(_: slice, vertices: slice, part: Lines) -> None:
+        across[vertices] = _along(part.xy, lines.xy[0], angle + np.pi / 2, stretch)
+
+    lines.by_parts(fill, progress)
+    return across
+
+
+def _rays(
+    lines: Lines, angle: float, stretch: float, across: np.ndarray, scans: np.ndarray, progress: Progress
+) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """The pairs of sides that see each other along the `scans`, with their rays and weights, in a few batches."""
+    spacing, sides = mean_spacing(lines, stretch), 2 * len(lines)
+    segment, owner, begin, end = _spans(lines, across, scans, span(progress, 0, 0.4))
+    edges = np.linspace(0, len(scans), (end - begin).sum() // CROSSINGS + 2).astype(int)
+
+    def along(batch: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        # For each segment, for each scanline of this batch that it spans: one crossing.
+        here = np.flatnonzero((begin < edges[batch + 1]) & (end > edges[batch]))
+        start = np.maximum(begin[here], edges[batch])
+        counts = np.minimum(end[here], edges[batch + 1]) - start
+        which, scan = np.repeat(here, counts), ranges(start, counts)
+        vertex = segment[which]
+        before = across[vertex]
+        rise = across[vertex + 1] - before
+        tail, head = (_along(lines.xy.take(v, axis=0), lines.xy[0], angle, stretch) for v in (vertex, vertex + 1))
+        place = tail + (scans[scan] - before) / rise * (head - tail)
+        # Small integers are sorted in linear time.
+        order = np.lexsort((place, (scan - edges[batch]).astype(np.min_scalar_type(len(scans)))))
+        ahead = (2 * owner[which] + (rise > 0))[order]
+        ray = np.flatnonzero(np.diff(scan[order]) == 0)
+        one, other = ahead[ray], ahead[ray + 1] ^ 1
+        weight = 1 / (1 + (np.diff(place[order])[ray] / (2 * spacing)) ** 2)
+        return _summed(np.minimum(one, other) * sides + np.maximum(one, other), np.ones(len(ray)), weight)
+
+    return each(along, range(len(edges) - 1), span(progress, 0.4, 1))
 
 
 def _along(xy: np.ndarray, origin: np.ndarray, angle: float, stretch: float) -> np.ndarray:
@@ -106,8 +126,8 @@ def _spans(lines: Lines, across: np.ndarray, scans: np.ndarray, progress: Progre
     taken = slots(scans.clip(low, high))
     table = np.searchsorted(taken, np.arange(slots(high) + 1)).astype(np.int32)
     table[taken] = -1
-    found = []
-    for which, vertices, part in lines.parts(progress):
+
+    def of_part(which: slice, vertices: slice, part: Lines) -> list[np.ndarray]:
         rank = table[slots(across[vertices])]
         unsure = np.flatnonzero(rank < 0)
         rank[unsure] = np.searchsorted(scans, across[vertices][unsure])
@@ -116,8 +136,9 @@ def _spans(lines: Lines, across: np.ndarray, scans: np.ndarray, progress: Progre
         segment = np.flatnonzero(crossing)
         owner = np.searchsorted(part.starts, segment, "right") + (which.start - 1)
         one, other = rank[segment], rank[segment + 1]
-        found.append([segment + vertices.start, owner, np.minimum(one, other), np.maximum(one, other)])
-    return np.concatenate(found, axis=1)
+        return [segment + vertices.start, owner, np.minimum(one, other), np.maximum(one, other)]
+
+    return np.concatenate(lines.by_parts(of_part, progress), axis=1)
 
 
 def _shared_stabs(low: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
+from itertools import product
 
 import numpy as np
 
+from ..background import each
 from ..columns import Columns
 from ..geometry.lines import BATCH, ranges
 from .lattice import Lattice
@@ -29,28 +32,36 @@ class EdgeCuts(Columns):
 
 def edge_cuts(x: np.ndarray, y: np.ndarray, joined: np.ndarray, lattice: Lattice) -> EdgeCuts:
     """Where the segments from vertex k to k + 1, for each k that is `joined`, cut the edges of `lattice`."""
-    found = []
-    for across, along, first, count, start, length, stride, shift in (
-        (y, x, lattice.row, lattice.rows, lattice.col, lattice.cols, lattice.cols, 1),
-        (x, y, lattice.col, lattice.cols, lattice.row, lattice.rows, 1, lattice.cols),
-    ):
-        for begin in range(0, max(len(x), 1), BATCH):
-            rank = np.ceil(across[begin : begin + BATCH + 1] * (1 / lattice.step))
-            segment = np.flatnonzero((rank[:-1] != rank[1:]) & joined[begin : begin + len(rank) - 1])
-            one, other = (rank[k:].take(segment).clip(first, first + count).astype(np.int32) for k in (0, 1))
-            line, counts = np.minimum(one, other), np.abs(other - one)
-            if counts.max(initial=0) > 1:
-                # For each segment, for each row (or column) of nodes that it spans: one cut.
-                line, segment = ranges(line, counts).astype(np.int32), np.repeat(segment, counts)
-            elif not counts.all():
-                line, segment = line[counts > 0], segment[counts > 0]
-            segment += begin
-            tail, side = across.take(segment), along.take(segment)
-            part = (line * float(lattice.step) - tail) / (across[1:].take(segment) - tail)
-            place = (side + part * (along[1:].take(segment) - side)) * (1 / lattice.step)
-            before = np.floor(place)
-            inside = (before >= start) & (before < start + length - 1)
-            node = (line - first) * stride + ((before - start) * inside).astype(np.int32) * shift
-            cuts = EdgeCuts(node, node + shift, (place - before).astype(np.float32), segment, part)
-            found.append(cuts if inside.all() else cuts.take(inside))
-    return found[0].join(*found[1:])
+    work = partial(_with_rows_or_columns, x, y, joined, lattice)
+    first, *others = each(work, product((True, False), range(0, max(len(x), 1), BATCH)))
+    return first.join(*others)
+
+
+def _with_rows_or_columns(
+    x: np.ndarray, y: np.ndarray, joined: np.ndarray, lattice: Lattice, batch: tuple[bool, int]
+) -> EdgeCuts:
+    """The cuts with the rows of nodes, or else with the columns, of a batch of segments from a given one on."""
+    rows, begin = batch
+    across, along, first, count, start, length, stride, shift = (
+        (y, x, lattice.row, lattice.rows, lattice.col, lattice.cols, lattice.cols, 1)
+        if rows
+        else (x, y, lattice.col, lattice.cols, lattice.row, lattice.rows, 1, lattice.cols)
+    )
+    rank = np.ceil(across[begin : begin + BATCH + 1] * (1 / lattice.step))
+    segment = np.flatnonzero((rank[:-1] != rank[1:]) & joined[begin : begin + len(rank) - 1])
+    one, other = (rank[k:].take(segment).clip(first, first + count).astype(np.int32) for k in (0, 1))
+    line, counts = np.minimum(one, other), np.abs(other - one)
+    if counts.max(initial=0) > 1:
+        # For each segment, for each row (or column) of nodes that it spans: one cut.
+        line, segment = ranges(line, counts).astype(np.int32), np.repeat(segment, counts)
+    elif not counts.all():
+        line, segment = line[counts > 0], segment[counts > 0]
+    segment += begin
+    tail, side = across.take(segment), along.take(segment)
+    part = (line * float(lattice.step) - tail) / (across[1:].take(segment) - tail)
+    place = (side + part * (along[1:].take(segment) - side)) * (1 / lattice.step)
+    before = np.floor(place)
+    inside = (before >= start) & (before < start + length - 1)
+    node = (line - first) * stride + ((before - start) * inside).astype(np.int32) * shift
+    cuts = EdgeCuts(node, node + shift, (place - before).astype(np.float32), segment, part)
+    return cuts if inside.all() else cuts.take(inside)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..background import each
 from ..columns import Columns
 from ..geometry.lines import BATCH, Lines, ranges
 from ..geometry.stations import sides_of_box
@@ -90,9 +91,8 @@ class Drawing:
         def placed(xy: np.ndarray) -> np.ndarray:
             return np.array([cells + shift for cells, shift in zip(grid.to_cells(xy).T, NUDGE - origin)]).T
 
-        first, *others = (
-            _vertices(sheet, which, Lines(placed(part.xy), part.starts, part.features), inland)
-            for which, _, part in lines.parts()
+        first, *others = lines.by_parts(
+            lambda which, _, part: _vertices(sheet, which, replace(part, xy=placed(part.xy)), inland)
         )
         datum = float(sheet.levels[0] + sheet.levels[-1]) / 2
         return cls(
@@ -145,6 +145,14 @@ class Drawing:
         vertices.joined[:] &= np.diff(which, append=-1) == 1
         return replace(self, vertices=vertices, guides=guides)
 
+    def coarsened(self, scale: int) -> Drawing:
+        """The same drawing, less the segments that `cut` finds nothing on at `scale` or any coarser one."""
+        v = self.vertices
+        col, row = (np.ceil(place * 2.0**-scale) for place in (v.x, v.y))
+        joined = v.joined.copy()
+        joined[:-1] &= (col[1:] != col[:-1]) | (row[1:] != row[:-1]) | v.first[:-1] | (v.to_end[1:] == 0)
+        return replace(self, vertices=replace(v, joined=joined).take(joined | np.roll(joined, 1)))
+
     def cut(self, lattice: Lattice) -> tuple[EdgeCuts, Cuts]:
         """The crossings with `lattice`, and the same as points.
 
@@ -155,10 +163,8 @@ class Drawing:
         starts, stops = np.flatnonzero(v.first & v.joined), np.flatnonzero((v.to_end[1:] == 0) & v.joined[:-1])
         ends, share = np.concatenate([starts, stops]), np.repeat([0, 1], [len(starts), len(stops)])
         held = lattice.holds(v.x[ends + share], v.y[ends + share])
-        parts = [
-            self._cuts_at(found.segment[k : k + BATCH], found.along[k : k + BATCH], lattice)
-            for k in range(0, max(len(found), 1), BATCH)
-        ]
+        batches = (slice(k, k + BATCH) for k in range(0, max(len(found), 1), BATCH))
+        parts = each(lambda batch: self._cuts_at(found.segment[batch], found.along[batch], lattice), batches)
         tips = self._cuts_at(ends[held], share[held], lattice)
         return found, parts[0].join(*parts[1:], replace(tips, tx=tips.tx * tips.end, ty=tips.ty * tips.end))
 

@@ -2,32 +2,26 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 import numpy as np
 
-from ..background import PATIENCE, Abandoned
+from ..background import PATIENCE, POOLED, Abandoned, cores
 from ..progress import Tick
 from .pyramid import Task, run
-
-#: Threads at most. Each holds a tile's arrays, so this bounds the memory on a machine of many cores.
-MOST_THREADS = 8
 
 
 def on_threads(tasks: Iterator[Task], tick: Tick) -> Iterator[tuple[Task, np.ndarray]]:
     """Each task with its result, as they finish. Only a few are in flight at a time."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    threads = min(cores, MOST_THREADS)
-    stop = threading.Event()
+    threads, stop = cores(), threading.Event()
 
     def check() -> None:
         if stop.is_set():
             raise Abandoned
 
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads, POOLED) as pool:
         try:
             yield from streamed(tasks, lambda task: pool.submit(run, task, check), lambda: threads + 1, tick)
         finally:
