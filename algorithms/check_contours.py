@@ -47,8 +47,8 @@ class CheckContours(Algorithm):
         self.addOutput(QgsProcessingOutputNumber("COUNT", tr("Number of problems")))
 
     def execute(self, run: Run) -> dict[str, Any]:
-        from ..core.flaws.checks import find_problems
-        from ..core.flaws.mending import mend
+        from ..core.contours.checks import find_problems
+        from ..core.contours.mending import mend
         from .problem_summary import summary
         from .reading.contours import read_contours
         from .writing.problem_layer import write_problems

@@ -20,7 +20,7 @@ from .parameters import add_contour_parameters
 from .run import Run
 
 if TYPE_CHECKING:
-    from ..core.grid import Grid
+    from ..core.geometry import Grid
     from .reading.contours import ContourInput
 
 #: Most cells: the TERs are held as one image, and with their outlines stay within 3 GiB.
@@ -78,11 +78,12 @@ class ContoursToTers(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         import numpy as np
 
-        from ..core import surface, ters
+        from ..core import surface
         from ..core.background import watched
+        from ..core.median import parts as ters
+        from .reading.contour_map import read_map
         from .reading.contours import read_contours
         from .reading.coverage import read_coverage
-        from .reading.sheet import read_sheet
         from .styling import terrain_styles
         from .writing.metadata import settings
         from .writing.rasters import BINARY, Block, windows
@@ -91,13 +92,13 @@ class ContoursToTers(Algorithm):
         source = read_contours(run, span(run.progress, 0, 0.1))
         grid = _grid(run, source)
         coverage = read_coverage(run, source, grid)
-        sheet, _ = read_sheet(run, source, span(run.progress, 0.1, 0.2))
-        steps = surface.ter_ranks(sheet, grid, span(run.progress, 0.2, 0.5))
+        contour_map, _ = read_map(run, source, span(run.progress, 0.1, 0.2))
+        steps = surface.ter_ranks(contour_map, grid, span(run.progress, 0.2, 0.5))
         inside = np.empty(grid.shape, bool)
         for row, col, at in windows(grid, span(run.progress, 0.5, 0.55)):
             inside[at] = coverage.inside(grid.window(row, col, *inside[at].shape))
 
-        parts = watched(partial(ters.parts, steps, sheet.levels, grid, inside), span(run.progress, 0.55, 0.7))
+        parts = watched(partial(ters.parts, steps, contour_map.levels, grid, inside), span(run.progress, 0.55, 0.7))
         if not len(parts.levels):
             run.warn(tr("No cell's centre lies in a TER. Use a smaller cell size, or check the extent."))
         ids = np.arange(1, len(parts.levels) + 1)
@@ -107,17 +108,17 @@ class ContoursToTers(Algorithm):
         run.outputs.vector("OUTPUT", FIELDS, QgsWkbTypes.Type.Polygon, source.crs, rows)
         run.outputs.present("OUTPUT", tr("{layer} TERs").format(layer=source.layer_name), terrain_styles.by_level)
 
-        metadata = settings(run, "Threshold Elevation Regions", source, sheet, grid)
+        metadata = settings(run, "Threshold Elevation Regions", source, contour_map, grid)
         if run.outputs.wanted("LEVELS"):
             blocks = (
-                Block(row, col, ters.stepped_surface(steps[at], sheet.levels, sheet.interval), inside[at])
+                Block(row, col, ters.stepped_surface(steps[at], contour_map.levels, contour_map.interval), inside[at])
                 for row, col, at in windows(grid, span(run.progress, 0.8, 0.85))
             )
             written = run.outputs.raster("LEVELS", grid, source.crs, blocks, metadata, span(run.progress, 0.85, 0.87))
             style = partial(terrain_styles.tints, low=written.low, high=written.high)
             run.outputs.present("LEVELS", tr("Stepped surface"), style)
         if run.outputs.wanted("STACK"):
-            names = [f"{level:.10g}" for level in sheet.levels]
+            names = [f"{level:.10g}" for level in contour_map.levels]
             stacking = span(run.progress, 0.87, 0.97)
             blocks = (
                 Block(row, col, steps[at] >= band, inside[at], band)

@@ -21,8 +21,8 @@ import numpy as np
 from ..core.background import PATIENCE, begun
 from ..core.errors import InputError
 from ..core.progress import Tick
-from ..core.tiling.pyramid import Task
-from ..core.tiling.threads import streamed
+from ..core.pyramid.threads import streamed
+from ..core.pyramid.tiles import Task
 from .about import tr
 from .dask_parcel import Parcel, packed, unpacked
 from .run import Run

@@ -50,7 +50,7 @@ def serve(archive: bytes, package: str, home: str, task: bytes | None) -> tuple[
 
         # This loads the modules of both methods, and so all that they need of scipy.
         importlib.import_module(f"{package}.surface")
-        run = importlib.import_module(f"{package}.tiling.pyramid").run
+        run = importlib.import_module(f"{package}.pyramid.tiles").run
         input_error = importlib.import_module(f"{package}.errors").InputError
     except Exception as error:
         return UNFIT, f"{socket.gethostname()}: {error}"

@@ -26,7 +26,7 @@ from .run import Run
 if TYPE_CHECKING:
     import numpy as np
 
-    from ..core.grid import Grid
+    from ..core.geometry import Grid
 
 #: Most halvings: 255 lines in every band are more than any grid resolves.
 MOST_DIVISIONS = 8
@@ -111,13 +111,14 @@ class MedianElevationInterpolation(Algorithm):
         )
 
     def execute(self, run: Run) -> dict[str, Any]:
-        from ..core import surface, ters
-        from ..core.layers import spots
+        from ..core import surface
+        from ..core.constraints import spots
+        from ..core.median import parts as ters
+        from .reading.contour_map import add_layers, read_map
         from .reading.contours import read_contours
         from .reading.coverage import read_coverage, with_water
         from .reading.grid import read_grid
         from .reading.layers import read_layers
-        from .reading.sheet import add_layers, read_sheet
         from .styling import terrain_styles
         from .writing import isolines
         from .writing.metadata import optional_layers, settings
@@ -136,24 +137,24 @@ class MedianElevationInterpolation(Algorithm):
             isolines.refuse_too_many(source.contours, grid, count, cure)
         coverage = read_coverage(run, source, grid)
         others = read_layers(run, source, method, span(run.progress, 0.08, 0.09))
-        sheet, problems = read_sheet(run, source, span(run.progress, 0.09, 0.16), run.outputs.wanted("PROBLEMS"))
+        contour_map, problems = read_map(run, source, span(run.progress, 0.09, 0.16), run.outputs.wanted("PROBLEMS"))
         start = 0.3 if others.layers else 0.16
-        sheet = add_layers(run, sheet, others, grid.cell, method, span(run.progress, 0.16, start))
-        coverage = with_water(coverage, sheet)
-        write_problems(run, "PROBLEMS", (*problems, *sheet.conflicts), source.crs)
+        contour_map = add_layers(run, contour_map, others, grid.cell, method, span(run.progress, 0.16, start))
+        coverage = with_water(coverage, contour_map)
+        write_problems(run, "PROBLEMS", (*problems, *contour_map.conflicts), source.crs)
 
         run.info(tr("Method: {method}.").format(method=tr(METHODS[method])))
-        metadata = settings(run, METHODS[method], source, sheet, grid) | optional_layers(run, others)
+        metadata = settings(run, METHODS[method], source, contour_map, grid) | optional_layers(run, others)
         end = 0.8 if outlined else 1
         missed: list[tuple[float, float]] = []
 
         def block(tile: surface.Tile) -> Block:
             window = grid.window(tile.row, tile.col, *tile.heights.shape)
             if method == surface.Method.SMOOTHED:
-                missed.extend(spots.missed(sheet, window, tile.heights))
+                missed.extend(spots.missed(contour_map, window, tile.heights))
             return Block(tile.row, tile.col, tile.heights, coverage.inside(window))
 
-        blocks = map(block, surface.tiles(sheet, grid, method, span(run.progress, start, end - 0.05), runner))
+        blocks = map(block, surface.tiles(contour_map, grid, method, span(run.progress, start, end - 0.05), runner))
         dem = run.outputs.raster("OUTPUT", grid, source.crs, blocks, metadata, span(run.progress, end - 0.05, end))
         if not dem.cells:
             raise InputError(
@@ -165,10 +166,12 @@ class MedianElevationInterpolation(Algorithm):
                 "a lake or another spot. Use a smaller cell size."
             )
             run.warn(message.format(*min(missed), count=len(missed)))
-        style = partial(terrain_styles.surface, low=dem.low, high=dem.high, slope=sheet.interval / sheet.spacing)
+        style = partial(
+            terrain_styles.surface, low=dem.low, high=dem.high, slope=contour_map.interval / contour_map.spacing
+        )
         run.outputs.present("OUTPUT", tr("{layer} DEM").format(layer=source.layer_name), style)
         if outlined:
-            levels, halvings = ters.intermediate_levels(sheet.levels, divisions)
+            levels, halvings = ters.intermediate_levels(contour_map.levels, divisions)
             _write_outlines(run, dem.path, grid, source.crs, levels, halvings, span(run.progress, end, 1))
         return {}
 

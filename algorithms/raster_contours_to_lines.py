@@ -56,7 +56,7 @@ class RasterContoursToLines(Algorithm):
 
     def execute(self, run: Run) -> dict[str, Any]:
         from ..core.background import watched
-        from ..core.intake.centrelines import trace
+        from ..core.scans.centrelines import trace
         from .reading.contour_cells import on_map, read_cells
         from .styling import terrain_styles
         from .writing.wkb import line_wkbs

@@ -23,7 +23,7 @@ from .run import Run
 if TYPE_CHECKING:
     import numpy as np
 
-    from ..core.geometry.lines import Contours
+    from ..core.geometry import Contours
 
 
 class SkipContourValidation(Algorithm):
@@ -112,11 +112,11 @@ class SkipContourValidation(Algorithm):
         from ..core import surface
         from ..core.validation import comparison, scores, withholding
         from . import report
+        from .reading.contour_map import add_layers, read_map
         from .reading.contours import read_contours
         from .reading.coverage import read_coverage
         from .reading.grid import read_grid
         from .reading.layers import read_layers
-        from .reading.sheet import add_layers, read_sheet
         from .writing import isolines, validation_layers
 
         method = surface.Method(self.parameterAsEnum(run.parameters, "METHOD", run.context))
@@ -126,10 +126,10 @@ class SkipContourValidation(Algorithm):
         grid = read_grid(run, source, comparison.MAX_CELLS)
         inside = read_coverage(run, source, grid).inside(grid)
         others = read_layers(run, source, method, span(run.progress, 0.04, 0.045))
-        sheet, problems = read_sheet(run, source, span(run.progress, 0.045, 0.06))
-        runs = withholding.plan(withholding.testable(sheet.mended), skip, seed, source.stretch)
+        contour_map, problems = read_map(run, source, span(run.progress, 0.045, 0.06))
+        runs = withholding.plan(withholding.testable(contour_map.mended), skip, seed, source.stretch)
         isolines.refuse_too_many(source.contours, grid, max(map(len, runs)))
-        sheet = add_layers(run, sheet, others, grid.cell, method, span(run.progress, 0.06, 0.07))
+        contour_map = add_layers(run, contour_map, others, grid.cell, method, span(run.progress, 0.06, 0.07))
         message = tr("Method: {method}. Levels to withhold: {levels}. Runs: {runs}.")
         run.info(message.format(method=tr(METHODS[method]), levels=sum(map(len, runs)), runs=len(runs)))
 
@@ -139,11 +139,11 @@ class SkipContourValidation(Algorithm):
 
         end = 0.75 if run.outputs.wanted("REPORT") else 0.95
         first = 0.07 + (end - 0.07) / (len(runs) + 1)
-        full = surface.interpolate(sheet, grid, method, span(run.progress, 0.07, first - 0.02))
+        full = surface.interpolate(contour_map, grid, method, span(run.progress, 0.07, first - 0.02))
         ground = (source.metres_per_unit or 1) if source.true_crs.isGeographic() else 1
-        truth = scores.Truth.of(sheet, grid, full, inside, ground, span(run.progress, first - 0.02, first))
+        truth = scores.Truth.of(contour_map, grid, full, inside, ground, span(run.progress, first - 0.02, first))
         result = comparison.validate(source.contours, runs, build, truth, span(run.progress, first, end))
 
         validation_layers.write(run, source.crs, result, span(run.progress, end, end + 0.05))
-        report.write(run, source, (*problems, *sheet.conflicts), result, span(run.progress, end + 0.05, 1))
+        report.write(run, source, (*problems, *contour_map.conflicts), result, span(run.progress, end + 0.05, 1))
         return {"RMSE": result.rmse, "MAPE": result.mape, "JACCARD": result.jaccard, "HAUSDORFF": result.hausdorff}

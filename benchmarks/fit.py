@@ -19,11 +19,11 @@ import numpy as np
 from matplotlib import cbook
 from scipy import ndimage
 
-from median_terrain.core.sheet import prepare
+from median_terrain.core.contours.contour_map import prepare
+from median_terrain.core.pyramid.cell_contours import CellContours
+from median_terrain.core.pyramid.tiles import Pyramid
 from median_terrain.core.smoothed import relief
 from median_terrain.core.smoothed.stage import plane
-from median_terrain.core.tiling.drawing import Drawing
-from median_terrain.core.tiling.pyramid import Pyramid
 
 #: Maps drawn from each source, cells along their side, and nodes taken from each.
 MAPS, SIDE, NODES = 24, 360, 6000
@@ -78,20 +78,20 @@ def made_up(random: np.random.Generator) -> Iterator[np.ndarray]:
 def sample_of(source: str, ground: np.ndarray, random: np.random.Generator) -> Sample:
     interval = min(cases.Case.of(source, ground, np.exp(random.uniform(1.6, 3.8))).interval, np.ptp(ground) / 2.5)
     case = cases.Case(source, ground / interval + random.uniform(), 1.0)
-    drawing = Drawing.of(prepare(case.contours()), case.grid)
-    pyramid = Pyramid(drawing, case.grid, Pyramid.of(drawing, case.grid).box, 1)
+    contours = CellContours.of(prepare(case.contours()), case.grid)
+    pyramid = Pyramid(contours, case.grid, Pyramid.of(contours, case.grid).box, 1)
     apex, *lattices = pyramid.top_down()
-    stage = plane(drawing, apex, np.zeros((UNITS, INPUTS + 3), np.float32))
-    for lattice in lattices:
-        stage = stage.refined(drawing, lattice, lambda: None)
+    stage = plane(contours, apex, np.zeros((UNITS, INPUTS + 3), np.float32))
+    for window in lattices:
+        stage = stage.refined(contours, window, lambda: None)
 
-    west, north = drawing.origin
+    west, north = contours.origin
     row = random.integers(-(north // 2), (len(ground) - north - 1) // 2, (NODES, 1)) + [0, 1, 0]
     col = random.integers(-(west // 2), (len(ground) - west - 1) // 2, (NODES, 1)) + [0, 0, 1]
-    clues = stage.clues
-    fields = (*clues.even, *clues.odd, clues.spline - clues.blend, clues.room, clues.blend)
-    values = np.stack([field[row - lattice.row, col - lattice.col] for field in fields], axis=-1)
-    truth = (case.truth[2 * row + north, 2 * col + west] - drawing.datum) / drawing.interval
+    features = stage.features
+    fields = (*features.even, *features.odd, features.spline - features.blend, features.room, features.blend)
+    values = np.stack([field[row - window.row, col - window.col] for field in fields], axis=-1)
+    truth = (case.truth[2 * row + north, 2 * col + west] - contours.datum) / contours.interval
     values[..., -1] = truth - values[..., -1]
 
     errors = [values[..., -1] - share * values[..., -3] for share in (0, 0.5, 1)]

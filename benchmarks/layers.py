@@ -16,7 +16,7 @@ import numpy as np
 from scipy import ndimage
 
 from median_terrain.core import interpolate
-from median_terrain.core.layers.given import Layers
+from median_terrain.core.constraints.given import Layers
 
 #: Cells along the side of the square that is taken from each DEM.
 SIDE = 400

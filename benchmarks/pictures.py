@@ -17,7 +17,7 @@ from matplotlib.colors import LightSource
 from matplotlib.figure import Figure
 
 from median_terrain.core import Contours, Grid, Method, interpolate
-from median_terrain.core.sheet import Sheet, prepare
+from median_terrain.core.contours.contour_map import ContourMap, prepare
 from median_terrain.core.surface import ter_ranks
 
 IMAGES = checkout.ROOT / "docs" / "images"
@@ -31,8 +31,8 @@ def panels(grid: Grid, titles: list[str], inches: float) -> tuple[Figure, list[A
     return figure, row
 
 
-def lines(axes: Axes, sheet: Sheet, grid: Grid, width: float) -> None:
-    parts = np.split(grid.to_cells(sheet.contours.xy), sheet.contours.starts[1:-1])
+def lines(axes: Axes, contour_map: ContourMap, grid: Grid, width: float) -> None:
+    parts = np.split(grid.to_cells(contour_map.contours.xy), contour_map.contours.starts[1:-1])
     axes.add_collection(LineCollection(parts, colors="saddlebrown", linewidths=width))
 
 
@@ -44,22 +44,26 @@ def relief(axes: Axes, heights: np.ndarray, grid: Grid, colours: str) -> None:
 
 def main() -> None:
     features = json.loads((checkout.ROOT / "examples" / "jacksboro_contours.geojson").read_text())["features"]
-    sheet = prepare(Contours.from_lines((f["properties"]["elev"], f["geometry"]["coordinates"]) for f in features))
-    west, south, east, north = sheet.contours.bounds
+    contour_map = prepare(
+        Contours.from_lines((f["properties"]["elev"], f["geometry"]["coordinates"]) for f in features)
+    )
+    west, south, east, north = contour_map.contours.bounds
     grid = Grid(west, north, 15, int((north - south) / 15), int((east - west) / 15))
     figure, (left, right) = panels(grid, ["Contours", "Median Terrain"], 5)
-    lines(left, sheet, grid, 0.4)
-    relief(right, interpolate(sheet, grid), grid, "gist_earth")
+    lines(left, contour_map, grid, 0.4)
+    relief(right, interpolate(contour_map, grid), grid, "gist_earth")
     figure.savefig(IMAGES / "contours-to-relief.jpg", dpi=100)
 
     grid = Grid(west + 7600, north - 300, 8, 400, 400)
     titles = ["Threshold Elevation Regions", "First medians", "Median as published", "Smoothed median"]
     figure, row = panels(grid, titles, 3.2)
-    published = interpolate(sheet, grid, Method.PUBLISHED)
-    row[0].imshow(ter_ranks(sheet, grid), cmap="YlOrBr")
-    lines(row[1], sheet, grid, 0.9)
-    row[1].contour(published, sheet.levels[:-1] + np.diff(sheet.levels) / 2, colors="tab:blue", linewidths=0.6)
-    for axes, heights in zip(row[2:], (published, interpolate(sheet, grid))):
+    published = interpolate(contour_map, grid, Method.PUBLISHED)
+    row[0].imshow(ter_ranks(contour_map, grid), cmap="YlOrBr")
+    lines(row[1], contour_map, grid, 0.9)
+    row[1].contour(
+        published, contour_map.levels[:-1] + np.diff(contour_map.levels) / 2, colors="tab:blue", linewidths=0.6
+    )
+    for axes, heights in zip(row[2:], (published, interpolate(contour_map, grid))):
         axes.imshow(cases.shaded(heights, 2 / grid.cell), cmap="gray", vmin=0, vmax=1)
     figure.savefig(IMAGES / "method.jpg", dpi=100)
 

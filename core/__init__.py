@@ -18,16 +18,16 @@ from typing import Any
 #: Each public name's module. They load on first use, as QGIS imports this package at start-up, maybe without scipy.
 _HOMES = {
     "Contours": "geometry.lines",
-    "Grid": "grid",
+    "Grid": "geometry.grid",
     "InputError": "errors",
-    "Layers": "layers.given",
+    "Layers": "constraints.given",
     "Method": "surface",
     "interpolate": "surface",
-    "median_set": "morphology",
-    "hausdorff_dilation_distance": "morphology",
-    "hausdorff_erosion_distance": "morphology",
-    "ultimate_erosion": "morphology",
-    "morphological_gradient": "morphology",
+    "median_set": "geometry.morphology",
+    "hausdorff_dilation_distance": "geometry.morphology",
+    "hausdorff_erosion_distance": "geometry.morphology",
+    "ultimate_erosion": "geometry.morphology",
+    "morphological_gradient": "geometry.morphology",
 }
 __all__ = list(_HOMES)
 

@@ -10,21 +10,21 @@ from functools import partial
 import numpy as np
 
 from .background import watched
+from .constraints.given import Layers
+from .constraints.settling import settled
+from .contours.contour_map import ContourMap, prepare
 from .errors import InputError
+from .geometry.grid import Grid
 from .geometry.lines import Contours
-from .grid import Grid
-from .layers.given import Layers
-from .layers.settling import settled
+from .median.published import hierarchy
+from .median.summits import tops_of
 from .progress import Progress, silent, span
-from .published.hierarchy import hierarchy
-from .published.summits import tops_of
-from .sheet import Sheet, prepare
+from .pyramid.cell_contours import CellContours
+from .pyramid.stepped import stepped
+from .pyramid.threads import on_threads
+from .pyramid.tiles import Pyramid, Runner, Stage, descend
 from .smoothed.relief import fitted_weights
 from .smoothed.stage import plane
-from .tiling.drawing import Drawing
-from .tiling.pyramid import Pyramid, Runner, Stage, descend
-from .tiling.stepped import stepped
-from .tiling.threads import on_threads
 
 
 class Method(IntEnum):
@@ -42,25 +42,29 @@ class Tile:
 
 
 def with_layers(
-    sheet: Sheet, layers: Layers, cell: float, method: Method = Method.SMOOTHED, progress: Progress = silent
-) -> Sheet:
-    """`sheet` with those of the other layers that `method` can use, for a grid whose cells have the size `cell`."""
+    contour_map: ContourMap, layers: Layers, cell: float, method: Method = Method.SMOOTHED, progress: Progress = silent
+) -> ContourMap:
+    """The map with those of the other layers that `method` can use, for a grid of `cell`."""
     layers = Layers(layers.spots) if method == Method.PUBLISHED else layers
     if not layers:
-        return sheet
-    return settled(sheet, layers, cell, lambda bare, grid, step: interpolate(bare, grid, method, step), progress)
+        return contour_map
+    return settled(contour_map, layers, cell, lambda bare, grid, step: interpolate(bare, grid, method, step), progress)
 
 
 def tiles(
-    sheet: Sheet, grid: Grid, method: Method = Method.SMOOTHED, progress: Progress = silent, runner: Runner = on_threads
+    contour_map: ContourMap,
+    grid: Grid,
+    method: Method = Method.SMOOTHED,
+    progress: Progress = silent,
+    runner: Runner = on_threads,
 ) -> Iterator[Tile]:
     """The surface, a tile at a time and in no fixed order, in bounded memory."""
-    if len(sheet.levels) < 2 and not sheet.step:
+    if len(contour_map.levels) < 2 and not contour_map.step:
         raise InputError(
-            f"All contours have the same height, {sheet.levels[0]:g}, so nothing tells how steep the ground is. "
+            f"All contours have the same height, {contour_map.levels[0]:g}, so nothing tells how steep the ground is. "
             "Choose the field that holds the heights, or add contours of another level or a spot height."
         )
-    pyramid = watched(lambda _: Pyramid.of(Drawing.of(sheet, grid), grid), span(progress, 0, 0))
+    pyramid = watched(lambda _: Pyramid.of(CellContours.of(contour_map, grid), grid), span(progress, 0, 0))
     overview = watched(partial(_overview, pyramid, method), span(progress, 0, 0.1))
     done = 0
 
@@ -74,7 +78,7 @@ def tiles(
 
 
 def interpolate(
-    contours: Contours | Sheet,
+    contours: Contours | ContourMap,
     grid: Grid,
     method: Method = Method.SMOOTHED,
     progress: Progress = silent,
@@ -93,11 +97,11 @@ def interpolate(
     return surface
 
 
-def ter_ranks(sheet: Sheet, grid: Grid, progress: Progress = silent) -> np.ndarray:
+def ter_ranks(contour_map: ContourMap, grid: Grid, progress: Progress = silent) -> np.ndarray:
     """For each cell, the rank in `sheet.levels` of the highest TER that holds it; -1 below them all."""
-    pyramid = watched(lambda _: Pyramid.of(Drawing.of(sheet, grid), grid), span(progress, 0, 0))
+    pyramid = watched(lambda _: Pyramid.of(CellContours.of(contour_map, grid), grid), span(progress, 0, 0))
     result = np.empty(grid.shape, np.int32)
-    overview = watched(lambda _: stepped(pyramid.drawing, pyramid.whole(pyramid.scale), None), span(progress, 0, 0))
+    overview = watched(lambda _: stepped(pyramid.contours, pyramid.whole(pyramid.scale), None), span(progress, 0, 0))
     for task in pyramid.tasks(overview):
         ranks = descend(task, partial(progress, task.row / grid.rows))
         result[task.row : task.row + task.cells.rows, task.col : task.col + task.cells.cols] = ranks
@@ -105,16 +109,16 @@ def ter_ranks(sheet: Sheet, grid: Grid, progress: Progress = silent) -> np.ndarr
 
 
 def _overview(pyramid: Pyramid, method: Method, progress: Progress) -> Stage:
-    drawing = pyramid.drawing
+    contours = pyramid.contours
     first, *windows = pyramid.top_down()
     if method == Method.PUBLISHED:
-        tops = tops_of(drawing, first.stretch, span(progress, 0, 0.5))
-        return hierarchy(drawing, windows[-1], tops, None, partial(progress, 0.5))
+        tops = tops_of(contours, first.stretch, span(progress, 0, 0.5))
+        return hierarchy(contours, windows[-1], tops, None, partial(progress, 0.5))
     # Most scales are so coarse that few segments reach from one node's cell into the next.
-    sketch = drawing.coarsened(pyramid.scale + 1)
+    sketch = contours.coarsened(pyramid.scale + 1)
     stage: Stage = plane(sketch, first, fitted_weights())
-    for done, lattice in enumerate(windows):
+    for done, window in enumerate(windows):
         stage = stage.refined(
-            drawing if lattice is windows[-1] else sketch, lattice, partial(progress, done / len(windows))
+            contours if window is windows[-1] else sketch, window, partial(progress, done / len(windows))
         )
     return stage

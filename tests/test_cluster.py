@@ -19,8 +19,8 @@ from qgis.core import QgsProcessingException
 
 from median_terrain.core import Contours, Grid, InputError, Layers, Method, interpolate, surface
 from median_terrain.core.background import begun
-from median_terrain.core.sheet import prepare
-from median_terrain.core.tiling import pyramid
+from median_terrain.core.contours.contour_map import prepare
+from median_terrain.core.pyramid import tiles as pyramid
 
 distributed = pytest.importorskip("distributed")
 
@@ -168,18 +168,28 @@ def test_the_other_layers_travel_with_the_tiles(cluster):
         breaklines=[[(10, 100, 100), (50, 110, 105)]],
     )
     bare = prepare(Contours.from_lines(HILLS))
-    sheet = surface.with_layers(bare, layers, GRID.cell)
-    assert all(map(len, (sheet.guides.spots, sheet.guides.streams, sheet.guides.shores, sheet.guides.breaklines)))
-    remote = assembled(surface.tiles(sheet, GRID, runner=partial(dask_client.on_cluster, cluster.address)))
-    np.testing.assert_array_equal(remote, interpolate(sheet, GRID))
+    contour_map = surface.with_layers(bare, layers, GRID.cell)
+    assert all(
+        map(
+            len,
+            (
+                contour_map.constraints.spots,
+                contour_map.constraints.streams,
+                contour_map.constraints.shores,
+                contour_map.constraints.breaklines,
+            ),
+        )
+    )
+    remote = assembled(surface.tiles(contour_map, GRID, runner=partial(dask_client.on_cluster, cluster.address)))
+    np.testing.assert_array_equal(remote, interpolate(contour_map, GRID))
 
 
 def test_versions_of_the_core_stay_apart_and_errors_come_back(cluster, tmp_path):
     shutil.copytree(ROOT / "core", tmp_path / "core")
-    original = (ROOT / "core" / "tiling" / "pyramid.py").read_text()
+    original = (ROOT / "core" / "pyramid" / "tiles.py").read_text()
     for error, kind in (("InputError", InputError), ("KeyError", RuntimeError)):
         changed = f"{original}\nfrom ..errors import InputError\ndef run(task):\n    raise {error}(task)\n"
-        (tmp_path / "core" / "tiling" / "pyramid.py").write_text(changed)
+        (tmp_path / "core" / "pyramid" / "tiles.py").write_text(changed)
         for answer in cluster.client.run(Parcel.of(tmp_path / "core").call(packed("another version"))).values():
             with pytest.raises(kind, match="another version"):
                 unpacked(answer)
@@ -190,8 +200,8 @@ def test_the_plugin_may_have_any_name(cluster, monkeypatch):
     spec = importlib.util.spec_from_file_location("terrain-main", ROOT / "__init__.py")
     monkeypatch.setitem(sys.modules, "terrain-main", importlib.util.module_from_spec(spec))
     names = ("core.surface", "core.sheet", "core.geometry.lines", "algorithms.dask_client")
-    other, sheet, lines, client = (importlib.import_module(f"terrain-main.{name}") for name in names)
-    prepared = sheet.prepare(lines.Contours.from_lines(HILLS))
+    other, contour_map, lines, client = (importlib.import_module(f"terrain-main.{name}") for name in names)
+    prepared = contour_map.prepare(lines.Contours.from_lines(HILLS))
     grid = Grid(0, 120, 2, 60, 60)
     [tile] = other.tiles(prepared, grid, runner=lambda tasks, tick: client.on_cluster(cluster.address, tasks, tick))
     assert np.array_equal(tile.heights, other.interpolate(prepared, grid))

@@ -11,11 +11,11 @@ from inputs import box, polygon, read
 from matplotlib.path import Path
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsGeometry, QgsProcessingException
 
+from median_terrain.core.contours.cell_size import grid_around, grid_from
+from median_terrain.core.contours.footprint import footprint
 from median_terrain.core.geometry.areas import Area
+from median_terrain.core.geometry.grid import Grid
 from median_terrain.core.geometry.lines import Contours
-from median_terrain.core.grid import Grid
-from median_terrain.core.intake.cell_size import grid_around, grid_from
-from median_terrain.core.intake.footprint import footprint
 
 CONE = maps.cone(centre=(500_000, 5_000_000))
 DEGREES = [(level, xy / 1e4 + (10, 50)) for level, xy in maps.cone()]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from median_terrain.algorithms.reading.height_text import parse_heights
 from median_terrain.core.errors import InputError
-from median_terrain.core.intake import levels
+from median_terrain.core.intake import numbers as levels
 
 NAN = np.nan
 

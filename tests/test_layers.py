@@ -9,16 +9,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
+from median_terrain.core.constraints.constraints import HeightPoints
+from median_terrain.core.constraints.given import Layers
+from median_terrain.core.contours.contour_map import prepare
 from median_terrain.core.geometry.areas import Area
+from median_terrain.core.geometry.grid import Grid
 from median_terrain.core.geometry.lines import Contours
-from median_terrain.core.grid import Grid
-from median_terrain.core.guides import Marks
-from median_terrain.core.layers.given import Layers
-from median_terrain.core.sheet import prepare
+from median_terrain.core.pyramid import tiles as pyramid
+from median_terrain.core.pyramid.window import Window
 from median_terrain.core.smoothed.burning import flooded
 from median_terrain.core.surface import Method, interpolate, tiles, with_layers
-from median_terrain.core.tiling import pyramid
-from median_terrain.core.tiling.lattice import Lattice
 
 SIDE = 120
 GRID = Grid(0, SIDE, 1.0, SIDE, SIDE)
@@ -33,12 +33,12 @@ def drawn(heights):
 
 
 def made(lines, method=Method.SMOOTHED, grid=GRID, **layers):
-    sheet = with_layers(prepare(Contours.from_lines(lines)), Layers.of(**layers), grid.cell, method)
-    return interpolate(sheet, grid, method), sheet
+    contour_map = with_layers(prepare(Contours.from_lines(lines)), Layers.of(**layers), grid.cell, method)
+    return interpolate(contour_map, grid, method), contour_map
 
 
-def conflicts(sheet):
-    return [(problem.kind, problem.feature) for problem in sheet.conflicts]
+def conflicts(contour_map):
+    return [(problem.kind, problem.feature) for problem in contour_map.conflicts]
 
 
 def sample(dem, xy, order=1, grid=GRID):
@@ -68,14 +68,14 @@ def box(west, south, east, north):
 def test_no_layers_change_nothing():
     plain = interpolate(Contours.from_lines(CONE), GRID)
     assert np.array_equal(made(CONE)[0], plain)
-    dem, sheet = made(CONE, spots=[(9e4, 0, 5e3)], streams=[[(9e4, 0), (9e4, 50)]], lakes=[[box(9e4, 0, 1e5, 9)]])
-    assert np.array_equal(dem, plain) and not sheet.conflicts
+    dem, contour_map = made(CONE, spots=[(9e4, 0, 5e3)], streams=[[(9e4, 0), (9e4, 50)]], lakes=[[box(9e4, 0, 1e5, 9)]])
+    assert np.array_equal(dem, plain) and not contour_map.conflicts
 
 
 @pytest.mark.parametrize("height", [122, 126, 129.5])
 def test_a_summit_rises_to_its_spot_as_a_hill(height):
-    dem, sheet = made(CONE, spots=[(60.3, 59.6, height)])
-    assert sample(dem, (60.3, 59.6)) == pytest.approx(height, abs=0.01) and not sheet.conflicts
+    dem, contour_map = made(CONE, spots=[(60.3, 59.6, height)])
+    assert sample(dem, (60.3, 59.6)) == pytest.approx(height, abs=0.01) and not contour_map.conflicts
     assert dem.max() < height + 0.1
     flank = sample(dem, [(60.3 + step, 59.6) for step in range(1, 18)])
     assert (np.diff(flank) < 0.01).all()
@@ -94,16 +94,16 @@ def test_a_spot_on_a_flank_is_no_spike():
 @pytest.mark.parametrize("method", Method)
 @pytest.mark.parametrize("height", [94, 106])
 def test_a_spot_settles_a_lone_ring(method, height):
-    dem, sheet = made([(100, maps.ring(30, (60, 60)))], method, spots=[(60.5, 60.5, height)])
+    dem, contour_map = made([(100, maps.ring(30, (60, 60)))], method, spots=[(60.5, 60.5, height)])
     centre, halfway, outside = sample(dem, [(60.5, 60.5), (75, 60), (95, 60)]) - 100
-    assert centre == pytest.approx(height - 100, abs=0.1) and not sheet.conflicts
+    assert centre == pytest.approx(height - 100, abs=0.1) and not contour_map.conflicts
     assert 0.3 < halfway / centre < 0.9 and outside / centre <= 0
 
 
 def test_a_spot_below_the_top_ring_makes_a_crater():
-    dem, sheet = made(CONE, spots=[(60, 60, 114)])
+    dem, contour_map = made(CONE, spots=[(60, 60, 114)])
     assert sample(dem, [(60, 60), (78, 60), (87, 60)]) == pytest.approx([114, 120, 115], abs=1)
-    assert sheet.overruled == (2,) and not sheet.conflicts
+    assert contour_map.overruled == (2,) and not contour_map.conflicts
 
 
 def test_published_takes_a_spot_for_the_assumed_summit():
@@ -117,9 +117,9 @@ def test_published_takes_a_spot_for_the_assumed_summit():
 
 def test_spots_that_contradict_are_left_out_and_reported():
     good = (33, 60, 114)
-    dem, sheet = made(CONE, spots=[(87, 60, 125), good, (60, 60, 160), (33, 60, 117)])
-    assert sorted(conflicts(sheet)) == [("spot_conflict", 0), ("spot_conflict", 2), ("spot_conflict", 3)]
-    assert "between 110 and 120" in sheet.conflicts[0].message
+    dem, contour_map = made(CONE, spots=[(87, 60, 125), good, (60, 60, 160), (33, 60, 117)])
+    assert sorted(conflicts(contour_map)) == [("spot_conflict", 0), ("spot_conflict", 2), ("spot_conflict", 3)]
+    assert "between 110 and 120" in contour_map.conflicts[0].message
     assert np.array_equal(dem, made(CONE, spots=[good])[0])
 
 
@@ -137,8 +137,8 @@ def drawn_downstream():
 def test_streams_fall_however_they_are_drawn(drawn_downstream, random):
     pieces = [RIVER[:2], RIVER[1:3], RIVER[2:], *BROOKS]
     random.shuffle(pieces)
-    dem, sheet = made(drawn(TROUGH), streams=[piece[:: random.choice([1, -1])] for piece in pieces])
-    assert not sheet.conflicts
+    dem, contour_map = made(drawn(TROUGH), streams=[piece[:: random.choice([1, -1])] for piece in pieces])
+    assert not contour_map.conflicts
     for course in (RIVER, *([*brook, RIVER[-1]] for brook in BROOKS)):
         assert np.diff(cells_along(dem, *course)).max() <= 0
     assert np.abs(dem - drawn_downstream).max() < 0.1
@@ -162,29 +162,31 @@ def test_a_stream_lies_in_its_valley_with_no_trench():
 
 def test_the_contour_wins_over_a_stream_that_climbs():
     lines = drawn(101 + 0.3 * Y + 0.01 * X + 25 * np.exp(-((X - 60) ** 2 + (Y - 55) ** 2) / 12**2))
-    dem, sheet = made(lines, streams=[[(10, 110), (10, 5)], [(60, 118), (60, 2)]])
-    assert conflicts(sheet) == [("stream_uphill", 1)]
-    assert 55 < sheet.conflicts[0].y < 75
+    dem, contour_map = made(lines, streams=[[(10, 110), (10, 5)], [(60, 118), (60, 2)]])
+    assert conflicts(contour_map) == [("stream_uphill", 1)]
+    assert 55 < contour_map.conflicts[0].y < 75
     assert max(np.abs(sample(dem, xy) - level).max() for level, xy in lines) < 1
 
 
 def test_a_stream_that_wanders_across_a_contour_is_one_problem():
     course = [(10.2, 118), (10.2, 64), (20.3, 59), (30.3, 61), (40.3, 59), (50.3, 61), (60.2, 56), (60.2, 2)]
-    dem, sheet = made(drawn(105 + 0.25 * Y), streams=[course])
-    assert conflicts(sheet) == [("stream_uphill", 0)]
+    dem, contour_map = made(drawn(105 + 0.25 * Y), streams=[course])
+    assert conflicts(contour_map) == [("stream_uphill", 0)]
     assert np.diff(cells_along(dem, *course)).max() <= 0
 
 
 def test_a_stream_passes_through_a_spot_on_it():
-    dem, sheet = made(drawn(TROUGH), streams=[[(60.5, 118), (60.5, 2)]], spots=[(60.5, 55.5, 112), (60.5, 65.5, 111)])
+    dem, contour_map = made(
+        drawn(TROUGH), streams=[[(60.5, 118), (60.5, 2)]], spots=[(60.5, 55.5, 112), (60.5, 65.5, 111)]
+    )
     assert sample(dem, (60.5, 55.5)) == pytest.approx(112, abs=0.05)
-    assert conflicts(sheet) == [("spot_conflict", 1)]
+    assert conflicts(contour_map) == [("spot_conflict", 1)]
 
 
 def test_a_spot_on_the_bank_keeps_the_stream_below_it():
     river = [(60.5, 118), (60.5, 2)]
-    dem, sheet = made(drawn(TROUGH), streams=[river], spots=[(61.7, 55.5, 112)])
-    assert sample(dem, (61.7, 55.5)) == pytest.approx(112, abs=0.05) and not sheet.conflicts
+    dem, contour_map = made(drawn(TROUGH), streams=[river], spots=[(61.7, 55.5, 112)])
+    assert sample(dem, (61.7, 55.5)) == pytest.approx(112, abs=0.05) and not contour_map.conflicts
     assert 111 < sample(dem, (60.5, 55.5)) <= 112.05
 
 
@@ -196,9 +198,9 @@ def test_spots_leave_the_ground_far_from_them_as_it_was():
 
 def test_a_lake_is_level_between_its_inflow_and_outflow():
     shore, island = maps.ring(13, (60, 55)), maps.ring(4, (66, 55))
-    dem, sheet = made(drawn(101 + 0.25 * Y + 0.002 * (X - 60) ** 2), streams=[RIVER], lakes=[[shore, island]])
+    dem, contour_map = made(drawn(101 + 0.25 * Y + 0.002 * (X - 60) ** 2), streams=[RIVER], lakes=[[shore, island]])
     (level,) = np.unique(dem[inside(shore, island)])
-    assert 110 < level < 113 and not sheet.conflicts
+    assert 110 < level < 113 and not contour_map.conflicts
     assert np.diff(cells_along(dem, *RIVER)).max() <= 0
     assert dem[inside(island)].min() > level + 0.1
     land = ndimage.binary_dilation(inside(shore), iterations=2) & ~inside(shore)
@@ -207,25 +209,25 @@ def test_a_lake_is_level_between_its_inflow_and_outflow():
 
 def test_a_spot_or_a_shore_contour_gives_a_lake_its_level():
     bowl, shore = [(220 - level, xy) for level, xy in CONE], maps.ring(12, (60, 60))
-    dem, sheet = made(bowl, lakes=[[shore]], spots=[(60, 60, 97.5), (62, 60, 97.5), (58, 60, 140)])
-    assert np.unique(dem[inside(shore)]) == [97.5] and conflicts(sheet) == [("spot_conflict", 2)]
+    dem, contour_map = made(bowl, lakes=[[shore]], spots=[(60, 60, 97.5), (62, 60, 97.5), (58, 60, 140)])
+    assert np.unique(dem[inside(shore)]) == [97.5] and conflicts(contour_map) == [("spot_conflict", 2)]
     assert (np.diff(sample(dem, [(x, 60) for x in range(73, 90)])) > 0).all()
-    dem, sheet = made(bowl, lakes=[[bowl[2][1]]])
-    assert np.unique(dem[inside(bowl[2][1])]) == [100] and not sheet.conflicts
+    dem, contour_map = made(bowl, lakes=[[bowl[2][1]]])
+    assert np.unique(dem[inside(bowl[2][1])]) == [100] and not contour_map.conflicts
 
 
 def test_a_lake_in_parts_has_one_level_and_a_drowned_contour_is_reported():
     parts = [[box(50, 42, 70, 55)], [box(50, 55, 70, 66)[::-1]], [box(10, 60, 45, 110)]]
-    dem, sheet = made(drawn(TROUGH), lakes=parts)
+    dem, contour_map = made(drawn(TROUGH), lakes=parts)
     assert np.ptp(dem[inside(box(50, 42, 70, 66))]) == 0 == np.ptp(dem[inside(*parts[2])])
-    assert ("lake_conflict", 2) in conflicts(sheet)
+    assert ("lake_conflict", 2) in conflicts(contour_map)
 
 
 @pytest.mark.parametrize("lowest", [0, 10])
 def test_land_slopes_down_to_the_sea(lowest):
     lines = [(level, [(30 + 2.2 * level, 0), (30 + 2.2 * level, 120)]) for level in range(lowest, 41, 10)]
-    dem, sheet = made(lines, lakes=[[box(-900, -900, 30, 900)]], streams=[[(28, 20.2), (100, 20.2)]])
-    assert np.abs(dem[:, :30]).max() < 1e-9 and not sheet.conflicts
+    dem, contour_map = made(lines, lakes=[[box(-900, -900, 30, 900)]], streams=[[(28, 20.2), (100, 20.2)]])
+    assert np.abs(dem[:, :30]).max() < 1e-9 and not contour_map.conflicts
     assert dem[:80, 30:] == pytest.approx((X[:80, 30:] - 30) / 2.2, abs=0.5)
 
 
@@ -245,19 +247,19 @@ def test_smoothing_does_not_cross_a_cliff():
     across = X - 60 - 0.3 * (Y - 60)
     truth = 101 + 0.25 * Y + 25 * np.clip(across / 1.5, 0, 1)
     lines = drawn(truth)
-    dem, sheet = made(lines, breaklines=[slanted(0, 0), slanted(1.5, 25)])
+    dem, contour_map = made(lines, breaklines=[slanted(0, 0), slanted(1.5, 25)])
     near = (np.abs(across) < 5) & (np.abs(Y - 60) < 45)
     assert np.abs(dem - truth)[near].max() < 0.5 < 3 < np.abs(made(lines)[0] - truth)[near].max()
-    assert not sheet.conflicts
+    assert not contour_map.conflicts
 
 
 def test_a_road_that_the_contours_ignore_is_followed_and_reported():
     across = X - 60 - 0.3 * (Y - 60)
     truth = 101 + 0.25 * Y + 3 * np.clip((8 - np.abs(across)) / 4, 0, 1)
     edges = [slanted(-8, 0), slanted(-4, 3), slanted(4, 3), slanted(8, 0)]
-    dem, sheet = made(drawn(101 + 0.25 * Y), breaklines=edges)
+    dem, contour_map = made(drawn(101 + 0.25 * Y), breaklines=edges)
     assert np.abs(dem - truth)[20:-20].max() < 0.3
-    assert conflicts(sheet) == [("breakline_conflict", 1), ("breakline_conflict", 2)]
+    assert conflicts(contour_map) == [("breakline_conflict", 1), ("breakline_conflict", 2)]
 
 
 def everything():
@@ -288,7 +290,7 @@ def test_turning_the_map_and_adding_a_height_do_the_same_to_the_surface():
 
 
 def test_tiles_cannot_be_seen_and_carry_only_their_own_part(monkeypatch):
-    sheet = with_layers(prepare(Contours.from_lines(drawn(TROUGH))), everything(), 0.5)
+    contour_map = with_layers(prepare(Contours.from_lines(drawn(TROUGH))), everything(), 0.5)
     grid, sent = Grid(36, 78, 0.06, 768, 768), []
 
     def by_pickle(tasks, tick):
@@ -296,18 +298,18 @@ def test_tiles_cannot_be_seen_and_carry_only_their_own_part(monkeypatch):
             sent.append(pickle.loads(pickle.dumps(task)))
             yield task, pyramid.run(sent[-1])
 
-    whole = interpolate(sheet, grid)
+    whole = interpolate(contour_map, grid)
     monkeypatch.setattr(pyramid, "TILE", 256)
-    for tile in tiles(sheet, grid, runner=by_pickle):
+    for tile in tiles(contour_map, grid, runner=by_pickle):
         assert np.abs(tile.heights - whole[tile.row : tile.row + 256, tile.col : tile.col + 256]).max() < 0.1
     assert len(sent) == 9
-    assert max(len(task.drawing.guides.streams) for task in sent) < len(sheet.guides.streams)
+    assert max(len(task.contours.constraints.streams) for task in sent) < len(contour_map.constraints.streams)
 
 
 @given(st.lists(st.tuples(st.floats(-60, 70), st.floats(-60, 70)), min_size=3, max_size=30))
 def test_a_shore_cut_to_a_window_floods_the_same_nodes(corners):
-    ring, window = np.add([*corners, corners[0]], (1e-3, 2e-3)), Lattice(0, 0, 0, 12, 12, 1.0)
-    shore = Marks.of(ring, np.ones(len(ring)), np.arange(len(ring)) < len(corners))
+    ring, window = np.add([*corners, corners[0]], (1e-3, 2e-3)), Window(0, 0, 0, 12, 12, 1.0)
+    shore = HeightPoints.of(ring, np.ones(len(ring)), np.arange(len(ring)) < len(corners))
     cut = shore.rings_within(window.grown(2).box)
     assert np.array_equal(flooded(cut, window), flooded(shore, window), equal_nan=True)
 
@@ -333,8 +335,8 @@ def test_any_scribble_gives_a_finite_surface(spots, streams, lakes, breaklines):
 def test_a_spot_in_a_streams_cells_is_met_without_a_spike_and_the_stream_still_falls(aside):
     grid, lines = Grid(0, 120, 10, 12, 12), drawn(101 + 0.25 * Y + 0.05 * np.abs(X - 65))
     x, y, z = 65 + 10 * aside, 57, 118.5
-    dem, sheet = made(lines, grid=grid, spots=[(x, y, z)], streams=[[(65, 0), (65, 120)]])
-    assert not sheet.conflicts
+    dem, contour_map = made(lines, grid=grid, spots=[(x, y, z)], streams=[[(65, 0), (65, 120)]])
+    assert not contour_map.conflicts
     col, row = grid.to_cells(np.array([x, y]))
     assert ndimage.map_coordinates(dem, [[row], [col]], order=1)[0] == pytest.approx(z, abs=0.2)
     assert dem[5:7, 6:8].max() < 120 and (np.diff(dem[:, 6]) <= 0).all()

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from maps import cone, contours_of, hills, plane, ring
 
-from median_terrain.core.flaws.checks import find_problems
-from median_terrain.core.flaws.mending import mend
+from median_terrain.core.contours.checks import find_problems
+from median_terrain.core.contours.mending import mend
 from median_terrain.core.geometry.crossings import crossings
 from median_terrain.core.geometry.lengths import lengths
 from median_terrain.core.geometry.lines import Contours
@@ -280,10 +280,10 @@ def test_working_in_batches_changes_nothing(monkeypatch, batch):
     whole = mended(flawed)
     found = find_problems(whole)
     monkeypatch.setattr("median_terrain.core.geometry.lines.BATCH", batch)
-    monkeypatch.setattr("median_terrain.core.geometry.scanlines.CROSSINGS", 10 * batch)
+    monkeypatch.setattr("median_terrain.core.contours.adjacency.CROSSINGS", 10 * batch)
     parted = mended(flawed)
     assert parted.contours.xy == pytest.approx(whole.contours.xy) and whole.bridged.any()
-    assert np.array_equal(parted.facing.rays, whole.facing.rays)
+    assert np.array_equal(parted.adjacency.rays, whole.adjacency.rays)
     assert [(p.kind, p.feature) for p in find_problems(parted)] == [(p.kind, p.feature) for p in found]
 
 

@@ -7,8 +7,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from median_terrain.core import morphology
 from median_terrain.core.errors import InputError
+from median_terrain.core.geometry import morphology
 
 NONE, ALL = np.zeros((3, 4), bool), np.ones((3, 4), bool)
 

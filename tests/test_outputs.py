@@ -29,7 +29,7 @@ from qgis.core import (
 from median_terrain.algorithms.base import Algorithm
 from median_terrain.algorithms.writing import rasters
 from median_terrain.algorithms.writing.rasters import Block
-from median_terrain.core.grid import Grid
+from median_terrain.core.geometry.grid import Grid
 from median_terrain.core.progress import span
 
 CRS = "EPSG:32633"

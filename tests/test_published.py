@@ -6,7 +6,7 @@ import pytest
 from scipy import ndimage
 
 from median_terrain.core import Contours, Grid, Method, interpolate, median_set
-from median_terrain.core.published import summits
+from median_terrain.core.median import summits
 
 GRID = Grid(-80, 80, 1, 160, 160)
 

@@ -10,7 +10,7 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException
 
 from median_terrain.algorithms.reading import contour_cells
-from median_terrain.core.intake.centrelines import Cells, trace
+from median_terrain.core.scans.centrelines import Cells, trace
 
 Y, X = np.mgrid[119.5:0:-1, 0.5:120]
 RADIUS = np.hypot(X - 60.2, Y - 59.9)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from median_terrain.core import Contours, Grid, InputError, Method, interpolate
-from median_terrain.core.sheet import prepare
+from median_terrain.core.contours.contour_map import prepare
 from median_terrain.core.surface import ter_ranks
 
 SIZE = 160
@@ -52,8 +52,10 @@ def plain():
 
 
 def test_every_cell_lies_in_its_true_ter():
-    sheet = prepare(Contours.from_lines(LINES))
-    np.testing.assert_array_equal(ter_ranks(sheet, GRID), np.searchsorted(sheet.levels, GROUND, "right") - 1)
+    contour_map = prepare(Contours.from_lines(LINES))
+    np.testing.assert_array_equal(
+        ter_ranks(contour_map, GRID), np.searchsorted(contour_map.levels, GROUND, "right") - 1
+    )
 
 
 def test_craters_and_islands_are_told_from_the_lines_alone():

@@ -10,13 +10,14 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from median_terrain.core import Contours, Grid, Method, interpolate
-from median_terrain.core.sheet import prepare
+from median_terrain.core.contours.contour_map import prepare
+from median_terrain.core.pyramid import feature_transform as spreading
+from median_terrain.core.pyramid import tiles as pyramid
+from median_terrain.core.pyramid.cell_contours import CellContours
+from median_terrain.core.pyramid.distances import closest
+from median_terrain.core.pyramid.window import Window
 from median_terrain.core.smoothed import spline
 from median_terrain.core.surface import ter_ranks
-from median_terrain.core.tiling import pyramid, spreading
-from median_terrain.core.tiling.drawing import Drawing
-from median_terrain.core.tiling.lattice import Lattice
-from median_terrain.core.tiling.nearest import closest
 
 SIDE = 900
 GRID = Grid(0, SIDE, 1, SIDE, SIDE)
@@ -40,11 +41,11 @@ def gapped():
 @pytest.mark.parametrize("method", Method)
 @pytest.mark.parametrize("lines", [rough, sparse, gapped])
 def test_a_tiled_surface_equals_the_untiled_one(monkeypatch, lines, method):
-    sheet = prepare(Contours.from_lines(lines()))
-    whole, ranks = interpolate(sheet, GRID, method), ter_ranks(sheet, GRID)
+    contour_map = prepare(Contours.from_lines(lines()))
+    whole, ranks = interpolate(contour_map, GRID, method), ter_ranks(contour_map, GRID)
     monkeypatch.setattr(pyramid, "TILE", 192)
-    assert np.abs(interpolate(sheet, GRID, method) - whole).max() < 0.01 * 10
-    np.testing.assert_array_equal(ter_ranks(sheet, GRID), ranks)
+    assert np.abs(interpolate(contour_map, GRID, method) - whole).max() < 0.01 * 10
+    np.testing.assert_array_equal(ter_ranks(contour_map, GRID), ranks)
 
 
 @pytest.mark.parametrize("method", Method)
@@ -88,22 +89,22 @@ def test_the_closest_entry_of_each_place_is_found(entries, in_order):
 @given(st.floats(0.3, 4), st.floats(0.4, 1))
 def test_a_blur_has_its_width_on_the_ground(sigma, stretch):
     dot = np.pad(np.ones((1, 1), np.float32), 80)
-    bell = Lattice(0, 0, 0, *dot.shape, stretch).blur(dot, sigma)
+    bell = Window(0, 0, 0, *dot.shape, stretch).blur(dot, sigma)
     row, col = np.indices(dot.shape) - 80
     moments = [(bell * power).sum() for power in (1, row**2, (col * stretch) ** 2)]
     assert bell.min() >= 0 and moments == pytest.approx([1, sigma**2, sigma**2], rel=1e-4)
 
 
 def test_the_solvers_strips_cannot_be_seen(monkeypatch):
-    sheet, grid = prepare(Contours.from_lines(rough())), Grid(0, SIDE, 4, 225, 225)
-    whole = interpolate(sheet, grid)
+    contour_map, grid = prepare(Contours.from_lines(rough())), Grid(0, SIDE, 4, 225, 225)
+    whole = interpolate(contour_map, grid)
     monkeypatch.setattr(spline, "STRIP", 1)
-    np.testing.assert_array_equal(interpolate(sheet, grid), whole)
+    np.testing.assert_array_equal(interpolate(contour_map, grid), whole)
 
 
 @pytest.mark.parametrize("scale", [4, 6])
 def test_a_coarsened_drawing_has_the_same_cuts(scale):
-    drawing = Drawing.of(prepare(Contours.from_lines(rough())), GRID)
-    sketch, lattice = drawing.coarsened(4), Lattice.around(drawing.frame, scale, 1).grown(2)
-    assert len(sketch.vertices) < len(drawing.vertices) / 2
-    np.testing.assert_equal(vars(sketch.cut(lattice)[1]), vars(drawing.cut(lattice)[1]))
+    contours = CellContours.of(prepare(Contours.from_lines(rough())), GRID)
+    sketch, window = contours.coarsened(4), Window.around(contours.frame, scale, 1).grown(2)
+    assert len(sketch.vertices) < len(contours.vertices) / 2
+    np.testing.assert_equal(vars(sketch.cut(window)[1]), vars(contours.cut(window)[1]))

@@ -10,11 +10,11 @@ from scipy import ndimage
 
 from median_terrain.algorithms.writing import isolines
 from median_terrain.algorithms.writing.wkb import polygon_wkbs
-from median_terrain.core import ters
 from median_terrain.core.errors import InputError
 from median_terrain.core.geometry import tracing
+from median_terrain.core.geometry.grid import Grid
 from median_terrain.core.geometry.lines import Contours
-from median_terrain.core.grid import Grid
+from median_terrain.core.median import parts as ters
 
 
 @st.composite

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.spatial.distance import cdist
 
+from median_terrain.core.contours.contour_map import prepare
 from median_terrain.core.errors import InputError
+from median_terrain.core.geometry.grid import Grid
 from median_terrain.core.geometry.lines import Contours
-from median_terrain.core.grid import Grid
-from median_terrain.core.sheet import prepare
 from median_terrain.core.surface import Method, interpolate
 from median_terrain.core.validation import curves, overlap, withholding
 from median_terrain.core.validation.comparison import validate
@@ -36,12 +36,12 @@ def cone(moved=0, base=0):
 def scored(lines, rebuilt=None, inside=ALL, full=None, method=Method.SMOOTHED, grid=GRID, ground=1.0):
     """A validation by the real interpolation, or one in which every run gives `rebuilt`."""
     contours = Contours.from_lines(lines)
-    sheet = prepare(contours, grid.stretch)
+    contour_map = prepare(contours, grid.stretch)
 
     def build(kept, progress):
         return interpolate(kept, grid, method, progress) if rebuilt is None else rebuilt.astype(np.float32)
 
-    truth = Truth.of(sheet, grid, build(contours, lambda share: None) if full is None else full, inside, ground)
+    truth = Truth.of(contour_map, grid, build(contours, lambda share: None) if full is None else full, inside, ground)
     return validate(contours, plan(truth.contours), build, truth)
 
 
@@ -95,14 +95,14 @@ def test_a_mistyped_line_is_not_scored_but_each_thinned_map_judges_it_alone():
     lines = [(10 * k, ring(110 - 10 * k)) for k in range(1, 10)]
     lines[4] = (450, lines[4][1])
     contours, handed = Contours.from_lines(lines), []
-    sheet, cone_surface = prepare(contours), (110 - RADIUS).astype(np.float32)
+    contour_map, cone_surface = prepare(contours), (110 - RADIUS).astype(np.float32)
 
     def build(kept, progress):
         handed.append(kept.levels.tolist())
         return cone_surface
 
-    runs = plan(withholding.testable(sheet.mended))
-    result = validate(contours, runs, build, Truth.of(sheet, GRID, cone_surface, ALL))
+    runs = plan(withholding.testable(contour_map.mended))
+    result = validate(contours, runs, build, Truth.of(contour_map, GRID, cone_surface, ALL))
     assert [score.level for score in result.scores] == [20, 30, 40, 60, 70, 80] and result.rmse < 0.01
     assert handed == [[10, 30, 450, 60, 80, 90], [10, 20, 40, 450, 70, 90]]
 

@@ -9,10 +9,10 @@ from qgis.core import Qgis, QgsRaster, QgsRasterLayer, QgsRectangle
 from scipy import ndimage
 
 from ...core.errors import InputError
-from ...core.geometry.lines import Contours
-from ...core.intake.centrelines import Cells
-from ...core.intake.levels import merged, nodata_codes
+from ...core.geometry import Contours
+from ...core.intake.numbers import merged, nodata_codes
 from ...core.progress import Progress
+from ...core.scans.centrelines import Cells
 from ..about import tr
 from ..run import Run
 

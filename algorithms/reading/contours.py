@@ -8,10 +8,8 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.errors import InputError
-from ...core.geometry.areas import Area
-from ...core.geometry.lengths import lengths
-from ...core.geometry.lines import Contours
-from ...core.intake import levels
+from ...core.geometry import Area, Contours, lengths
+from ...core.intake import numbers as levels
 from ...core.intake.filled import Filled, closed_rings, outlines
 from ...core.intake.strays import frame_lines, stray_vertices
 from ...core.problems import Problem

@@ -9,12 +9,11 @@ from typing import Protocol
 import numpy as np
 
 from ...core.background import begun
+from ...core.constraints.lakes import coasts, water
+from ...core.contours.contour_map import ContourMap
+from ...core.contours.footprint import Footprint, footprint
 from ...core.errors import InputError
-from ...core.geometry.areas import Area
-from ...core.grid import Grid
-from ...core.intake.footprint import Footprint, footprint
-from ...core.layers.lakes import coasts, water
-from ...core.sheet import Sheet
+from ...core.geometry import Area, Grid
 from ..about import tr
 from ..run import Run
 from .contours import ContourInput
@@ -48,12 +47,16 @@ def read_coverage(run: Run, source: ContourInput, grid: Grid) -> Coverage:
     return covered
 
 
-def with_water(coverage: Coverage, sheet: Sheet) -> Coverage:
+def with_water(coverage: Coverage, contour_map: ContourMap) -> Coverage:
     """The ground that the contours cover, with the lakes and the land down to their shores. Any other as it is."""
-    if not isinstance(coverage, Footprint) or coverage.beyond is None or not (sheet.guides and sheet.guides.shores):
+    if (
+        not isinstance(coverage, Footprint)
+        or coverage.beyond is None
+        or not (contour_map.constraints and contour_map.constraints.shores)
+    ):
         return coverage
-    shores = coasts(sheet, sheet.guides)
-    return _WithWater(coverage, water(sheet.guides), begun(lambda: footprint(shores, sheet.stretch)))
+    shores = coasts(contour_map, contour_map.constraints)
+    return _WithWater(coverage, water(contour_map.constraints), begun(lambda: footprint(shores, contour_map.stretch)))
 
 
 @dataclass(frozen=True)

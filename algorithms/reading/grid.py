@@ -6,10 +6,10 @@ import math
 
 from qgis.core import QgsRectangle, QgsUnitTypes
 
+from ...core.contours.cell_size import grid_around, grid_from, suitable_cell
+from ...core.contours.footprint import spacing
 from ...core.errors import InputError
-from ...core.grid import Box, Grid
-from ...core.intake.cell_size import grid_around, grid_from, suitable_cell
-from ...core.intake.footprint import spacing
+from ...core.geometry import Box, Grid
 from ..about import tr
 from ..run import Run
 from .contours import ContourInput

@@ -7,8 +7,9 @@ import unicodedata
 
 import numpy as np
 
+from ...core.contours import usual_step
 from ...core.errors import InputError
-from ...core.intake.levels import merged, nodata_codes, usual_step
+from ...core.intake.numbers import merged, nodata_codes
 from ..about import tr
 from .features import Features
 from .height_text import parse_heights
@@ -90,8 +91,8 @@ def plain_fields(found: dict[str, np.ndarray]) -> list[str]:
         [name for name in varied if plainly_heights(name)],
         [name for name in general if band_fields(name, list(found)) and not says(name, ABOUT_WORDS)],
         [n for n in general if says(n, VALUE_WORDS) and (not says(n, ABOUT_WORDS) or n.lower() == "grid_code")],
-        [name for name in general if not says(name, ABOUT_WORDS) and _on_a_ladder(found[name])],
-        [name for name in general if says(name, HEIGHT_WORDS) and _on_a_ladder(found[name])],
+        [name for name in general if not says(name, ABOUT_WORDS) and _evenly_stepped(found[name])],
+        [name for name in general if says(name, HEIGHT_WORDS) and _evenly_stepped(found[name])],
         [name for name in found if plainly_heights(name)],
     ):
         distinct: list[str] = []
@@ -128,7 +129,7 @@ def choose_field(features: Features, parameter: str) -> str:
     raise InputError(message.format(layer=features.name, name=parameter) + ", ".join(listed) + ".")
 
 
-def _on_a_ladder(values: np.ndarray) -> bool:
+def _evenly_stepped(values: np.ndarray) -> bool:
     """Whether most features have a number, and those are successive multiples of one step, but no mere counting."""
     known = values[np.isfinite(values)]
     levels = np.unique(merged(known))

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from qgis.core import NULL, QgsProcessingFeatureSource
 
+from ...core.contours import usual_step
 from ...core.errors import InputError
-from ...core.geometry.lines import ranges
-from ...core.intake.levels import merged, nodata_codes, usual_step
+from ...core.geometry import ranges
+from ...core.intake.numbers import merged, nodata_codes
 from ..about import tr
 from ..run import Run
 from .features import Features, named

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.constraints.given import Layers, Lines3D, Polygons
+from ...core.constraints.settling import out_of_reach
+from ...core.constraints.spots import topmost_spots
+from ...core.contours.contour_map import ContourMap
 from ...core.errors import InputError
-from ...core.geometry.lines import Lines
-from ...core.intake.levels import nodata_codes
-from ...core.layers.given import Layers, Lines3D, Polygons
-from ...core.layers.settling import out_of_reach
-from ...core.layers.spots import crowning
+from ...core.geometry import Lines
+from ...core.intake.numbers import nodata_codes
 from ...core.problems import Problem
 from ...core.progress import Progress, span
-from ...core.sheet import Sheet
 from ...core.surface import Method
 from ..about import tr
 from ..run import Run
@@ -58,11 +58,11 @@ def read_layers(run: Run, source: ContourInput, method: Method, progress: Progre
     return LayerInput(layers, {name: features.name for name, features in read.items()}, field, problems)
 
 
-def log_use(run: Run, given: LayerInput, sheet: Sheet, method: Method) -> None:
-    """Say what became of the layers, now that `sheet` has them."""
+def log_use(run: Run, given: LayerInput, contour_map: ContourMap, method: Method) -> None:
+    """Say what became of the layers, now that `contour_map` has them."""
     for name, layer in given.names.items():
         parts = getattr(given.layers, name.lower())
-        far, count = out_of_reach(parts, sheet), len(np.unique(parts.features))
+        far, count = out_of_reach(parts, contour_map), len(np.unique(parts.features))
         if len(far) == count:
             message = tr(
                 "“{layer}” ({name}) lies far from the contours, and is not used. Check the CRS of both layers."
@@ -73,15 +73,20 @@ def log_use(run: Run, given: LayerInput, sheet: Sheet, method: Method) -> None:
         run.info(tr("{label}: {count:,} from “{layer}”.").format(label=label, count=count - len(far), layer=layer))
         if len(far):
             run.info(tr("Left out for lying far from the contours: {features}.").format(features=named(far)))
-    if sheet.overruled:
+    if contour_map.overruled:
         message = tr("A spot height shows that the ground turns over inside a ring, as in a crater: {features}.")
-        run.warn(message.format(features=named(np.array(sheet.overruled))))
-    if method == Method.PUBLISHED and sheet.guides:
+        run.warn(message.format(features=named(np.array(contour_map.overruled))))
+    if method == Method.PUBLISHED and contour_map.constraints:
         message = tr(
             "“Median as published” takes one spot height for each summit or pit: {used:,} of {count:,}. "
             "The others do not apply to it."
         )
-        run.info(message.format(used=len(crowning(sheet.guides, sheet.sides)), count=len(sheet.guides.spots)))
+        run.info(
+            message.format(
+                used=len(topmost_spots(contour_map.constraints, contour_map.sides)),
+                count=len(contour_map.constraints.spots),
+            )
+        )
 
 
 def _read(run: Run, name: str, contours: ContourInput, method: Method, progress: Progress) -> Features | None:

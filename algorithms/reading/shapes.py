@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.geometry.lines import Lines, offsets, ranges
+from ...core.geometry import Lines, offsets, ranges
 
 #: What a part is. A SHELL is a polygon's outer ring, and its HOLEs follow it.
 POINT, LINE, SHELL, HOLE = range(4)

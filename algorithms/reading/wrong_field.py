@@ -6,8 +6,8 @@ import numpy as np
 from qgis.core import QgsProcessingFeatureSource
 
 from ...core.errors import InputError
-from ...core.geometry.lines import Contours
-from ...core.intake import levels
+from ...core.geometry import Contours
+from ...core.intake import numbers as levels
 from ..about import tr
 from ..run import Run
 from .features import Features, read_features

@@ -8,9 +8,7 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.errors import InputError
-from ...core.geometry import tracing
-from ...core.geometry.lines import Contours
-from ...core.grid import Grid
+from ...core.geometry import Contours, Grid, tracing
 from ...core.progress import Progress, silent
 from ..about import tr
 

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from ...core.grid import Grid
-from ...core.sheet import Sheet
+from ...core.contours.contour_map import ContourMap
+from ...core.geometry import Grid
 from ..reading.contours import ContourInput
 from ..reading.grid import exact_extent
 from ..reading.layers import LayerInput
 from ..run import Run
 
 
-def settings(run: Run, method: str, source: ContourInput, sheet: Sheet, grid: Grid) -> dict[str, str]:
+def settings(run: Run, method: str, source: ContourInput, contour_map: ContourMap, grid: Grid) -> dict[str, str]:
     return {
         "METHOD": method,
         "ALGORITHM": run.algorithm.id(),
         "INPUT": source.layer_name,
         "FIELD": source.field_name or "Z",
-        "CONTOUR_INTERVAL": f"{sheet.interval:.10g}",
+        "CONTOUR_INTERVAL": f"{contour_map.interval:.10g}",
         "CELL_SIZE": f"{grid.cell:.15g}",
         "EXTENT": exact_extent(grid),
     }

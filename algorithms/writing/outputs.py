@@ -16,7 +16,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.grid import Grid
+from ...core.geometry import Grid
 from ...core.progress import Progress, silent
 from ..styling.loading import Style, attach
 from . import rasters, vectors

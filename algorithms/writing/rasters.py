@@ -13,7 +13,7 @@ from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsRasterFileWriter
 
 from ...core.errors import InputError
-from ...core.grid import Grid
+from ...core.geometry import Grid
 from ...core.progress import Progress
 from ..about import tr, version
 from .gdal_calls import long_call, writing

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.geometry.lines import Lines, offsets
+from ...core.geometry import Lines, offsets
 from ...core.progress import Progress, silent
 
 #: WKB's little-endian mark and its codes for geometry types.

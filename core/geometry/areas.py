@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..grid import Grid
 from ..progress import Progress
+from .grid import Grid
 from .lines import Lines, ranges
 
 #: Segments that share one bounding box in the index, so that a tile looks at few of them.

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..background import each
-from ..grid import Box
 from ..progress import Progress, silent
+from .grid import Box
 
 #: Vertices handled at a time. Their arrays stay in the processor's cache, and a run can be cancelled in between.
 BATCH = 1 << 16

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..grid import Box
+from .grid import Box
 from .lengths import segment_lengths
 from .lines import Lines, ranges
 

@@ -14,8 +14,8 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from ..errors import InputError
-from ..grid import Grid
 from ..progress import Progress, silent, span
+from .grid import Grid
 from .lines import Contours, offsets, ranges
 
 #: Most vertices of one tracing, which then stays within 2 GiB.

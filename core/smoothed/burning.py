@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..constraints.constraints import HeightPoints
 from ..geometry.lines import ranges
 from ..geometry.stations import at
-from ..guides import Marks
-from ..tiling.cuts import edge_cuts
-from ..tiling.lattice import HALO, Lattice
+from ..pyramid.intersections import edge_intersections
+from ..pyramid.window import HALO, Window
 
 #: A stream that is in a cell for less than this share of its side only grazes the corner.
 GRAZING = 1e-3
@@ -18,24 +18,24 @@ GRAZING = 1e-3
 PLAY = 0.45
 
 
-def flooded(rings: Marks, lattice: Lattice) -> np.ndarray:
+def flooded(rings: HeightPoints, window: Window) -> np.ndarray:
     """For each node, the level of the `rings` that wind round it, or NaN."""
     if not len(rings):
-        return np.full(lattice.size, np.nan)
-    x, y = lattice.local(rings.x, rings.y)
-    rank = np.clip(np.ceil(y), 0, lattice.rows).astype(int)
+        return np.full(window.size, np.nan)
+    x, y = window.local(rings.x, rings.y)
+    rank = np.clip(np.ceil(y), 0, window.rows).astype(int)
     segment = np.flatnonzero(rings.joined[:-1] & (rank[:-1] != rank[1:]))
     counts = np.abs(rank[segment + 1] - rank[segment])
     # For each segment, for each row that it spans: the winding number changes from there eastward.
     row, k = ranges(np.minimum(rank[segment], rank[segment + 1]), counts), np.repeat(segment, counts)
-    col = np.clip(np.ceil(x[k] + (row - y[k]) / (y[k + 1] - y[k]) * (x[k + 1] - x[k])), 0, lattice.cols).astype(int)
+    col = np.clip(np.ceil(x[k] + (row - y[k]) / (y[k + 1] - y[k]) * (x[k + 1] - x[k])), 0, window.cols).astype(int)
     levels, which = np.unique(rings.z, return_inverse=True)
-    turn, shape = np.sign(y[k + 1] - y[k]), (lattice.rows, lattice.cols + 1)
+    turn, shape = np.sign(y[k + 1] - y[k]), (window.rows, window.cols + 1)
     winding, total = (
         np.bincount(row * shape[1] + col, change, shape[0] * shape[1]).reshape(shape)[:, :-1].cumsum(axis=1).ravel()
         for change in (turn, turn * which[k])
     )
-    result, wet = np.full(lattice.size, np.nan), np.flatnonzero(winding)
+    result, wet = np.full(window.size, np.nan), np.flatnonzero(winding)
     result[wet] = levels.take((total[wet] / winding[wet]).astype(int), mode="clip")
     return result
 
@@ -50,8 +50,8 @@ class Channel:
     high: np.ndarray
 
 
-def channel(streams: Marks, lattice: Lattice) -> Channel:
-    found = edge_cuts(streams.x + 0.5, streams.y + 0.5, streams.joined, lattice)
+def channel(streams: HeightPoints, window: Window) -> Channel:
+    found = edge_intersections(streams.x + 0.5, streams.y + 0.5, streams.joined, window)
     ends = np.flatnonzero(streams.joined != np.roll(streams.joined, 1))
     stations = np.unique(np.append(found.segment + found.along, ends))
     stations = np.column_stack([stations[:-1], stations[1:]])[streams.joined[stations[:-1].astype(int)]]
@@ -63,9 +63,9 @@ def channel(streams: Marks, lattice: Lattice) -> Channel:
 
     # Each passage through a cell gives it the height halfway along. A cell with several takes the lowest.
     x, y = (at(values, stations.mean(axis=1)) for values in (streams.x, streams.y))
-    col, row = np.floor(np.array(lattice.local(x, y)) + 0.5).astype(int)
-    inside = (col >= 0) & (col < lattice.cols) & (row >= 0) & (row < lattice.rows)
-    stations, node = stations[inside], (row * lattice.cols + col)[inside]
+    col, row = np.floor(np.array(window.local(x, y)) + 0.5).astype(int)
+    inside = (col >= 0) & (col < window.cols) & (row >= 0) & (row < window.rows)
+    stations, node = stations[inside], (row * window.cols + col)[inside]
     z = at(streams.z, stations).mean(axis=1)
     order = np.argsort(z, kind="stable")
     cells, lowest, cell = np.unique(node[order], return_index=True, return_inverse=True)

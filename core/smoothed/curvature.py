@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..tiling.lattice import Lattice
+from ..pyramid.window import Window
 
 
 class Curvature(Protocol):
@@ -34,9 +34,9 @@ def reach(cols: int) -> int:
 class Even:
     """The Laplacian: bending counts alike in every direction, as in a thin plate. It is creased where `kept` is 0."""
 
-    def __init__(self, lattice: Lattice, kept: np.ndarray | None = None) -> None:
+    def __init__(self, window: Window, kept: np.ndarray | None = None) -> None:
         self.kept = None if kept is None else kept.reshape(-1)
-        self.size, self.cols, self.across = lattice.size, lattice.cols, lattice.stretch**-2
+        self.size, self.cols, self.across = window.size, window.cols, window.stretch**-2
 
     def force(self, field: np.ndarray, start: int, stop: int, scratch: np.ndarray) -> np.ndarray:
         cols = self.cols
@@ -63,9 +63,9 @@ class Even:
 class Directed:
     """xx ∂²/∂x² + 2 xy ∂²/∂x∂y + yy ∂²/∂y², with weights given on the ground for each node."""
 
-    def __init__(self, lattice: Lattice, xx: np.ndarray, xy: np.ndarray, yy: np.ndarray) -> None:
-        self.cols = lattice.cols
-        self.xx, self.xy, self.yy = (w.reshape(-1) for w in (xx / lattice.stretch**2, xy / (2 * lattice.stretch), yy))
+    def __init__(self, window: Window, xx: np.ndarray, xy: np.ndarray, yy: np.ndarray) -> None:
+        self.cols = window.cols
+        self.xx, self.xy, self.yy = (w.reshape(-1) for w in (xx / window.stretch**2, xy / (2 * window.stretch), yy))
         self.centre = self.xx + self.yy
         self.centre *= 2
 

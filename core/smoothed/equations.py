@@ -8,15 +8,15 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..tiling.cuts import EdgeCuts
-from ..tiling.lattice import Lattice, summed
+from ..pyramid.intersections import EdgeIntersections
+from ..pyramid.window import Window, summed
 
 
 @dataclass(frozen=True, eq=False)
 class Equations:
     """A column of `nodes`, all of one square, mixed by its `shares` should have its height. `weights` say how much."""
 
-    lattice: Lattice
+    window: Window
     nodes: np.ndarray
     shares: np.ndarray
     heights: np.ndarray
@@ -24,18 +24,20 @@ class Equations:
 
     @classmethod
     def of(
-        cls, lattice: Lattice, nodes: ArrayLike, shares: ArrayLike, heights: ArrayLike, weights: ArrayLike
+        cls, window: Window, nodes: ArrayLike, shares: ArrayLike, heights: ArrayLike, weights: ArrayLike
     ) -> Equations:
         numbers = (np.asarray(values, np.float32) for values in (shares, heights, weights))
-        return cls(lattice, np.asarray(nodes, np.int32), *numbers)
+        return cls(window, np.asarray(nodes, np.int32), *numbers)
 
     @classmethod
-    def at_cuts(cls, lattice: Lattice, crossed: EdgeCuts, heights: np.ndarray, weights: ArrayLike = 1) -> Equations:
+    def at_intersections(
+        cls, window: Window, crossed: EdgeIntersections, heights: np.ndarray, weights: ArrayLike = 1
+    ) -> Equations:
         """The surface, straight along each edge, has `heights` there. Lines on one edge share its weight."""
         edge = crossed.edges
-        lines = summed(edge, np.ones(len(edge), np.float32), 2 * lattice.size).take(edge)
+        lines = summed(edge, np.ones(len(edge), np.float32), 2 * window.size).take(edge)
         shares = [1 - crossed.share, crossed.share]
-        return cls.of(lattice, [crossed.node, crossed.other], shares, heights, np.divide(weights, lines))
+        return cls.of(window, [crossed.node, crossed.other], shares, heights, np.divide(weights, lines))
 
     def at(self, field: np.ndarray) -> np.ndarray:
         """What each equation makes of `field`."""
@@ -43,18 +45,18 @@ class Equations:
 
     def spread(self, values: np.ndarray | float) -> np.ndarray:
         """For each node, the sum of its shares in the equations' `values`."""
-        return summed(self.nodes.ravel(), (self.shares * values).ravel(), self.lattice.size)
+        return summed(self.nodes.ravel(), (self.shares * values).ravel(), self.window.size)
 
-    def scaled(self, grip: np.ndarray) -> Equations:
-        return replace(self, weights=np.asarray(grip * self.weights, np.float32))
+    def scaled(self, weight: np.ndarray) -> Equations:
+        return replace(self, weights=np.asarray(weight * self.weights, np.float32))
 
     def join(self, *others: Equations) -> Equations:
         """These, then others in as many nodes each."""
         columns = zip(*((some.nodes, some.shares, some.heights, some.weights) for some in (self, *others)))
-        return Equations(self.lattice, *(np.concatenate(column, axis=-1) for column in columns))
+        return Equations(self.window, *(np.concatenate(column, axis=-1) for column in columns))
 
-    def misfit(self) -> Misfit:
-        size, cols = self.lattice.size, self.lattice.cols
+    def normal(self) -> NormalEquations:
+        size, cols = self.window.size, self.window.cols
         links: dict[int, np.ndarray] = {}
         weighted = self.shares * self.weights
         for one, other in combinations(range(len(self.nodes)), 2):
@@ -63,11 +65,11 @@ class Equations:
             for shift in (1, cols - 1, cols, cols + 1):
                 if (chosen := gap == shift).any():
                     links = _added(links, {shift: summed(first, product * chosen, size)})
-        return Misfit(self.spread(weighted), links, self.spread(self.weights * self.heights))
+        return NormalEquations(self.spread(weighted), links, self.spread(self.weights * self.heights))
 
 
 @dataclass(frozen=True, eq=False)
-class Misfit:
+class NormalEquations:
     """The normal equations, `matrix @ surface = load`, in a form whose cost does not grow with the contours.
 
     `own` is the matrix's diagonal. `links` join each node to a later one, by their distance in the flat array.
@@ -77,11 +79,13 @@ class Misfit:
     links: dict[int, np.ndarray]
     load: np.ndarray
 
-    def __add__(self, other: Misfit) -> Misfit:
-        return Misfit(self.own + other.own, _added(self.links, other.links), self.load + other.load)
+    def __add__(self, other: NormalEquations) -> NormalEquations:
+        return NormalEquations(self.own + other.own, _added(self.links, other.links), self.load + other.load)
 
-    def __mul__(self, grip: float) -> Misfit:
-        return Misfit(grip * self.own, {shift: grip * link for shift, link in self.links.items()}, grip * self.load)
+    def __mul__(self, weight: float) -> NormalEquations:
+        return NormalEquations(
+            weight * self.own, {shift: weight * link for shift, link in self.links.items()}, weight * self.load
+        )
 
     def add_force(self, field: np.ndarray, start: int, force: np.ndarray, spare: np.ndarray) -> None:
         """Add the matrix times `field` to `force`, which is that of the nodes from `start` on."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..tiling.bands import Bands, Limit
+from ..pyramid.bands import Bands, Limit
 from .neighbourhood import STEADY, Neighbourhood
 
 #: The blur, in nodes, for one contour spacing: wide, so that the bands' widths are measured on a fine scale.
@@ -28,30 +28,30 @@ class Evenness:
 
 
 def evenness_of(around: Neighbourhood, bands: Bands, floor: Limit, ceiling: Limit, inside: np.ndarray) -> Evenness:
-    lattice = around.lattice
+    window = around.window
     (below, below_ended), (above, above_ended) = _ahead(bands, floor, 1), _ahead(bands, ceiling, -1)
-    low, high = floor.height.reshape(lattice.shape), ceiling.height.reshape(lattice.shape)
+    low, high = floor.height.reshape(window.shape), ceiling.height.reshape(window.shape)
     span, width = high - low, below + above
     both = (width > 1e-3) & np.isfinite(width)
     slope = np.divide(span, width, out=np.ones_like(span), where=both)
 
     weight = inside * (both & ~below_ended & ~above_ended)
-    steepness = np.log(slope / lattice.step)
+    steepness = np.log(slope / window.step)
     mean = around.mix("steepness", 1, SIGMA, lambda old: around.ratio(weight * steepness, weight, old, SIGMA))
     variance = around.mix(
         "variance", 1, SIGMA, lambda old: around.ratio(weight * (steepness - mean) ** 2, weight, old, SIGMA, STEADY)
     )
 
-    np.copyto(slope, np.exp(mean) * lattice.step, where=~both)
+    np.copyto(slope, np.exp(mean) * window.step, where=~both)
     rise = np.where(below < above, below * slope, span - above * slope)
     return Evenness(np.maximum(variance, 0), low + np.clip(rise, -RUN_ON * span, (1 + RUN_ON) * span))
 
 
 def _ahead(bands: Bands, limit: Limit, uphill: int) -> tuple[np.ndarray, np.ndarray]:
     """The distance from `limit`, whose lines are taken to run straight on past their ends, and where they have to."""
-    cuts, way = bands.cuts, limit.way
-    ended = np.append(cuts.end, False).take(way.site)
+    points, way = bands.points, limit.way
+    ended = np.append(points.end, False).take(way.site)
     past = np.flatnonzero(ended)
     distance = way.distance.copy()
-    distance[past] = uphill * (way.dx[past] * cuts.ty[way.site[past]] - way.dy[past] * cuts.tx[way.site[past]])
-    return distance.reshape(bands.lattice.shape), ended.reshape(bands.lattice.shape)
+    distance[past] = uphill * (way.dx[past] * points.ty[way.site[past]] - way.dy[past] * points.tx[way.site[past]])
+    return distance.reshape(bands.window.shape), ended.reshape(bands.window.shape)

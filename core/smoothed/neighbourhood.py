@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..tiling.lattice import Lattice
+from ..pyramid.window import Window
 
 #: Weight, in an average, of the coarser scale's value. It decides where the neighbourhood holds nothing.
 PRIOR = 1e-3
@@ -25,35 +25,35 @@ class Neighbourhood:
     value comes from the scale above instead, and so from the one scale that suits the place.
     """
 
-    def __init__(self, lattice: Lattice, coarse: Lattice, inherited: dict[str, np.ndarray]) -> None:
-        self.lattice, self._coarse, self._inherited = lattice, coarse, inherited
+    def __init__(self, window: Window, coarse: Window, inherited: dict[str, np.ndarray]) -> None:
+        self.window, self._coarse, self._inherited = window, coarse, inherited
         self.fields: dict[str, np.ndarray] = {}
         #: The contours' spacing in nodes, as its logarithm to base 2.
-        self.octave = self.above("octave") + 1
+        self.log_spacing = self.above("log_spacing") + 1
 
     def above(self, name: str) -> np.ndarray:
         """The field as the coarser scale has it; zero if it has none."""
         if name not in self._inherited:
-            return np.zeros(self.lattice.shape, np.float32)
-        return self._coarse.refine(self._inherited[name], self.lattice)
+            return np.zeros(self.window.shape, np.float32)
+        return self._coarse.refine(self._inherited[name], self.window)
 
     def average(self, name: str, field: np.ndarray, radius: float, sigma: float) -> np.ndarray:
         """The mean of `field` within `radius` contour spacings, from blurs of `sigma` nodes."""
-        return self.mix(name, radius, sigma, lambda _: self.lattice.blur(field, sigma))
+        return self.mix(name, radius, sigma, lambda _: self.window.blur(field, sigma))
 
     def ratio(
         self, top: np.ndarray, bottom: np.ndarray, otherwise: np.ndarray, sigma: float, prior: float = PRIOR
     ) -> np.ndarray:
         """The blur of `top` over the blur of `bottom`, tending to `otherwise` where that is below `prior`."""
-        return (self.lattice.blur(top, sigma) + prior * otherwise) / (self.lattice.blur(bottom, sigma) + prior)
+        return (self.window.blur(top, sigma) + prior * otherwise) / (self.window.blur(bottom, sigma) + prior)
 
     def mix(self, name: str, radius: float, sigma: float, own: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """The coarser field, replaced by `own` of it where `sigma` nodes span `radius` contour spacings."""
         field = self.above(name)
-        octave = np.log2(2 * sigma / radius)
+        log_spacing = np.log2(2 * sigma / radius)
         if name not in self._inherited:
             field = np.ascontiguousarray(own(field))
-        elif self.octave.min() < octave:
-            field += np.clip(np.float32(octave) - self.octave, 0, 1) * (own(field) - field)
+        elif self.log_spacing.min() < log_spacing:
+            field += np.clip(np.float32(log_spacing) - self.log_spacing, 0, 1) * (own(field) - field)
         self.fields[name] = field
         return field

@@ -2,7 +2,7 @@
 
 The blend puts a node in its band by its distances to the band's two contours; at one half lies the
 paper's median. It has crisp ridges and valleys, but a facet for each band. The spline is smooth, but
-flat along wiggly lines. A network with one hidden layer says how much of the spline to take, and
+flat along sinuous lines. A network with one hidden layer says how much of the spline to take, and
 what to add. Its inputs have no unit, and it is odd: negated heights give the negated correction.
 """
 
@@ -13,7 +13,7 @@ from importlib import resources
 
 import numpy as np
 
-from ..tiling.bands import Limit
+from ..pyramid.bands import Limit
 from .evenness import Evenness
 from .neighbourhood import Neighbourhood
 from .texture import Texture
@@ -27,7 +27,7 @@ EVEN, ODD = 6, 5
 
 
 @dataclass(frozen=True, eq=False)
-class Clues:
+class Features:
     """What the network is given for each node, and what its answer applies to.
 
     The height is `blend + share * (spline - blend) + lift * room`,
@@ -48,9 +48,9 @@ def fitted_weights() -> np.ndarray:
     return np.loadtxt(resources.files(__package__).joinpath("relief.txt").read_text().splitlines(), np.float32)
 
 
-def clues_of(
+def features_of(
     around: Neighbourhood, texture: Texture, evenness: Evenness, floor: Limit, ceiling: Limit, spline: np.ndarray
-) -> Clues:
+) -> Features:
     shape, spacing = spline.shape, texture.spacing
     low, high = floor.height.reshape(shape), ceiling.height.reshape(shape)
     below, above = (_saturated(limit.way.distance.reshape(shape) / spacing) for limit in (floor, ceiling))
@@ -64,7 +64,7 @@ def clues_of(
         log_width,
         2 * taper - 1,
         around.average("width", log_width, 0.7, 2.0),
-        np.log(texture.wiggle + 0.002) / 2 + 1.5,
+        np.log(texture.sinuosity + 0.002) / 2 + 1.5,
         np.log(evenness.variance + 0.005) / 2 + 1,
         np.sqrt(np.minimum(below, above)) * 3 - 1,
     ]
@@ -73,13 +73,13 @@ def clues_of(
         # Where the lines are only a few nodes apart, the least blur is already too wide.
         excess = (around.average(name, blend, radius, sigma) - blend) * np.minimum(spacing * (radius / sigma), 1) ** 2
         odd.append(2 * squashed(gain * excess / span))
-    return Clues(even, odd, blend, spline, 0.2 * taper * span, around.fields["middle"])
+    return Features(even, odd, blend, spline, 0.2 * taper * span, around.fields["middle"])
 
 
-def likeliest(clues: Clues, weights: np.ndarray) -> np.ndarray:
+def likeliest(features: Features, weights: np.ndarray) -> np.ndarray:
     """The heights. `weights` has a row for each hidden unit: even inputs, odd inputs, bias, and the two outputs."""
-    share, lift = np.empty((2, clues.blend.size), np.float32)
-    inputs = [clue.reshape(-1) for clue in (*clues.even, *clues.odd)]
+    share, lift = np.empty((2, features.blend.size), np.float32)
+    inputs = [clue.reshape(-1) for clue in (*features.even, *features.odd)]
     # Each unit is asked twice, the second time with the odd inputs negated.
     first = np.concatenate(
         [weights[:, :-2], weights[:, :-2] * np.repeat(np.array([1, -1, 1], np.float32), [EVEN, ODD, 1])]
@@ -96,9 +96,9 @@ def likeliest(clues: Clues, weights: np.ndarray) -> np.ndarray:
         hidden = first @ batch.reshape(-1, rows, length).swapaxes(0, 1)
         answer = second @ squashed(hidden)
         share[part], lift[part] = (answer[:, k].reshape(-1)[:count] for k in (0, 1))
-    shape = clues.blend.shape
+    shape = features.blend.shape
     return np.asarray(
-        clues.blend + share.reshape(shape) * (clues.spline - clues.blend) + lift.reshape(shape) * clues.room
+        features.blend + share.reshape(shape) * (features.spline - features.blend) + lift.reshape(shape) * features.room
     )
 
 

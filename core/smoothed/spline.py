@@ -12,7 +12,7 @@ import numpy as np
 
 from ..progress import Tick
 from .curvature import Curvature, reach
-from .equations import Misfit
+from .equations import NormalEquations
 
 #: Over the number of steps, the root of the least eigenvalue aimed at. Errors above it shrink 70-fold.
 SLOWEST = 2.5
@@ -21,7 +21,7 @@ STRIP = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
-class Pull:
+class Damping:
     """A spring from each node to `target`. It wins over curvature beyond `weight` ** -1/4 nodes."""
 
     weight: np.ndarray
@@ -31,25 +31,25 @@ class Pull:
 def relax(
     start: np.ndarray,
     curvature: Curvature,
-    misfit: Misfit,
+    normal: NormalEquations,
     steps: int,
     tick: Tick,
-    pull: Pull | None = None,
+    damping: Damping | None = None,
 ) -> np.ndarray:
-    """Move `start` toward the least sum of squared curvature, misfit and pull. The window's edge stays put."""
+    """Move `start` toward the least sum of squared curvature, residual and pull. The window's edge stays put."""
     surface, cols = start.reshape(-1), start.shape[1]
-    load = np.zeros_like(surface) if pull is None else (pull.weight * (start - pull.target)).reshape(-1)
-    load -= misfit.load
+    load = np.zeros_like(surface) if damping is None else (damping.weight * (start - damping.target)).reshape(-1)
+    load -= normal.load
 
     # Each node's step is scaled by its row's absolute sum, which keeps all eigenvalues within 1.
     least = (SLOWEST / steps) ** 2
-    inertia = misfit.stiffness()
+    inertia = normal.stiffness()
     inertia += curvature.stiffness()
-    spring = 0 if pull is None else pull.weight.reshape(-1)
+    spring = 0 if damping is None else damping.weight.reshape(-1)
     inertia += spring + 1e-6
     inertia *= (1 + least) / 2
     # With this, the force of a change also holds that change itself: one operation less in every step.
-    stepping = replace(misfit, own=misfit.own - inertia + spring)
+    stepping = replace(normal, own=normal.own - inertia + spring)
     scale = np.divide(-1, inertia, out=inertia).reshape(start.shape)
     scale[:, :3] = scale[:, -3:] = 0
     scale = scale.reshape(-1)
@@ -67,7 +67,7 @@ def relax(
                 continue
             latest, older = changes[step % 2], changes[1 - step % 2, begin:end]
             if step == 0:
-                misfit.add_force(surface, begin, load[begin:end], scratch[1])
+                normal.add_force(surface, begin, load[begin:end], scratch[1])
                 load[begin:end] += curvature.force(surface, begin, end, scratch)
                 np.multiply(load[begin:end], scale[begin:end], out=older)
                 continue

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..geometry.grid import Grid
 from ..geometry.lines import Lines, ranges
-from ..grid import Grid
 from ..progress import Progress, silent
 
 #: Places along a curve from which a percentile is taken: its rank is then right to about half a percent.

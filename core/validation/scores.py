@@ -8,10 +8,10 @@ from enum import Enum, auto
 
 import numpy as np
 
+from ..contours.contour_map import ContourMap
+from ..geometry.grid import Grid
 from ..geometry.lines import Contours
-from ..grid import Grid
 from ..progress import Progress, silent
-from ..sheet import Sheet
 from ..surface import ter_ranks
 from .withholding import Withheld, testable
 
@@ -46,16 +46,16 @@ class Truth:
     @classmethod
     def of(
         cls,
-        sheet: Sheet,
+        contour_map: ContourMap,
         grid: Grid,
         surface: np.ndarray,
         inside: np.ndarray,
         ground: float = 1.0,
         progress: Progress = silent,
     ) -> Truth:
-        """The truth of a `sheet` of all the contours, and of the `surface` made from it."""
-        stepped = np.append(sheet.levels, -np.inf)[ter_ranks(sheet, grid, progress)]
-        return cls(testable(sheet.mended), grid, surface, stepped, inside, ground)
+        """The truth of a `contour_map` of all the contours, and of the `surface` made from it."""
+        stepped = np.append(contour_map.levels, -np.inf)[ter_ranks(contour_map, grid, progress)]
+        return cls(testable(contour_map.mended), grid, surface, stepped, inside, ground)
 
     def at(self, level: float) -> Contours:
         """The true contour of one level."""

@@ -9,11 +9,11 @@ from enum import IntEnum
 
 import numpy as np
 
+from ..contours.levels import usual_step
+from ..contours.mending import Mended
 from ..errors import InputError
-from ..flaws.mending import Mended
 from ..geometry.lengths import lengths
 from ..geometry.lines import Contours
-from ..intake.levels import usual_step
 
 #: A supplementary level has less than this share of the length of the levels on either side of it.
 SPARSE = 0.5

@@ -1,0 +1,142 @@
+"""Contours as people have them, made into whole lines."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..geometry.lengths import lengths, mean_spacing
+from ..geometry.lines import Contours, offsets
+from ..problems import Problem
+from ..progress import Progress, silent, span
+from .adjacency import Adjacency, adjacency_of
+from .bridging import VERTICES, Gaps, find_gaps
+from .joining import FREE, Joined, end_vertices, join, partners
+from .tidying import tidied, without_duplicates
+from .wrong_heights import ignoring, wrong_heights
+
+#: Ends meet if they are this share of a contour spacing apart (or of a segment, if shorter): rounding, not a gap.
+MEETING = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Mended:
+    """Whole lines, each with some length, and what was wrong with the given ones.
+
+    `bridged` is true at each vertex whose following segment the user did not draw. That segment is part of, or
+    continues, the feature `features[pieces[vertex]]`. `adjacency` is that of `contours`.
+    """
+
+    contours: Contours
+    bridged: np.ndarray
+    problems: tuple[Problem, ...]
+    pieces: np.ndarray
+    features: np.ndarray
+    adjacency: Adjacency
+
+
+def mend(contours: Contours, stretch: float = 1.0, progress: Progress = silent) -> Mended:
+    """Drop duplicates, join pieces, bridge gaps and leave out lines whose height is mistyped.
+
+    The result does not depend on the order or the direction of the lines.
+    """
+    pieces, problems = without_duplicates(tidied(contours, span(progress, 0, 0.1)), span(progress, 0.1, 0.2))
+    if not len(pieces):
+        return Mended(pieces, np.zeros(0, bool), (), pieces.owners, pieces.features, Adjacency(*np.empty((4, 0), int)))
+    segment = float(np.median(lengths(pieces, stretch, span(progress, 0.2, 0.22)) / (pieces.counts - 1)))
+    spacing = mean_spacing(pieces, stretch)
+    tolerance = MEETING * min(spacing, segment)
+    progress(0.22)
+    partner = partners(pieces, tolerance)
+    joined = join(pieces, partner, span(progress, 0.22, 0.25))
+
+    progress(0.25)
+    lines, ends = joined.contours, joined.ends
+    free = (partner[ends] == FREE) & np.repeat(~lines.closed, 2)
+    adjacency = adjacency_of(lines, stretch, span(progress, 0.25, 0.6))
+    wrong, suggested = wrong_heights(lines.levels, adjacency)
+    progress(0.6)
+    plane = lines if stretch == 1 else replace(lines, xy=lines.xy * (stretch, 1))
+    gaps = find_gaps(plane, ignoring(adjacency, wrong), free, spacing, span(progress, 0.6, 0.75))
+    gaps = Gaps(ends[gaps.first], ends[gaps.second], gaps.curves / (stretch, 1), ends[gaps.dangling], gaps.intended)
+    del lines, plane
+    drawn = len(pieces)
+    if len(gaps.first):
+        pieces, partner = _with_bridges(pieces, partner, gaps)
+        joined = join(pieces, partner, span(progress, 0.75, 0.78))
+        adjacency = adjacency_of(joined.contours, stretch, span(progress, 0.78, 0.9))
+        wrong, suggested = wrong_heights(joined.contours.levels, adjacency)
+
+    lines, origin = joined.contours, joined.pieces
+    mistyped = np.zeros(len(pieces), bool)
+    if len(wrong):
+        keep = ~np.isin(np.arange(len(lines)), wrong)
+        kept = np.repeat(keep, lines.counts)
+        mistyped[origin[~kept]] = True
+        problems += _height_problems(pieces, drawn, joined, wrong, suggested)
+        lines, origin = lines.take(keep), origin[kept]
+        adjacency = adjacency_of(lines, stretch, span(progress, 0.9, 1))
+    problems += _gap_problems(pieces, gaps, mistyped, tolerance)
+    bridged = origin >= drawn
+    bridged[lines.starts[1:] - 1] = False
+    return Mended(lines, bridged, tuple(problems), origin, pieces.features, adjacency)
+
+
+def _with_bridges(pieces: Contours, partner: np.ndarray, gaps: Gaps) -> tuple[Contours, np.ndarray]:
+    """The bridges as further pieces, each the partner of the two ends it joins."""
+    banks = np.column_stack([gaps.first, gaps.second])
+    curves = gaps.curves.copy()
+    curves[:, [0, -1]] = pieces.xy[end_vertices(pieces)[banks]]
+    partner = np.concatenate([partner, banks.ravel()])
+    partner[banks.ravel()] = 2 * len(pieces) + np.arange(banks.size)
+    return Contours(
+        np.concatenate([pieces.xy, curves.reshape(-1, 2)]),
+        offsets(np.concatenate([pieces.counts, np.full(len(curves), VERTICES)])),
+        np.concatenate([pieces.features, pieces.features[gaps.first // 2]]),
+        np.concatenate([pieces.levels, pieces.levels[gaps.first // 2]]),
+    ), partner
+
+
+def _height_problems(
+    pieces: Contours, drawn: int, joined: Joined, wrong: np.ndarray, suggested: np.ndarray
+) -> list[Problem]:
+    """One problem for each feature of each mistyped line, since each has its own height to correct."""
+    problems = []
+    for line, likely in zip(wrong, suggested.tolist()):
+        members = np.unique(joined.pieces[joined.contours.starts[line] : joined.contours.starts[line + 1]])
+        members = members[members < drawn]
+        for piece in members[np.unique(pieces.features[members], return_index=True)[1]]:
+            first, stop = pieces.starts[piece : piece + 2]
+            x, y = pieces.xy[[(first + stop - 1) // 2, (first + stop) // 2]].mean(axis=0).tolist()
+            level, guess = float(pieces.levels[piece]), float(f"{likely:.12g}")
+            message = (
+                f"The height {level:.10g} does not fit the lines beside it, so this line is left out of the surface. "
+                f"Correct the height: it is probably {guess:.10g}."
+            )
+            problems.append(Problem("wrong_height", x, y, int(pieces.features[piece]), message, level, guess))
+    return problems
+
+
+def _gap_problems(pieces: Contours, gaps: Gaps, mistyped: np.ndarray, tolerance: float) -> list[Problem]:
+    """A problem in the middle of each bridge and at each dangling end, unless a mistyped piece explains it."""
+    places = pieces.xy[end_vertices(pieces)]
+    explained = np.repeat(mistyped, 2)
+    if mistyped.any():
+        ends = np.concatenate([gaps.first, gaps.dangling])
+        explained[ends] |= cKDTree(places[explained]).query(places[ends])[0] <= tolerance
+
+    def problem(end: int, place: np.ndarray, message: str) -> Problem:
+        feature, level = int(pieces.features[end // 2]), float(pieces.levels[end // 2])
+        return Problem("gap", float(place[0]), float(place[1]), feature, message, level)
+
+    bridged = (
+        "The line breaks off here and goes on as feature {}. The gap is bridged by a curve; draw it if that is wrong."
+    )
+    dangling = "The line stops inside the map. Continue it, unless it ends at a cliff or at unmapped ground."
+    return [
+        problem(end, curve[VERTICES // 2], bridged.format(pieces.features[other // 2]))
+        for end, other, curve, intended in zip(gaps.first, gaps.second, gaps.curves, gaps.intended)
+        if not (explained[end] or intended)
+    ] + [problem(end, places[end], dangling) for end in gaps.dangling if not explained[end]]

@@ -1,0 +1,97 @@
+"""Which of a map's numbers are levels: not NoData codes, and not each other's rounding errors."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..contours.adjacency import adjacency_of
+from ..contours.levels import is_geometric, usual_step
+from ..geometry.lengths import lengths
+from ..geometry.lines import Contours
+from ..progress import Progress, silent
+
+#: Numbers that files use for "no height".
+CODES = (
+    *(-999, -999.9, -999.99, -999.25, -8888, -9998, -9999, -9999.9, -9999.99, -88888, -99999, -999999, -9999999),
+    *(-99999999, 9999, 9999.9, 9999.99, 99999, 999999, 9999999, 99999999),
+    *(-32766, -32767, -32768, 32767, 65535, -(2**31), 1 - 2**31, 2**31 - 1),
+)
+#: Numbers that are as often a height as a blank. They are blanks only if far from every other level.
+BLANKS = (0, -1, -99, 999)
+#: So far is more than this many of the map's largest steps.
+FAR_STEPS = 4
+#: Magnitudes from here up are the limits of number formats.
+HUGE = 1e30
+#: Values are one level if they differ by at most this share of the least step between levels,
+NOISE = 2e-3
+#: or by ten times that and at most this share of their size, as 99.99 and 100 do.
+LAST_DIGIT = 2e-4
+#: The relative error of a number that has been stored in single precision, with some room.
+SINGLE = 3e-7
+
+
+def nodata_codes(values: np.ndarray) -> np.ndarray:
+    """Which values are NoData codes. One that continues the other values, as 9999 does 9997 and 9998, is not."""
+    distinct, which = np.unique(values, return_inverse=True)
+    coded = np.isclose(distinct[:, None], CODES, rtol=SINGLE / 3, atol=0).any(axis=1)
+    huge = np.abs(distinct) >= HUGE
+    others = distinct[~coded & ~huge & np.isfinite(distinct)]
+    if len(others) > 1:
+        steps = np.abs(distinct[coded, None] - others).min(axis=1) / usual_step(others)
+        coded[coded] = (steps > FAR_STEPS) | (np.abs(steps - np.maximum(np.round(steps), 1)) > 1e-6)
+    return np.asarray((coded | huge)[which])
+
+
+def blanks(levels: np.ndarray) -> np.ndarray:
+    """Which levels are a default such as 0, far from all the real ones: a drawing's frame and labels."""
+    suspect = np.isin(levels, BLANKS)
+    others = np.unique(levels[~suspect & np.isfinite(levels)])
+    if len(others) < 2:
+        return np.zeros(len(levels), bool)
+    reach = FAR_STEPS * np.sort(np.diff(others))[int(0.9 * (len(others) - 1))]
+    return np.asarray(suspect & ((levels < others[0] - reach) | (levels > others[-1] + reach)))
+
+
+def merged(levels: np.ndarray) -> np.ndarray:
+    """`levels` with those that differ by rounding alone made equal, to the one with the fewest digits.
+
+    Noise shows as a jump in the sizes of the steps between values, so the unit does not matter.
+    """
+    distinct, which, uses = np.unique(levels, return_inverse=True, return_counts=True)
+    steps = np.diff(distinct)
+    if len(distinct) == 2 and steps[0] <= SINGLE * np.abs(distinct).max():
+        return np.full(len(levels), _plainest(distinct))
+    sizes = np.empty(0) if is_geometric(distinct) else np.unique(steps)
+    for jump in np.flatnonzero(sizes[:-1] <= 10 * NOISE * sizes[1:])[::-1]:
+        first = np.flatnonzero(np.append(True, steps > sizes[jump]))
+        counts = np.diff(np.append(first, len(distinct)))
+        width, size = distinct[first + counts - 1] - distinct[first], np.abs(distinct[first])
+        noise = NOISE * sizes[jump + 1]
+        # Beside a wild typo the whole map is one tight group, and so is each of two patches far apart in height.
+        if len(first) == 2:
+            limit = np.clip(10 * SINGLE * size, noise / 1e4, noise)
+        else:
+            limit = np.clip(LAST_DIGIT * size, noise / (10 if len(first) == 3 else 1), 10 * noise)
+        whole_map = (np.add.reduceat(uses, first) > 0.7 * len(levels)) & (counts >= 3)
+        if (width <= limit).all() and not whole_map.any():
+            chosen = [_plainest(group) for group in np.split(distinct, first[1:])]
+            return np.asarray(np.repeat(chosen, counts)[which])
+    return levels
+
+
+def _plainest(values: np.ndarray) -> float:
+    return float(min(values.tolist(), key=lambda value: len(repr(value))))
+
+
+def disorder(contours: Contours, stretch: float = 1.0, progress: Progress = silent) -> float:
+    """The share of neighbouring lines that have several other levels between theirs.
+
+    It is near 0 for contours, even flawed ones, and near 1 where the numbers are not heights.
+    """
+    contours = contours.take(lengths(contours) > 0)
+    if len(contours) < 2:
+        return 0.0
+    pairs = adjacency_of(contours, stretch, progress)
+    rank = np.unique(contours.levels, return_inverse=True)[1]
+    apart = np.abs(rank[pairs.first // 2] - rank[pairs.second // 2])
+    return float(pairs.weight[apart > 2].sum() / (pairs.weight[apart > 0].sum() or 1))
