@@ -9,6 +9,8 @@ from qgis.core import (
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterString,
 )
 
 from .about import tr
@@ -19,7 +21,7 @@ METHODS = ("Smoothed median", "Median as published")
 
 
 def add_contour_parameters(algorithm: Algorithm, grid: bool = True) -> None:
-    """INPUT and FIELD, and with `grid` also CELL_SIZE and EXTENT."""
+    """INPUT, FIELD, MORE_INPUTS, CAD_LAYERS and VALUES, and with `grid` also CELL_SIZE and EXTENT."""
     kinds = [QgsProcessing.SourceType.TypeVectorLine, QgsProcessing.SourceType.TypeVectorPolygon]
     algorithm.add(
         QgsProcessingParameterFeatureSource("INPUT", tr("Contours"), kinds),
@@ -31,6 +33,34 @@ def add_contour_parameters(algorithm: Algorithm, grid: bool = True) -> None:
             "The field with each contour's height, as a number or as text such as “120,5 m”. Leave it empty to use "
             "the Z values, or else the one field that plainly holds heights. The log says which was used."
         ),
+    )
+    algorithm.add(
+        QgsProcessingParameterMultipleLayers(
+            "MORE_INPUTS", tr("More contours"), QgsProcessing.SourceType.TypeVector, optional=True
+        ),
+        tr(
+            "Adjoining sheets, or index and intermediate lines. Each may have its own CRS and height field, but all "
+            "need one unit of height. The height field above applies to each that has a field of that name."
+        ),
+        advanced=True,
+    )
+    algorithm.add(
+        QgsProcessingParameterString("CAD_LAYERS", tr("Contour layers of a CAD drawing"), optional=True),
+        tr(
+            "Their names, with commas between. Leave it empty to find them from how their lines behave. The log "
+            "lists the layers used and those left out."
+        ),
+        advanced=True,
+    )
+    kinds_of_value = [tr("Find out"), tr("Heights of land"), tr("Depths, positive down"), tr("Other values")]
+    algorithm.add(
+        QgsProcessingParameterEnum("VALUES", tr("The contours show"), kinds_of_value, defaultValue=0),
+        tr(
+            "“Find out” takes a field named for a depth as depths, unless they are negative. A field named for "
+            "another quantity, such as temperature, or levels that grow by factors give other values. Anything else "
+            "is heights of land."
+        ),
+        advanced=True,
     )
     if not grid:
         return

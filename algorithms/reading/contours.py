@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
+from ...core.contours import Values
 from ...core.errors import InputError
 from ...core.geometry import Area, Contours, lengths
-from ...core.intake import numbers as levels
-from ...core.intake.filled import Filled, closed_rings, outlines
-from ...core.intake.strays import frame_lines, stray_vertices
+from ...core.intake import Filled, blanks, closed_rings, frame_lines, merged, outlines, stray_vertices
 from ...core.problems import Problem
 from ...core.progress import Progress, silent, span
 from ..about import tr
@@ -21,6 +21,7 @@ from .ground import ground_of
 from .height_field import LOW_WORDS, says
 from .heights import Heights, fields_to_read, given_field, names_upper_end, read_heights, why_no_height
 from .shapes import HOLE, LINE, POINT, SHELL
+from .values import read_values
 from .wrong_field import other_choice, refuse_ids
 
 
@@ -30,7 +31,8 @@ class ContourInput:
 
     `field_name` is None for Z. `metres_per_unit` is the ground length of a unit of y, None if the CRS is missing or
     false. `outline` is the ground that a layer of polygons covers. `strays` are those `problems` that are vertices far
-    off the map; they have been left out of `contours`.
+    off the map; they have been left out of `contours`. `limits` are the least and the greatest value that filled bands
+    allow, infinite where the outermost band is open, and for lines.
     """
 
     contours: Contours
@@ -42,6 +44,8 @@ class ContourInput:
     metres_per_unit: float | None
     outline: Area | None = None
     strays: tuple[Problem, ...] = ()
+    values: Values = Values.LAND
+    limits: tuple[float, float] = (-math.inf, math.inf)
 
     @property
     def true_crs(self) -> QgsCoordinateReferenceSystem:
@@ -68,7 +72,7 @@ def read_contours(run: Run, progress: Progress = silent) -> ContourInput:
     features, heights = features.take(~missing), heights.take(~missing)
     ground = ground_of(run, features.name, features.crs, features.shapes.bounds)
 
-    shapes, outline = features.shapes, None
+    shapes, outline, limits = features.shapes, None, (-math.inf, math.inf)
     contours = Contours(shapes.xy, shapes.starts, shapes.features, heights.values)
     if (shapes.kinds >= SHELL).any():
         contours = closed_rings(contours, shapes.kinds >= SHELL)
@@ -80,6 +84,11 @@ def read_contours(run: Run, progress: Progress = silent) -> ContourInput:
     if (shapes.kinds >= SHELL).all():
         outline = Area(contours, shapes.kinds == HOLE)
         contours = _from_polygons(run, features, heights, contours, span(progress, 0.75, 1))
+        if (heights.low != heights.high).any():
+            limits = (
+                float(np.nan_to_num(heights.low.min(), nan=-np.inf, neginf=-np.inf)),
+                float(np.nan_to_num(heights.high.max(), nan=np.inf, posinf=np.inf)),
+            )
     distinct = np.unique(contours.levels)
     message = tr("Read {lines} lines with {vertices} vertices: {levels} levels from {low:.10g} to {high:.10g}.")
     counts = {"lines": len(contours), "vertices": len(contours.xy), "levels": len(distinct)}
@@ -95,6 +104,8 @@ def read_contours(run: Run, progress: Progress = silent) -> ContourInput:
         ground.metres_per_unit,
         outline,
         strays,
+        read_values(run, heights.field, distinct),
+        limits,
     )
 
 
@@ -139,7 +150,7 @@ def _cleaned(run: Run, features: Features, heights: Heights) -> Heights:
     ends = np.array([heights.low, heights.high])
     known = np.isfinite(ends)
     given = ends[known]
-    ends[known] = levels.merged(given)
+    ends[known] = merged(given)
     changed = np.flatnonzero(ends[known] != given)
     if len(changed):
         message = tr("Heights that differ by rounding alone are one level: {0!r} was read as {1!r}, for example.")
@@ -148,7 +159,7 @@ def _cleaned(run: Run, features: Features, heights: Heights) -> Heights:
     lines = shapes.kinds == LINE
     # A band at the end of the scale may be of any width, but a line has one height.
     other = (ends[0] != ends[1]) & (lines & np.isfinite(values)).any()
-    other |= levels.blanks(values) & (ends[0] == ends[1])
+    other |= blanks(values) & (ends[0] == ends[1])
     if lines.any():
         other |= frame_lines(Contours(shapes.xy, shapes.starts, shapes.features, values))
     ends[:, other] = np.nan

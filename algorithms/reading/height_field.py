@@ -9,18 +9,23 @@ import numpy as np
 
 from ...core.contours import usual_step
 from ...core.errors import InputError
-from ...core.intake.numbers import merged, nodata_codes
+from ...core.intake import merged, nodata_codes
 from ..about import tr
 from .features import Features
 from .height_text import parse_heights
 
 #: Words for height, depth and contour in the languages of the mapping agencies, without their accents.
 HEIGHT_WORDS = re.compile(
-    "elev.*|.*elevation|ele|height.*|hgt|alt|altit.*|altura|altezza|contours?|contour(?:elev|val|h|z).*|"
+    "elev.*|.*elevation|ele|height.*|hgt|alt|altit.*|altura|altezza|contours?|contour(?:elev|val|h|z).*|水深|"
     "isohyps.*|isobat.*|isolin.*|depths?|z|zvalue|zval|zlevel|amsl|masl|valdco|hoe?hen?|hoe?hen(?:wert|lin.*)|tiefe|"
     "hoogte|diepte|h[oø][jy]de?|dybde|djup|kote|korkeus.*|syvyys.*|korgus|cotas?|cote|quota|nivel|niveau|prof[ou]nd.*|"
     "wysokosc|rzedna|vyska|kota|visina|magassag|yukseklik|rakim|kot|elevasi|kontur|ketinggian|"
     "высота|отметка|глубина|висота|υψομετρο|高程|等高线|高度|海拔|標高|标高|표고|등고수치|높이|ارتفاع|גובה"
+)
+#: Those of them that say that the values grow downwards. S-57 has VALDCO for a contour and DRVAL for an area.
+DEPTH_WORDS = re.compile(
+    "depths?|isobat[ah].*|bathy.*|valdco|drval[12]|(?:wasser)?tiefen?|diepte|dybde|djup|syvyys.*|prof[ou]nd.*|"
+    "глубина|水深"
 )
 #: Words that name a value of any kind. They count if no field has a height word.
 VALUE_WORDS = re.compile(

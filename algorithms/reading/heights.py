@@ -10,7 +10,7 @@ from qgis.core import NULL, QgsProcessingFeatureSource
 from ...core.contours import usual_step
 from ...core.errors import InputError
 from ...core.geometry import ranges
-from ...core.intake.numbers import merged, nodata_codes
+from ...core.intake import merged, nodata_codes
 from ..about import tr
 from ..run import Run
 from .features import Features, named

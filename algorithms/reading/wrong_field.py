@@ -7,7 +7,7 @@ from qgis.core import QgsProcessingFeatureSource
 
 from ...core.errors import InputError
 from ...core.geometry import Contours
-from ...core.intake import numbers as levels
+from ...core.intake import disorder
 from ..about import tr
 from ..run import Run
 from .features import Features, read_features
@@ -30,7 +30,7 @@ def refuse_ids(
     counting = says(field, ID_WORDS) and (np.diff(distinct) == 1).all()
     # Mistyped heights are for “Check Contours” to find, so a field named as a height is trusted on a small map.
     enough = count >= FEWEST_TO_JUDGE * (10 if plainly_heights(field) else 1)
-    disordered = enough and levels.disorder(contours, stretch, lambda _: run.stop_if_cancelled()) > DISORDERED
+    disordered = enough and disorder(contours, stretch, lambda _: run.stop_if_cancelled()) > DISORDERED
     if not counting and not disordered:
         return
     found, cure = other_choice(run, source, field, distinct)

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsUnitTypes,
 )
 
+from ...core.contours import Values
 from ...core.problems import Problem
 from ...core.validation.scores import Validation
 from ..about import tr
@@ -26,8 +27,6 @@ from ..run import Run
 
 #: Words of a field's name that tell its unit, as in `depth_ft` or `ElevMetres`.
 UNITS = {"m": re.compile("m|masl|met(er|re)s?"), "ft": re.compile("ft|feet")}
-#: Words of a field's name that say its values grow downwards.
-DEPTHS = re.compile("depths?|isobat.*|tiefe|diepte|dybde|djup|syvyys.*|prof[ou]nd.*|глубина")
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,7 @@ def describe(run: Run, source: ContourInput, problems: Sequence[Problem], result
         ),
         (tr("Extent"), extent.replace(",", ", ")),
     )
-    depths = says(field or "", DEPTHS)
+    depths = source.values == Values.DEPTHS
     named = tr("depths from the field “{field}”") if depths else tr("heights from the field “{field}”")
     source_text = named.format(field=field) if field else tr("heights from Z")
     return Subject(
