@@ -49,7 +49,7 @@ def test_a_drawing_s_frame_and_labels_are_no_contours(run, tmp_path, base, in_pi
     rows = [*(line(xy, 0) for xy in sides), *(line(xy, z) for z, xy in cone), "PointZ(5 5 0)"]
     got = read(run, ogr_file(tmp_path / "a.dxf", "DXF", [(wkt, None) for wkt in rows], None))
     assert got.contours.levels.tolist() == [z for z, _ in cone]
-    assert [problem.kind for problem in got.source.problems] == ["no_height"] * len(sides)
+    assert not got.source.problems and "left out for being no contours" in got.log
 
 
 @pytest.mark.parametrize("lines", [maps.plane(base=0), [(10 * k, box(k, k, 9 - k, 9 - k)) for k in range(4)]])

@@ -116,6 +116,11 @@ def named(ids: np.ndarray) -> str:
     return tr("{count} features (ids {ids})").format(count=len(ids), ids=first)
 
 
+def listed(names: Sequence[str]) -> str:
+    """Names for the log."""
+    return ", ".join(f"“{name}”" for name in names) or tr("none")
+
+
 def _plain_wkb(geometry: QgsGeometry, transform: QgsCoordinateTransform | None) -> bytes:
     """Empty for a geometry that is null, or has no place in the other CRS."""
     if geometry.isNull():

@@ -36,9 +36,30 @@ ABOUT_WORDS = re.compile(
     ".*(?:acc|accuracy|type|unit|units|uom|datum|interval|source|date|method|mode)|"
     "err|error|int|typ|tipo|class|code|flag|index|idx|src|ref|order|style|len|leng|length|area|perimeter|text"
 )
+#: The fields in which drawings keep their own books: handles, colours, line styles and the like.
+CAD_FIELDS = re.compile(
+    "(?i)layer|level|paperspace|subclasses|extendedentity|linetype|entityhand(le)?|handle|text|type|graphicgroup|"
+    "colou?r(index)?|weight|style|entitynum|mslink|ulink|thickness|linew(t|eight)|(lyr|ent|blk)(color|linewt|handle)"
+)
+#: Words in the name of a layer that speak of contours.
+LAYER_WORDS = re.compile(
+    "cont|contours?|cntr?|ctr|isohyps.*|isobat[ah].*|isolin.*|ho?e?henlinien?|schichtlinien?|courbes?|curvas?|curve|"
+    "hoogtelijn.*|warstwice|vrstevnice|h[oø][jy]dekurve.*|majr|minr|горизонтал.*|等高线|等高線|dgx"
+)
+#: Words of a field's name that tell its unit, as in `depth_ft` or `ElevMetres`.
+UNIT_WORDS = {"m": re.compile("m|masl|met(er|re)s?"), "ft": re.compile("ft|feet")}
+#: Fields that are never offered as heights: a drawing's handles and colours, and the records of a chart in S-57.
+BOOKKEEPING = re.compile(
+    "(?i:entityhand(le)?|handle|colou?r(index)?|paperspace)|RCID|PRIM|GRUP|OBJL|RVER|AGEN|FID[NS]|LNAM|SCAM(IN|AX)|"
+    "SORDAT|RECDAT"
+)
 ID_WORDS = re.compile("f?id|gid|oid|uid|pid|objectid|cat|no|nr|num|number|handle")
 LOW_WORDS = re.compile("[az]?min|minimum|low|lower|from|bottom|von|drval1")
 HIGH_WORDS = re.compile("[az]?max|maximum|high|upper|to|top|bis|drval2")
+
+
+class NoHeightsError(InputError):
+    """Nothing in a layer looks like heights."""
 
 
 def _words(name: str) -> list[str]:
@@ -75,6 +96,8 @@ def candidates(features: Features) -> dict[str, np.ndarray]:
     found = {}
     rows = np.unique(features.shapes.rows)
     for name, column in features.columns.items():
+        if BOOKKEEPING.fullmatch(name):
+            continue
         try:
             parsed = parse_heights(column, name)
         except InputError:
@@ -119,9 +142,9 @@ def choose_field(features: Features, parameter: str) -> str:
     if not found:
         message = tr(
             "“{layer}” has no usable height: its Z values do not give one, and no field holds numbers (fields: "
-            "{fields}). Add a field with each feature's height."
+            "{fields}). Add a field with each feature's height, or use “Assign Contour Heights”."
         )
-        raise InputError(message.format(layer=features.name, fields=", ".join(features.columns) or tr("none")))
+        raise NoHeightsError(message.format(layer=features.name, fields=", ".join(features.columns) or tr("none")))
     message = tr(
         "It is not clear which field of “{layer}” holds the heights. Set the height field ({name}) to one of: "
     )
@@ -131,7 +154,8 @@ def choose_field(features: Features, parameter: str) -> str:
         )
         for name in sorted(found, key=lambda name: name not in plain)
     )
-    raise InputError(message.format(layer=features.name, name=parameter) + ", ".join(listed) + ".")
+    error = InputError if plain else NoHeightsError
+    raise error(message.format(layer=features.name, name=parameter) + ", ".join(listed) + ".")
 
 
 def _evenly_stepped(values: np.ndarray) -> bool:

@@ -43,12 +43,14 @@ class Heights:
         return Heights(self.field, self.low[parts], self.high[parts])
 
 
-def given_field(run: Run, source: QgsProcessingFeatureSource, parameter: str) -> str | None:
+def given_field(run: Run, source: QgsProcessingFeatureSource, parameter: str, may_lack: bool = False) -> str | None:
     """The field that the user chose, as the layer spells it."""
     name = run.algorithm.parameterAsString(run.parameters, parameter, run.context)
     if not name:
         return None
     index = source.fields().lookupField(name)
+    if index < 0 and may_lack:
+        return None
     if index < 0:
         message = tr("“{layer}” has no field “{field}”. Its fields are: {fields}.")
         fields = ", ".join(source.fields().names()) or tr("none")
@@ -65,7 +67,7 @@ def fields_to_read(source: QgsProcessingFeatureSource, field: str | None) -> lis
 def read_heights(run: Run, features: Features, field: str | None, parameter: str) -> Heights:
     """The heights in `field`. Without one: Z where it differs between parts, else the field that plainly has them."""
     if field is None:
-        z, uneven = _level_z(features.shapes)
+        z, uneven = level_z(features.shapes)
         known = z[np.isfinite(z)]
         differs = len(np.unique(merged(known))) > 1 and len(known) >= uneven.sum() / 2
         # A lone spot height, or several alike, differ from nothing.
@@ -125,7 +127,7 @@ def why_no_height(features: Features, field: str | None, part: int) -> str:
     return tr("Its Z is {value:g}, which is not a height of this map.").format(value=z[0])
 
 
-def _level_z(shapes: Shapes) -> tuple[np.ndarray, np.ndarray]:
+def level_z(shapes: Shapes) -> tuple[np.ndarray, np.ndarray]:
     """The Z of each part, NaN if it has none or is not level, and whether Z varies along it."""
     uneven = np.zeros(len(shapes), bool)
     if shapes.z is None:

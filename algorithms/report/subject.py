@@ -22,11 +22,8 @@ from ..about import tr
 from ..problem_summary import summary
 from ..reading.contours import ContourInput
 from ..reading.grid import exact_extent, has_extent
-from ..reading.height_field import says
+from ..reading.height_field import UNIT_WORDS, says
 from ..run import Run
-
-#: Words of a field's name that tell its unit, as in `depth_ft` or `ElevMetres`.
-UNITS = {"m": re.compile("m|masl|met(er|re)s?"), "ft": re.compile("ft|feet")}
 
 
 @dataclass(frozen=True)
@@ -118,7 +115,7 @@ def _height_unit(run: Run, field: str | None) -> str:
     given = str(run.algorithm.parameterAsString(run.parameters, "HEIGHT_UNIT", run.context)).strip()
     if given:
         return given
-    for unit, words in UNITS.items():
+    for unit, words in UNIT_WORDS.items():
         if field and len(field) > 1 and says(field, words):
             run.info(tr("The heights' unit is {unit}, going by the field's name.").format(unit=unit))
             return unit

@@ -41,6 +41,14 @@ class Filled:
     low: np.ndarray
     high: np.ndarray
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The least and the greatest value that the bands allow; infinite where they are open or have one value."""
+        ranged = self.low != self.high
+        low, high = np.nan_to_num(self.low, nan=-np.inf), np.nan_to_num(self.high, nan=np.inf)
+        lowest, highest = np.lexsort((ranged, low))[0], np.lexsort((~ranged, high))[-1]
+        return float(low[lowest] if ranged[lowest] else -np.inf), float(high[highest] if ranged[highest] else np.inf)
+
 
 @dataclass(frozen=True, eq=False)
 class Outlines:

@@ -1,0 +1,100 @@
+"""What the user gave for a parameter, opened: a layer, and the file that it comes from."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from ...core.errors import InputError
+from ..about import tr
+from ..run import Run
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """`features` is None for a text file that QGIS cannot open. `path` is None for what is no file.
+
+    `whole` says that a file was given by its path alone, and `filtered` that only some features are to be used.
+    """
+
+    name: str
+    features: QgsProcessingFeatureSource | None
+    path: Path | None = None
+    driver: str = ""
+    whole: bool = False
+    filtered: bool = False
+
+
+def source_of(run: Run, value: Any) -> Source:
+    """A layer, its id, its source or a definition of some of its features."""
+    if isinstance(value, QgsProperty):
+        value = value.value(run.context.expressionContext())[0]
+    some = False
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        some = value.selectedFeaturesOnly or value.featureLimit >= 0 or bool(getattr(value, "filterExpression", ""))
+        given = value.source.value(run.context.expressionContext())[0]
+    else:
+        given = value
+    whole = isinstance(given, str) and os.path.isfile(given)
+    features = QgsProcessingUtils.variantToSource(value, run.context)
+    if features is None:
+        return Source(Path(given).stem if whole else str(given), None, Path(given) if whole else None, whole=whole)
+    layer = (
+        given if isinstance(given, QgsVectorLayer) else QgsProcessingUtils.mapLayerFromString(str(given), run.context)
+    )
+    if not isinstance(layer, QgsVectorLayer):
+        return Source(features.sourceName(), features)
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    path = Path(parts["path"]) if os.path.isfile(parts.get("path") or "") else None
+    name = features.sourceName()
+    # QGIS names a layer that it opens for a run after its file.
+    if path and name == path.stem and parts.get("layerName") and layer.dataProvider().subLayerCount() > 1:
+        name = parts["layerName"]
+    some = some or bool(layer.subsetString()) or layer.isModified()
+    return Source(name, features, path, layer.storageType(), whole and not some, some)
+
+
+def contour_sources(run: Run) -> list[Source]:
+    """INPUT, then each of MORE_INPUTS."""
+    more = run.parameters.get("MORE_INPUTS") or []
+    if isinstance(more, QgsProperty):
+        more = more.value(run.context.expressionContext())[0] or []
+    values = [run.parameters.get("INPUT"), *(more if isinstance(more, (list, tuple)) else [more])]
+    # A model hands on a list within a list.
+    flat = [item for value in values for item in (value if isinstance(value, list) else [value])]
+    return [source_of(run, value) for value in [flat[0], *filter(lambda item: item not in (None, ""), flat[1:])]]
+
+
+def opened(source: Source) -> QgsProcessingFeatureSource:
+    if source.features is None:
+        raise InputError(tr("Could not load “{layer}” as a vector layer.").format(layer=source.name))
+    return source.features
+
+
+def layers_of(run: Run, source: Source) -> list[Source]:
+    """The layers with geometry of a file that was given by its path alone and holds several. Otherwise none."""
+    if not source.whole or source.features is None or source.driver in ("DXF", "DGN", "CSV", "ESRI Shapefile"):
+        return []
+    found = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(str(source.path))
+    names = list(dict.fromkeys(layer.name() for layer in found))
+    if len(names) < 2:
+        return []
+    names = list(dict.fromkeys(layer.name() for layer in found if layer.wkbType() != QgsWkbTypes.Type.NoGeometry))
+    if source.driver == "S57":
+        names = [name for name in names if name in ("DEPCNT", "DEPARE", "SOUNDG")]
+    layers = (
+        (name, QgsProcessingUtils.variantToSource(f"{source.path}|layername={name}", run.context)) for name in names
+    )
+    return [Source(name, layer, source.path, source.driver) for name, layer in layers if layer is not None]
