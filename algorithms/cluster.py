@@ -14,7 +14,7 @@ from .base import Algorithm
 from .run import Run
 
 if TYPE_CHECKING:
-    from ..core.pyramid.tiles import Runner
+    from ..core.pyramid import Runner
 
 
 def add_scheduler_parameter(algorithm: Algorithm) -> None:
@@ -30,7 +30,7 @@ def add_scheduler_parameter(algorithm: Algorithm) -> None:
 
 def runner_for(run: Run) -> Runner:
     """This machine's threads, or the cluster of SCHEDULER. That is tried at once, so call this before slow steps."""
-    from ..core.pyramid.threads import on_threads
+    from ..core.pyramid import on_threads
 
     address = run.algorithm.parameterAsString(run.parameters, "SCHEDULER", run.context).strip()
     if not address:

@@ -20,6 +20,7 @@ from .parameters import add_contour_parameters
 from .run import Run
 
 if TYPE_CHECKING:
+    from ..core.contours import ContourMap
     from ..core.geometry import Grid
     from .reading.contours import ContourInput
 
@@ -80,25 +81,25 @@ class ContoursToTers(Algorithm):
 
         from ..core import surface
         from ..core.background import watched
-        from ..core.median import parts as ters
+        from ..core.median import parts_of, stepped_surface
         from .reading.contour_map import read_map
         from .reading.contours import read_contours
         from .reading.coverage import read_coverage
         from .styling import terrain_styles
         from .writing.metadata import settings
-        from .writing.rasters import BINARY, Block, windows
+        from .writing.rasters import BINARY, Block, heights_kind, windows
         from .writing.wkb import polygon_wkbs
 
         source = read_contours(run, span(run.progress, 0, 0.1))
-        grid = _grid(run, source)
-        coverage = read_coverage(run, source, grid)
         contour_map, _ = read_map(run, source, span(run.progress, 0.1, 0.2))
+        grid, levels = _grid(run, source, contour_map), contour_map.levels.values
+        coverage = read_coverage(run, source, contour_map, grid)
         steps = surface.ter_ranks(contour_map, grid, span(run.progress, 0.2, 0.5))
         inside = np.empty(grid.shape, bool)
         for row, col, at in windows(grid, span(run.progress, 0.5, 0.55)):
             inside[at] = coverage.inside(grid.window(row, col, *inside[at].shape))
 
-        parts = watched(partial(ters.parts, steps, contour_map.levels, grid, inside), span(run.progress, 0.55, 0.7))
+        parts = watched(partial(parts_of, steps, levels, grid, inside), span(run.progress, 0.55, 0.7))
         if not len(parts.levels):
             run.warn(tr("No cell's centre lies in a TER. Use a smaller cell size, or check the extent."))
         ids = np.arange(1, len(parts.levels) + 1)
@@ -111,14 +112,15 @@ class ContoursToTers(Algorithm):
         metadata = settings(run, "Threshold Elevation Regions", source, contour_map, grid)
         if run.outputs.wanted("LEVELS"):
             blocks = (
-                Block(row, col, ters.stepped_surface(steps[at], contour_map.levels, contour_map.interval), inside[at])
+                Block(row, col, stepped_surface(steps[at], levels, contour_map.interval), inside[at])
                 for row, col, at in windows(grid, span(run.progress, 0.8, 0.85))
             )
-            written = run.outputs.raster("LEVELS", grid, source.crs, blocks, metadata, span(run.progress, 0.85, 0.87))
+            kind, finishing = heights_kind(surface.precision(contour_map)), span(run.progress, 0.85, 0.87)
+            written = run.outputs.raster("LEVELS", grid, source.crs, blocks, metadata, finishing, kind=kind)
             style = partial(terrain_styles.tints, low=written.low, high=written.high)
             run.outputs.present("LEVELS", tr("Stepped surface"), style)
         if run.outputs.wanted("STACK"):
-            names = [f"{level:.10g}" for level in contour_map.levels]
+            names = [f"{level:.10g}" for level in levels]
             stacking = span(run.progress, 0.87, 0.97)
             blocks = (
                 Block(row, col, steps[at] >= band, inside[at], band)
@@ -130,17 +132,17 @@ class ContoursToTers(Algorithm):
         return {}
 
 
-def _grid(run: Run, source: ContourInput) -> Grid:
+def _grid(run: Run, source: ContourInput, contour_map: ContourMap) -> Grid:
     """A grid on which the wanted outputs keep within their limits."""
     from .reading.grid import read_grid
     from .writing import isolines
 
-    grid = read_grid(run, source, max_cells=MOST_CELLS)
-    count = len(set(source.contours.levels.tolist()))
+    grid = read_grid(run, source, contour_map.spacing, MOST_CELLS)
+    count = len(contour_map.levels)
     fewer = isolines.fewer_cells(source.contours, grid, count)
     if fewer is not None and not run.algorithm.parameterAsDouble(run.parameters, "CELL_SIZE", run.context):
         run.info(tr("At that cell size the outlines would have too many vertices, so a larger one is used."))
-        grid = read_grid(run, source, max_cells=fewer)
+        grid = read_grid(run, source, contour_map.spacing, fewer)
     isolines.refuse_too_many(source.contours, grid, count)
     if run.outputs.wanted("STACK"):
         _refuse_large_stack(grid, count)

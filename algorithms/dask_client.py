@@ -21,8 +21,7 @@ import numpy as np
 from ..core.background import PATIENCE, begun
 from ..core.errors import InputError
 from ..core.progress import Tick
-from ..core.pyramid.threads import streamed
-from ..core.pyramid.tiles import Task
+from ..core.pyramid import Task, streamed
 from .about import tr
 from .dask_parcel import Parcel, packed, unpacked
 from .run import Run

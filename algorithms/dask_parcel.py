@@ -14,7 +14,7 @@ from typing import Any
 
 from .. import core
 from ..core.errors import InputError
-from ..core.pyramid.tiles import Task
+from ..core.pyramid import Task
 from . import dask_worker
 from .about import tr
 

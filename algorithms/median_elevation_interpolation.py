@@ -84,7 +84,7 @@ class MedianElevationInterpolation(Algorithm):
         add_scheduler_parameter(self)
         self.add(
             QgsProcessingParameterRasterDestination("OUTPUT", tr("Surface")),
-            tr("The DEM: 32-bit heights in the contours' unit and CRS."),
+            tr("The DEM, in the contours' unit and CRS. It is Float32, or Float64 if the values need it."),
         )
         kinds = QgsProcessing.SourceType
         self.add(
@@ -112,8 +112,7 @@ class MedianElevationInterpolation(Algorithm):
 
     def execute(self, run: Run) -> dict[str, Any]:
         from ..core import surface
-        from ..core.constraints import spots
-        from ..core.median import parts as ters
+        from ..core.median import intermediate_levels
         from .reading.contour_map import add_layers, read_map
         from .reading.contours import read_contours
         from .reading.coverage import read_coverage, with_water
@@ -123,39 +122,40 @@ class MedianElevationInterpolation(Algorithm):
         from .writing import isolines
         from .writing.metadata import optional_layers, settings
         from .writing.problem_layer import write_problems
-        from .writing.rasters import Block
+        from .writing.rasters import Block, heights_kind
 
         method = surface.Method(self.parameterAsEnum(run.parameters, "METHOD", run.context))
         divisions = self.parameterAsInt(run.parameters, "DIVISIONS", run.context)
         runner = runner_for(run)
         source = read_contours(run, span(run.progress, 0, 0.08))
-        grid = read_grid(run, source)
+        contour_map, problems = read_map(run, source, span(run.progress, 0.08, 0.15), run.outputs.wanted("PROBLEMS"))
+        grid = read_grid(run, source, contour_map.spacing)
         outlined = run.outputs.wanted("CONTOURS") or run.outputs.wanted("REGIONS")
         if outlined:
-            count = (len(set(source.contours.levels.tolist())) - 1) * (2**divisions - 1)
+            count = (len(contour_map.levels) - 1) * (2**divisions - 1)
             cure = tr("Or ask for fewer halvings, or for no intermediate contours and regions.")
             isolines.refuse_too_many(source.contours, grid, count, cure)
-        coverage = read_coverage(run, source, grid)
-        others = read_layers(run, source, method, span(run.progress, 0.08, 0.09))
-        contour_map, problems = read_map(run, source, span(run.progress, 0.09, 0.16), run.outputs.wanted("PROBLEMS"))
+        coverage = read_coverage(run, source, contour_map, grid)
+        others = read_layers(run, source, method, span(run.progress, 0.15, 0.16))
         start = 0.3 if others.layers else 0.16
-        contour_map = add_layers(run, contour_map, others, grid.cell, method, span(run.progress, 0.16, start))
-        coverage = with_water(coverage, contour_map)
-        write_problems(run, "PROBLEMS", (*problems, *contour_map.conflicts), source.crs)
+        constrained = add_layers(run, contour_map, others, grid.cell, method, span(run.progress, 0.16, start))
+        coverage = with_water(coverage, constrained)
+        write_problems(run, "PROBLEMS", (*problems, *constrained.conflicts), source.crs)
 
         run.info(tr("Method: {method}.").format(method=tr(METHODS[method])))
-        metadata = settings(run, METHODS[method], source, contour_map, grid) | optional_layers(run, others)
+        metadata = settings(run, METHODS[method], source, constrained, grid) | optional_layers(run, others)
         end = 0.8 if outlined else 1
         missed: list[tuple[float, float]] = []
 
         def block(tile: surface.Tile) -> Block:
             window = grid.window(tile.row, tile.col, *tile.heights.shape)
             if method == surface.Method.SMOOTHED:
-                missed.extend(spots.missed(contour_map, window, tile.heights))
+                missed.extend(constrained.missed(window, tile.heights))
             return Block(tile.row, tile.col, tile.heights, coverage.inside(window))
 
-        blocks = map(block, surface.tiles(contour_map, grid, method, span(run.progress, start, end - 0.05), runner))
-        dem = run.outputs.raster("OUTPUT", grid, source.crs, blocks, metadata, span(run.progress, end - 0.05, end))
+        blocks = map(block, surface.tiles(constrained, grid, method, span(run.progress, start, end - 0.05), runner))
+        kind, finishing = heights_kind(surface.precision(constrained)), span(run.progress, end - 0.05, end)
+        dem = run.outputs.raster("OUTPUT", grid, source.crs, blocks, metadata, finishing, kind=kind)
         if not dem.cells:
             raise InputError(
                 tr("No cell's centre lies in the area to fill. Use a smaller cell size, or check the extent and mask.")
@@ -167,11 +167,11 @@ class MedianElevationInterpolation(Algorithm):
             )
             run.warn(message.format(*min(missed), count=len(missed)))
         style = partial(
-            terrain_styles.surface, low=dem.low, high=dem.high, slope=contour_map.interval / contour_map.spacing
+            terrain_styles.surface, low=dem.low, high=dem.high, slope=constrained.interval / contour_map.spacing
         )
         run.outputs.present("OUTPUT", tr("{layer} DEM").format(layer=source.layer_name), style)
         if outlined:
-            levels, halvings = ters.intermediate_levels(contour_map.levels, divisions)
+            levels, halvings = intermediate_levels(contour_map.levels.values, divisions)
             _write_outlines(run, dem.path, grid, source.crs, levels, halvings, span(run.progress, end, 1))
         return {}
 

@@ -109,8 +109,8 @@ class SkipContourValidation(Algorithm):
         self.addOutput(QgsProcessingOutputNumber("HAUSDORFF", tr("Greatest Hausdorff distance")))
 
     def execute(self, run: Run) -> dict[str, Any]:
-        from ..core import surface
-        from ..core.validation import comparison, scores, withholding
+        from ..core import surface, validation
+        from ..core.contours import prepare
         from . import report
         from .reading.contour_map import add_layers, read_map
         from .reading.contours import read_contours
@@ -120,30 +120,31 @@ class SkipContourValidation(Algorithm):
         from .writing import isolines, validation_layers
 
         method = surface.Method(self.parameterAsEnum(run.parameters, "METHOD", run.context))
-        skip = withholding.Skip(self.parameterAsEnum(run.parameters, "SKIP", run.context))
+        skip = validation.Skip(self.parameterAsEnum(run.parameters, "SKIP", run.context))
         seed = self.parameterAsInt(run.parameters, "SEED", run.context)
         source = read_contours(run, span(run.progress, 0, 0.04))
-        grid = read_grid(run, source, comparison.MAX_CELLS)
-        inside = read_coverage(run, source, grid).inside(grid)
-        others = read_layers(run, source, method, span(run.progress, 0.04, 0.045))
-        contour_map, problems = read_map(run, source, span(run.progress, 0.045, 0.06))
-        runs = withholding.plan(withholding.testable(contour_map.mended), skip, seed, source.stretch)
+        contour_map, problems = read_map(run, source, span(run.progress, 0.04, 0.055))
+        grid = read_grid(run, source, contour_map.spacing, validation.MAX_CELLS)
+        inside = read_coverage(run, source, contour_map, grid).inside(grid)
+        others = read_layers(run, source, method, span(run.progress, 0.055, 0.06))
+        runs = validation.plan(contour_map.levels, skip, seed)
         isolines.refuse_too_many(source.contours, grid, max(map(len, runs)))
-        contour_map = add_layers(run, contour_map, others, grid.cell, method, span(run.progress, 0.06, 0.07))
+        constrained = add_layers(run, contour_map, others, grid.cell, method, span(run.progress, 0.06, 0.07))
         message = tr("Method: {method}. Levels to withhold: {levels}. Runs: {runs}.")
         run.info(message.format(method=tr(METHODS[method]), levels=sum(map(len, runs)), runs=len(runs)))
 
         def build(kept: Contours, progress: Progress) -> np.ndarray:
             # The layers go in as they were given, so the heights of streams and lakes come from `kept` alone.
-            return surface.interpolate(kept, grid, method, progress, others.layers)
+            thinned = prepare(kept, grid.stretch, span(progress, 0, 0.1), source.values, source.limits)
+            return surface.interpolate(thinned, grid, method, span(progress, 0.1, 1), others.layers)
 
         end = 0.75 if run.outputs.wanted("REPORT") else 0.95
         first = 0.07 + (end - 0.07) / (len(runs) + 1)
-        full = surface.interpolate(contour_map, grid, method, span(run.progress, 0.07, first - 0.02))
+        full = surface.interpolate(constrained, grid, method, span(run.progress, 0.07, first - 0.02))
         ground = (source.metres_per_unit or 1) if source.true_crs.isGeographic() else 1
-        truth = scores.Truth.of(contour_map, grid, full, inside, ground, span(run.progress, first - 0.02, first))
-        result = comparison.validate(source.contours, runs, build, truth, span(run.progress, first, end))
+        truth = validation.Truth.of(contour_map, grid, full, inside, ground, span(run.progress, first - 0.02, first))
+        result = validation.validate(source.contours, runs, build, truth, span(run.progress, first, end))
 
         validation_layers.write(run, source.crs, result, span(run.progress, end, end + 0.05))
-        report.write(run, source, (*problems, *contour_map.conflicts), result, span(run.progress, end + 0.05, 1))
+        report.write(run, source, (*problems, *constrained.conflicts), result, span(run.progress, end + 0.05, 1))
         return {"RMSE": result.rmse, "MAPE": result.mape, "JACCARD": result.jaccard, "HAUSDORFF": result.hausdorff}

@@ -79,9 +79,9 @@ def sample_of(source: str, ground: np.ndarray, random: np.random.Generator) -> S
     interval = min(cases.Case.of(source, ground, np.exp(random.uniform(1.6, 3.8))).interval, np.ptp(ground) / 2.5)
     case = cases.Case(source, ground / interval + random.uniform(), 1.0)
     contours = CellContours.of(prepare(case.contours()), case.grid)
-    pyramid = Pyramid(contours, case.grid, Pyramid.of(contours, case.grid).box, 1)
+    pyramid = Pyramid(contours, Pyramid.of(contours).box, 1)
     apex, *lattices = pyramid.top_down()
-    stage = plane(contours, apex, np.zeros((UNITS, INPUTS + 3), np.float32))
+    stage = plane(contours, None, apex, np.zeros((UNITS, INPUTS + 3), np.float32))
     for window in lattices:
         stage = stage.refined(contours, window, lambda: None)
 
@@ -91,7 +91,7 @@ def sample_of(source: str, ground: np.ndarray, random: np.random.Generator) -> S
     features = stage.features
     fields = (*features.even, *features.odd, features.spline - features.blend, features.room, features.blend)
     values = np.stack([field[row - window.row, col - window.col] for field in fields], axis=-1)
-    truth = (case.truth[2 * row + north, 2 * col + west] - contours.datum) / contours.interval
+    truth = contours.scale.inward(case.truth[2 * row + north, 2 * col + west])
     values[..., -1] = truth - values[..., -1]
 
     errors = [values[..., -1] - share * values[..., -3] for share in (0, 0.5, 1)]

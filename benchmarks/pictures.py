@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 
 from median_terrain.core import Contours, Grid, Method, interpolate
 from median_terrain.core.contours.contour_map import ContourMap, prepare
+from median_terrain.core.median import intermediate_levels
 from median_terrain.core.surface import ter_ranks
 
 IMAGES = checkout.ROOT / "docs" / "images"
@@ -60,9 +61,7 @@ def main() -> None:
     published = interpolate(contour_map, grid, Method.PUBLISHED)
     row[0].imshow(ter_ranks(contour_map, grid), cmap="YlOrBr")
     lines(row[1], contour_map, grid, 0.9)
-    row[1].contour(
-        published, contour_map.levels[:-1] + np.diff(contour_map.levels) / 2, colors="tab:blue", linewidths=0.6
-    )
+    row[1].contour(published, intermediate_levels(contour_map.levels.values, 1)[0], colors="tab:blue", linewidths=0.6)
     for axes, heights in zip(row[2:], (published, interpolate(contour_map, grid))):
         axes.imshow(cases.shaded(heights, 2 / grid.cell), cmap="gray", vmin=0, vmax=1)
     figure.savefig(IMAGES / "method.jpg", dpi=100)

@@ -6,25 +6,29 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from .background import watched
-from .constraints.given import Layers
+from .constraints import ConstrainedMap, Layers
+from .constraints.constraints import Constraints
 from .constraints.settling import settled
-from .contours.contour_map import ContourMap, prepare
+from .contours import ContourMap, Values, prepare
 from .errors import InputError
-from .geometry.grid import Grid
-from .geometry.lines import Contours
+from .geometry import Contours, Grid
 from .median.published import hierarchy
 from .median.summits import tops_of
 from .progress import Progress, silent, span
+from .pyramid import Runner, on_threads
 from .pyramid.cell_contours import CellContours
+from .pyramid.height_scale import HeightScale
 from .pyramid.stepped import stepped
-from .pyramid.threads import on_threads
-from .pyramid.tiles import Pyramid, Runner, Stage, descend
+from .pyramid.tiles import Pyramid, Stage, descend
 from .smoothed.relief import fitted_weights
 from .smoothed.stage import plane
+
+Choice = TypeVar("Choice", bound=IntEnum)
 
 
 class Method(IntEnum):
@@ -41,14 +45,47 @@ class Tile:
     heights: np.ndarray
 
 
+def interpolate(
+    contours: Contours | ContourMap,
+    grid: Grid,
+    method: Method = Method.SMOOTHED,
+    progress: Progress = silent,
+    layers: Layers | None = None,
+    values: Values = Values.LAND,
+) -> np.ndarray:
+    """The surface through `contours`, and any other `layers`, at the centres of the cells of `grid`."""
+    method, values = _chosen(Method, method), _chosen(Values, values)
+    usable = {
+        "contours must be made by Contours.from_lines": isinstance(contours, (Contours, ContourMap)),
+        "grid must be a Grid": isinstance(grid, Grid),
+        "progress must be a function": callable(progress),
+        "layers must be made by Layers.of": layers is None or isinstance(layers, Layers),
+    }
+    if not all(usable.values()):
+        raise InputError(f"The argument {min(usable, key=usable.__getitem__)}.")
+    if isinstance(contours, Contours):
+        contours, progress = prepare(contours, grid.stretch, span(progress, 0, 0.1), values), span(progress, 0.1, 1)
+    if layers:
+        contours = with_layers(contours, layers, grid.cell, method, span(progress, 0, 0.2))
+        progress = span(progress, 0.2, 1)
+    surface: np.ndarray = np.empty(grid.shape, precision(contours))
+    for tile in tiles(contours, grid, method, progress):
+        rows, cols = tile.heights.shape
+        surface[tile.row : tile.row + rows, tile.col : tile.col + cols] = tile.heights
+    return surface
+
+
+def precision(contour_map: ContourMap) -> type:
+    """Float32, or Float64 for values that the former cannot tell apart."""
+    return HeightScale.of(contour_map, False).dtype
+
+
 def with_layers(
     contour_map: ContourMap, layers: Layers, cell: float, method: Method = Method.SMOOTHED, progress: Progress = silent
-) -> ContourMap:
+) -> ConstrainedMap:
     """The map with those of the other layers that `method` can use, for a grid of `cell`."""
     layers = Layers(layers.spots) if method == Method.PUBLISHED else layers
-    if not layers:
-        return contour_map
-    return settled(contour_map, layers, cell, lambda bare, grid, step: interpolate(bare, grid, method, step), progress)
+    return watched(partial(settled, contour_map, layers, cell, lambda m, g, p: interpolate(m, g, method, p)), progress)
 
 
 def tiles(
@@ -59,13 +96,13 @@ def tiles(
     runner: Runner = on_threads,
 ) -> Iterator[Tile]:
     """The surface, a tile at a time and in no fixed order, in bounded memory."""
-    if len(contour_map.levels) < 2 and not contour_map.step:
+    if not contour_map.levels.interval:
+        height = contour_map.shown(contour_map.levels.values[0])
         raise InputError(
-            f"All contours have the same height, {contour_map.levels[0]:g}, so nothing tells how steep the ground is. "
+            f"All contours have the same height, {height:g}, so nothing tells how steep the ground is. "
             "Choose the field that holds the heights, or add contours of another level or a spot height."
         )
-    pyramid = watched(lambda _: Pyramid.of(CellContours.of(contour_map, grid), grid), span(progress, 0, 0))
-    overview = watched(partial(_overview, pyramid, method), span(progress, 0, 0.1))
+    pyramid, overview = watched(partial(_overview, contour_map.upright(), grid, method), span(progress, 0, 0.1))
     done = 0
 
     def tick() -> None:
@@ -77,29 +114,9 @@ def tiles(
     progress(1)
 
 
-def interpolate(
-    contours: Contours | ContourMap,
-    grid: Grid,
-    method: Method = Method.SMOOTHED,
-    progress: Progress = silent,
-    layers: Layers | None = None,
-) -> np.ndarray:
-    """The surface through `contours`, and any other `layers`, at the centres of the cells of `grid`."""
-    if isinstance(contours, Contours):
-        contours, progress = prepare(contours, grid.stretch, span(progress, 0, 0.1)), span(progress, 0.1, 1)
-    if layers:
-        contours = with_layers(contours, layers, grid.cell, method, span(progress, 0, 0.2))
-        progress = span(progress, 0.2, 1)
-    surface = np.empty(grid.shape, np.float32)
-    for tile in tiles(contours, grid, method, progress):
-        rows, cols = tile.heights.shape
-        surface[tile.row : tile.row + rows, tile.col : tile.col + cols] = tile.heights
-    return surface
-
-
 def ter_ranks(contour_map: ContourMap, grid: Grid, progress: Progress = silent) -> np.ndarray:
-    """For each cell, the rank in `sheet.levels` of the highest TER that holds it; -1 below them all."""
-    pyramid = watched(lambda _: Pyramid.of(CellContours.of(contour_map, grid), grid), span(progress, 0, 0))
+    """For each cell, the rank of the highest level whose TER holds it; -1 below them all."""
+    pyramid = watched(lambda _: Pyramid.of(CellContours.of(contour_map, grid)), span(progress, 0, 0))
     result = np.empty(grid.shape, np.int32)
     overview = watched(lambda _: stepped(pyramid.contours, pyramid.whole(pyramid.scale), None), span(progress, 0, 0))
     for task in pyramid.tasks(overview):
@@ -108,17 +125,27 @@ def ter_ranks(contour_map: ContourMap, grid: Grid, progress: Progress = silent) 
     return result
 
 
-def _overview(pyramid: Pyramid, method: Method, progress: Progress) -> Stage:
-    contours = pyramid.contours
+def _chosen(options: type[Choice], given: object) -> Choice:
+    for option in options:
+        if isinstance(given, (int, np.integer)) and given == option:
+            return option
+    names = " or ".join(f"{options.__name__}.{option.name}" for option in options)
+    raise InputError(f"{given!r} is no choice of {options.__name__}. Use {names}.")
+
+
+def _overview(contour_map: ContourMap, grid: Grid, method: Method, progress: Progress) -> tuple[Pyramid, Stage]:
+    contours = CellContours.of(contour_map, grid, method == Method.SMOOTHED)
+    constraints = contour_map.constraints.placed(contours) if isinstance(contour_map, ConstrainedMap) else Constraints()
+    pyramid = Pyramid.of(contours)
     first, *windows = pyramid.top_down()
     if method == Method.PUBLISHED:
-        tops = tops_of(contours, first.stretch, span(progress, 0, 0.5))
-        return hierarchy(contours, windows[-1], tops, None, partial(progress, 0.5))
+        tops = tops_of(contours, constraints, first.stretch, span(progress, 0, 0.5))
+        return pyramid, hierarchy(contours, windows[-1], tops, None, partial(progress, 0.5))
     # Most scales are so coarse that few segments reach from one node's cell into the next.
-    sketch = contours.coarsened(pyramid.scale + 1)
-    stage: Stage = plane(sketch, first, fitted_weights())
+    coarse = contours.coarsened(pyramid.scale + 1)
+    stage: Stage = plane(coarse, constraints or None, first, fitted_weights())
     for done, window in enumerate(windows):
         stage = stage.refined(
-            contours if window is windows[-1] else sketch, window, partial(progress, done / len(windows))
+            contours if window is windows[-1] else coarse, window, partial(progress, done / len(windows))
         )
-    return stage
+    return pyramid, stage

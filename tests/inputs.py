@@ -11,6 +11,7 @@ from median_terrain.algorithms.parameters import add_contour_parameters, add_mas
 from median_terrain.algorithms.reading.contours import read_contours
 from median_terrain.algorithms.reading.coverage import read_coverage
 from median_terrain.algorithms.reading.grid import read_grid
+from median_terrain.core.contours import prepare
 
 
 def read(run, source, **parameters):
@@ -30,8 +31,9 @@ def read(run, source, **parameters):
 
         def execute(self, run):
             seen.source = read_contours(run, run.progress)
-            seen.grid = read_grid(run, seen.source)
-            seen.coverage = read_coverage(run, seen.source, seen.grid)
+            contour_map = prepare(seen.source.contours, seen.source.stretch, values=seen.source.values)
+            seen.grid = read_grid(run, seen.source, contour_map.spacing)
+            seen.coverage = read_coverage(run, seen.source, contour_map, seen.grid)
             return {}
 
     outcome = run(Read(), INPUT=source, **parameters)

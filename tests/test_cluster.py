@@ -199,10 +199,10 @@ def test_versions_of_the_core_stay_apart_and_errors_come_back(cluster, tmp_path)
 def test_the_plugin_may_have_any_name(cluster, monkeypatch):
     spec = importlib.util.spec_from_file_location("terrain-main", ROOT / "__init__.py")
     monkeypatch.setitem(sys.modules, "terrain-main", importlib.util.module_from_spec(spec))
-    names = ("core.surface", "core.sheet", "core.geometry.lines", "algorithms.dask_client")
+    names = ("core.surface", "core.contours", "core.geometry.lines", "algorithms.dask_client")
     other, contour_map, lines, client = (importlib.import_module(f"terrain-main.{name}") for name in names)
     prepared = contour_map.prepare(lines.Contours.from_lines(HILLS))
-    grid = Grid(0, 120, 2, 60, 60)
+    grid = other.Grid(0, 120, 2, 60, 60)
     [tile] = other.tiles(prepared, grid, runner=lambda tasks, tick: client.on_cluster(cluster.address, tasks, tick))
     assert np.array_equal(tile.heights, other.interpolate(prepared, grid))
 

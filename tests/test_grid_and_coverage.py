@@ -11,8 +11,8 @@ from inputs import box, polygon, read
 from matplotlib.path import Path
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsGeometry, QgsProcessingException
 
+from median_terrain.core.contours import prepare
 from median_terrain.core.contours.cell_size import grid_around, grid_from
-from median_terrain.core.contours.footprint import footprint
 from median_terrain.core.geometry.areas import Area
 from median_terrain.core.geometry.grid import Grid
 from median_terrain.core.geometry.lines import Contours
@@ -22,6 +22,10 @@ DEGREES = [(level, xy / 1e4 + (10, 50)) for level, xy in maps.cone()]
 Y, X = np.mgrid[299.5:0:-1, 0.5:300]
 ROLLING = 500 + 0.5 * X + 0.3 * Y + 14 * np.sin(X / 17) * np.cos(Y / 23)
 GRID = Grid(0, 300, 1, 300, 300)
+
+
+def footprint(contours):
+    return prepare(contours).mended.footprint()
 
 
 def covered(heights, shown=True, interval=10):
@@ -131,11 +135,15 @@ def test_separate_patches_stay_separate(heights):
     assert inside[np.abs(X - 150) > 55].mean() > 0.995 and not inside[np.abs(X - 150) < 30].any()
 
 
-@pytest.mark.parametrize("lowest", [0, 10])
-def test_the_sea_is_nodata(lowest):
+def test_the_sea_is_nodata():
     heights = 350 - X - Y + 14 * np.sin(X / 17) * np.cos(Y / 23)
-    inside = covered(heights, heights > lowest - 5)
-    assert inside[heights > lowest].all() and not inside[heights < lowest - 12].any()
+    inside = covered(heights, heights > -5)
+    assert inside[heights > 0].all() and not inside[heights < -12].any()
+
+
+def test_a_plain_below_the_lowest_contour_is_land():
+    heights = 350 - X - Y + 14 * np.sin(X / 17) * np.cos(Y / 23)
+    assert covered(heights, heights > 5).all()
 
 
 @pytest.mark.parametrize(

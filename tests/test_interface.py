@@ -60,6 +60,12 @@ CALLS = {
     "hausdorff_erosion_distance": "inner outer sampling",
     "ultimate_erosion": "image sampling",
     "morphological_gradient": "image radius sampling",
+    "threshold_decomposition": "surface levels",
+    "threshold_reconstruction": "ters levels",
+    "median_elevation_region": "lower upper sampling",
+    "summit_region": "summit sampling",
+    "intermediate_contour": "region",
+    "median_hierarchy": "ters levels rounds sampling",
 }
 
 

@@ -1,6 +1,7 @@
 """Median Elevation Interpolation, run in QGIS."""
 
 import os
+import re
 
 import maps
 import numpy as np
@@ -94,3 +95,17 @@ def test_a_cancelled_run_fails_and_writes_nothing(run, tmp_path, percent):
 def test_too_many_intermediate_contours_are_refused_before_the_work(run):
     with pytest.raises(QgsProcessingException, match="fewer halvings"):
         run(ALGORITHM, INPUT=maps.layer(maps.cone()), CELL_SIZE=0.03, DIVISIONS=8, REGIONS=TEMPORARY, cancel_at=16)
+
+
+def test_values_that_float32_cannot_hold_are_written_as_float64(run):
+    lines = maps.plane(5, interval=0.1, base=979_800)
+    done = run("medianelevationinterpolation", INPUT=maps.layer(lines), CELL_SIZE=1, CONTOURS="TEMPORARY_OUTPUT")
+    np.testing.assert_allclose(done.array()[50] - 979_800, (np.arange(80) + 0.5) / 200, atol=1e-3)
+    places = sorted(line.geometry().centroid().asPoint().x() for line in done.features("CONTOURS"))
+    assert places == pytest.approx([10, 30, 50, 70], abs=0.1)
+
+
+def test_the_log_says_how_much_is_blank_and_why(run):
+    done = run("medianelevationinterpolation", INPUT=maps.layer(maps.cone(20, 5, base=0)))
+    share = float(re.search(r"([\d.]+)% of the map's rectangle is NoData: it lies beyond a shore at 0", done.log)[1])
+    assert share == pytest.approx(100 * np.isnan(done.array()).mean(), abs=3) and share > 15

@@ -103,7 +103,7 @@ def test_a_spot_settles_a_lone_ring(method, height):
 def test_a_spot_below_the_top_ring_makes_a_crater():
     dem, contour_map = made(CONE, spots=[(60, 60, 114)])
     assert sample(dem, [(60, 60), (78, 60), (87, 60)]) == pytest.approx([114, 120, 115], abs=1)
-    assert contour_map.overruled == (2,) and not contour_map.conflicts
+    assert contour_map.overruled.tolist() == [2] and not contour_map.conflicts
 
 
 def test_published_takes_a_spot_for_the_assumed_summit():
@@ -303,7 +303,7 @@ def test_tiles_cannot_be_seen_and_carry_only_their_own_part(monkeypatch):
     for tile in tiles(contour_map, grid, runner=by_pickle):
         assert np.abs(tile.heights - whole[tile.row : tile.row + 256, tile.col : tile.col + 256]).max() < 0.1
     assert len(sent) == 9
-    assert max(len(task.contours.constraints.streams) for task in sent) < len(contour_map.constraints.streams)
+    assert max(len(task.overview.constraints.streams) for task in sent) < len(contour_map.constraints.streams)
 
 
 @given(st.lists(st.tuples(st.floats(-60, 70), st.floats(-60, 70)), min_size=3, max_size=30))

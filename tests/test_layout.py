@@ -10,6 +10,31 @@ from conftest import ROOT
 
 CORE = sorted((ROOT / "core").rglob("*.py"))
 ALLOWED = {"numpy", "scipy"}
+#: The parts of the core. Each may import only those before it, and the plain modules at its top.
+FLOW = ["geometry", "contours", "intake", "scans", "heights", "pyramid", "constraints", "median", "smoothed"]
+FLOW += ["drainage", "surface", "validation"]
+
+
+def own_imports(path):
+    """The plugin's modules that a file imports from, each as its parts from the root."""
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            module = (*package[: len(package) - node.level + 1], *filter(None, (node.module or "").split(".")))
+            yield from [(*module, alias.name) for alias in node.names] if module == ("core",) else [module]
+
+
+@pytest.mark.parametrize("part", [part for part in FLOW if any((ROOT / "core").glob(f"{part}*"))])
+def test_imports_flow_one_way(part):
+    paths = [path for path in CORE if path.relative_to(ROOT / "core").with_suffix("").parts[0] == part]
+    assert paths and not {module[1] for path in paths for module in own_imports(path)} & {*FLOW[FLOW.index(part) + 1 :]}
+
+
+def test_algorithms_use_only_what_each_package_of_the_core_offers():
+    paths = sorted((ROOT / "algorithms").rglob("*.py"))
+    assert [
+        (p.name, module) for p in paths for module in own_imports(p) if module[:1] == ("core",) and module[2:]
+    ] == []
 
 
 @pytest.mark.skipif(sys.version_info < (3, 10), reason="needs the list of standard modules")

@@ -6,8 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from maps import cone, contours_of, hills, plane, ring
 
+from median_terrain.core import InputError
 from median_terrain.core.contours.checks import find_problems
 from median_terrain.core.contours.mending import mend
+from median_terrain.core.contours.tidying import tidied
 from median_terrain.core.geometry.crossings import crossings
 from median_terrain.core.geometry.lengths import lengths
 from median_terrain.core.geometry.lines import Contours
@@ -245,10 +247,14 @@ LINES = st.lists(st.tuples(st.sampled_from([0, 1, 2, 9]), st.lists(st.tuples(COO
 def test_any_lines_give_finite_lines_with_a_length(lines):
     given_lines = Contours.from_lines(lines)
     before = given_lines.xy.copy()
-    result = mend(given_lines)
+    try:
+        result = mend(given_lines)
+    except InputError:
+        assert not len(tidied(given_lines))
+        return
     assert np.array_equal(given_lines.xy, before, equal_nan=True)
     assert np.isfinite(result.contours.xy).all() and len(result.bridged) == len(result.contours.xy)
-    assert not len(result.contours) or (lengths(result.contours) > 0).all()
+    assert (lengths(result.contours) > 0).all()
     for problem in find_problems(result):
         assert np.isfinite([problem.x, problem.y]).all() and problem.elev == lines[problem.feature][0]
 

@@ -112,8 +112,8 @@ def test_a_stepped_pyramid_keeps_its_foot(run):
 
 
 def test_a_coast_within_a_sheet(run):
-    contour_map = ogr.CreateGeometryFromWkt(polygon(box(-30, -200, 200, 200)))
-    rows = [(ogr.CreateGeometryFromWkt(polygon(xy)).Intersection(contour_map).ExportToWkt(), z) for z, xy in CONE]
+    sheet = ogr.CreateGeometryFromWkt(polygon(box(-30, -200, 200, 200)))
+    rows = [(ogr.CreateGeometryFromWkt(polygon(xy)).Intersection(sheet).ExportToWkt(), z) for z, xy in CONE]
     got = length_by_level(read(run, table("Polygon", "elev:double", rows)).contours)
     assert got[100] == pytest.approx(200 * np.arccos(-0.3), rel=1e-3)
 

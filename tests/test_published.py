@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from median_terrain.core import Contours, Grid, Method, interpolate, median_set
+from median_terrain.core import Contours, Grid, Method, interpolate, median_hierarchy
 from median_terrain.core.median import summits
 
 GRID = Grid(-80, 80, 1, 160, 160)
@@ -24,18 +24,10 @@ def blob(radius, lobes, depth, centre=(0, 0), finer=1):
     return ring + centre, np.hypot(x, y) <= radius + depth * np.cos(lobes * np.arctan2(y, x))
 
 
-def hierarchy(inner, outer, rounds):
-    """How many of the 2**rounds - 1 Median Elevation Regions between two sets hold each cell."""
-    if not rounds:
-        return 0
-    median = median_set(inner, outer)
-    return median + np.int32(0) + hierarchy(inner, median, rounds - 1) + hierarchy(median, outer, rounds - 1)
-
-
 def test_every_region_is_the_median_of_its_two_neighbours():
     """The literal hierarchy runs on cells five times finer, where its own rounding is small."""
     (low, outer), (high, inner) = blob(62, 5, 12, finer=5), blob(16, 3, 7, (9, -6), finer=5)
-    literal = (hierarchy(inner, outer, 5)[2::5, 2::5] + 0.5) / 32
+    literal = median_hierarchy([outer, inner], [0, 1], rounds=5)[2::5, 2::5] + 1 / 64
     band = (outer & ~inner)[2::5, 2::5]
     error = np.abs(published([(0, low), (1, high)]) - literal)[band]
     # Half a step of the literal staircase is 1/64, and one cell is about 1/45 of the band.

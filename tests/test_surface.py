@@ -54,7 +54,7 @@ def plain():
 def test_every_cell_lies_in_its_true_ter():
     contour_map = prepare(Contours.from_lines(LINES))
     np.testing.assert_array_equal(
-        ter_ranks(contour_map, GRID), np.searchsorted(contour_map.levels, GROUND, "right") - 1
+        ter_ranks(contour_map, GRID), np.searchsorted(contour_map.levels.values, GROUND, "right") - 1
     )
 
 

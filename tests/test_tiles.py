@@ -103,7 +103,7 @@ def test_the_solvers_strips_cannot_be_seen(monkeypatch):
 
 
 @pytest.mark.parametrize("scale", [4, 6])
-def test_a_coarsened_drawing_has_the_same_cuts(scale):
+def test_coarsened_contours_have_the_same_intersections(scale):
     contours = CellContours.of(prepare(Contours.from_lines(rough())), GRID)
     sketch, window = contours.coarsened(4), Window.around(contours.frame, scale, 1).grown(2)
     assert len(sketch.vertices) < len(contours.vertices) / 2

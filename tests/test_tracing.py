@@ -14,7 +14,7 @@ from median_terrain.core.errors import InputError
 from median_terrain.core.geometry import tracing
 from median_terrain.core.geometry.grid import Grid
 from median_terrain.core.geometry.lines import Contours
-from median_terrain.core.median import parts as ters
+from median_terrain.core.median import parts_of
 
 
 @st.composite
@@ -36,7 +36,7 @@ def cells_within(wkb, grid):
 @given(rasters())
 def test_the_parts_of_the_ters_are_those_of_each_binary_image(raster):
     steps, inside, grid = raster
-    found = ters.parts(steps, np.arange(4), grid, inside)
+    found = parts_of(steps, np.arange(4), grid, inside)
     cells = [cells_within(wkb, grid) for wkb in polygon_wkbs(found.rings)]
     labelled = [ndimage.label((steps >= k) & inside) for k in range(4)]
     expected = [(k, labels == n + 1) for k, (labels, count) in enumerate(labelled) for n in range(count)]

@@ -13,7 +13,7 @@ from median_terrain.core.errors import InputError
 from median_terrain.core.geometry.grid import Grid
 from median_terrain.core.geometry.lines import Contours
 from median_terrain.core.surface import Method, interpolate
-from median_terrain.core.validation import curves, overlap, withholding
+from median_terrain.core.validation import curves, overlap
 from median_terrain.core.validation.comparison import validate
 from median_terrain.core.validation.scores import Reason, Truth
 from median_terrain.core.validation.withholding import Skip, Withheld, plan
@@ -42,7 +42,7 @@ def scored(lines, rebuilt=None, inside=ALL, full=None, method=Method.SMOOTHED, g
         return interpolate(kept, grid, method, progress) if rebuilt is None else rebuilt.astype(np.float32)
 
     truth = Truth.of(contour_map, grid, build(contours, lambda share: None) if full is None else full, inside, ground)
-    return validate(contours, plan(truth.contours), build, truth)
+    return validate(contours, plan(contour_map.levels), build, truth)
 
 
 def at(result, level):
@@ -101,7 +101,7 @@ def test_a_mistyped_line_is_not_scored_but_each_thinned_map_judges_it_alone():
         handed.append(kept.levels.tolist())
         return cone_surface
 
-    runs = plan(withholding.testable(contour_map.mended))
+    runs = plan(contour_map.levels)
     result = validate(contours, runs, build, Truth.of(contour_map, GRID, cone_surface, ALL))
     assert [score.level for score in result.scores] == [20, 30, 40, 60, 70, 80] and result.rmse < 0.01
     assert handed == [[10, 30, 450, 60, 80, 90], [10, 20, 40, 450, 70, 90]]
@@ -212,7 +212,8 @@ def test_strips_and_batches_do_not_change_the_measures(monkeypatch):
 
 
 def upright(lengths):
-    return Contours.from_lines((level, [(k, 0), (k, length)]) for k, (level, length) in enumerate(lengths.items()))
+    lines = ((level, [(k, 0), (k, length)]) for k, (level, length) in enumerate(lengths.items()))
+    return prepare(Contours.from_lines(lines)).levels
 
 
 def levels_of(runs):
@@ -226,7 +227,7 @@ def test_every_inner_level_is_withheld_once_also_on_an_uneven_interval():
 
 
 def test_supplementary_levels_never_go_with_their_neighbours():
-    runs = plan(upright({0: 90, 5: 9, 10: 90, 15: 9, 20: 90, 30: 90, 40: 20, 50: 90, 60: 90}))
+    runs = plan(upright({0: 90, 5: 9, 10: 90, 15: 9, 20: 90, 30: 90, 40: 90, 50: 90, 60: 90}))
     assert levels_of(runs) == [[10, 30, 50], [5, 20, 40], [15]]
     assert runs[0][0] == Withheld(10, 0, 20) and runs[2][0] == Withheld(15, 10, 20, supplementary=True)
 
@@ -284,3 +285,12 @@ def test_any_lines_give_finite_measures_with_a_reason_for_each_null_or_the_input
         assert (None in values) == bool(score.reasons)
         assert all(0 <= value < np.inf for value in values if value is not None)
     assert all(value <= 1 for value in result.defined("jaccard") + result.defined("band_jaccard"))
+
+
+def test_supplementary_contours_do_not_raise_the_measured_error():
+    ground, grid = maps.hills(), Grid(0, 120, 1, 120, 120)
+    main = maps.contours_of(ground, np.arange(80, 190, 10))
+    halves = maps.contours_of(np.where(np.arange(120) < 80, ground, np.nan), np.arange(85, 190, 10))
+    everywhere = np.ones(grid.shape, bool)
+    without, with_them = (scored(lines, inside=everywhere, grid=grid).rmse for lines in (main, main + halves))
+    assert with_them < without

@@ -1,4 +1,4 @@
-"""The first steps of the algorithms that compute on a grid: the sheet, and what the log says of it."""
+"""The contour map of a run, and what the log says of it."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.contours import checks
-from ...core.contours.contour_map import ContourMap, prepare
+from ...core.constraints import ConstrainedMap
+from ...core.contours import ContourMap, find_problems, prepare
 from ...core.problems import Problem
 from ...core.progress import Progress, span
 from ...core.surface import Method, with_layers
@@ -17,19 +17,19 @@ from ..run import Run
 from .contours import ContourInput
 from .layers import LayerInput, log_use
 
+#: How many supplementary levels the log names.
+NAMED = 6
+
 
 def read_map(
     run: Run, source: ContourInput, progress: Progress, all_problems: bool = False
 ) -> tuple[ContourMap, tuple[Problem, ...]]:
-    """The sheet and its flaws. `all_problems` also looks for those that mending need not know of."""
-    contour_map = prepare(source.contours, source.stretch, span(progress, 0, 0.7 if all_problems else 1))
-    levels = contour_map.levels
-    message = tr("Levels: {count}, from {low:.10g} to {high:.10g}. Contour interval: {interval:.6g}")
-    even = np.allclose(np.diff(levels), contour_map.interval, rtol=1e-3, atol=0)
-    text = message.format(count=len(levels), low=levels[0], high=levels[-1], interval=contour_map.interval)
-    run.info(text + ("." if even else tr(" (the most usual of several).")))
-    found = checks.find_problems(contour_map.mended, span(progress, 0.7, 1)) if all_problems else contour_map.problems
-    problems = (*source.problems, *found)
+    """The map and its flaws. `all_problems` also looks for those that mending need not know of."""
+    mending = span(progress, 0, 0.7 if all_problems else 1)
+    contour_map = prepare(source.contours, source.stretch, mending, source.values, source.limits)
+    _log_levels(run, contour_map)
+    mended = contour_map.mended
+    problems = (*source.problems, *(find_problems(mended, span(progress, 0.7, 1)) if all_problems else mended.problems))
     if problems:
         run.warn(summary(problems))
     return contour_map, problems
@@ -37,11 +37,28 @@ def read_map(
 
 def add_layers(
     run: Run, contour_map: ContourMap, given: LayerInput, cell: float, method: Method, progress: Progress
-) -> ContourMap:
-    """`contour_map` with the other layers. Its `conflicts` include the spot heights that could not be read."""
-    contour_map = with_layers(contour_map, given.layers, cell, method, progress)
-    log_use(run, given, contour_map, method)
-    contour_map = replace(contour_map, conflicts=(*given.problems, *contour_map.conflicts))
-    if contour_map.conflicts:
-        run.warn(summary(contour_map.conflicts))
-    return contour_map
+) -> ConstrainedMap:
+    """The map with the other layers. Its `conflicts` include the spot heights that could not be read."""
+    constrained = with_layers(contour_map, given.layers, cell, method, progress)
+    log_use(run, given, constrained, method)
+    constrained = replace(constrained, conflicts=(*given.problems, *constrained.conflicts))
+    if constrained.conflicts:
+        run.warn(summary(constrained.conflicts))
+    return constrained
+
+
+def _log_levels(run: Run, contour_map: ContourMap) -> None:
+    levels = contour_map.levels
+    message = tr("Levels: {count}, from {low:.10g} to {high:.10g}. Contour interval: {interval:.6g}")
+    text = message.format(
+        count=len(levels), low=levels.values[0], high=levels.values[-1], interval=contour_map.interval
+    )
+    run.info(text + ("." if levels.even else tr(" (the most usual of several).")))
+    if levels.logarithmic:
+        run.info(tr("The levels grow by factors, so the smoothed median works on a logarithmic scale."))
+    if len(extra := levels.values[levels.supplementary]):
+        message = tr(
+            "Levels drawn only in places (supplementary): {names}. They are missing from {share:.0%} of slopes."
+        )
+        names = ", ".join(f"{level:.10g}" for level in extra[:NAMED]) + (", …" if len(extra) > NAMED else "")
+        run.info(message.format(names=names, share=np.mean(levels.skipped[levels.supplementary])))

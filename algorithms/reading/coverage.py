@@ -9,9 +9,8 @@ from typing import Protocol
 import numpy as np
 
 from ...core.background import begun
-from ...core.constraints.lakes import coasts, water
-from ...core.contours.contour_map import ContourMap
-from ...core.contours.footprint import Footprint, footprint
+from ...core.constraints import ConstrainedMap
+from ...core.contours import ContourMap, Footprint, Values
 from ...core.errors import InputError
 from ...core.geometry import Area, Grid
 from ..about import tr
@@ -30,33 +29,43 @@ class Coverage(Protocol):
         """Whether each cell of a window of the grid gets a value."""
 
 
-def read_coverage(run: Run, source: ContourInput, grid: Grid) -> Coverage:
+class _Everywhere:
+    def inside(self, window: Grid) -> np.ndarray:
+        return np.ones(window.shape, bool)
+
+
+def read_coverage(run: Run, source: ContourInput, contour_map: ContourMap, grid: Grid) -> Coverage:
     """MASK if it is set, else all of EXTENT if that is, else the ground that the contours cover."""
     mask = _mask(run, source, grid)
     if mask is not None:
         return mask
     if has_extent(run):
-        return Footprint(grid, None)
+        return _Everywhere()
     if source.outline is not None:
         run.info(tr("Cells outside the polygons are NoData. Set an extent or a mask to fill them."))
         return source.outline
     run.stop_if_cancelled()
-    covered = footprint(source.contours, source.stretch)
-    if covered.beyond is not None:
-        run.info(tr("Cells outside the area that the contours cover are NoData. Set an extent or a mask to fill them."))
-    return covered
-
-
-def with_water(coverage: Coverage, contour_map: ContourMap) -> Coverage:
-    """The ground that the contours cover, with the lakes and the land down to their shores. Any other as it is."""
-    if (
-        not isinstance(coverage, Footprint)
-        or coverage.beyond is None
-        or not (contour_map.constraints and contour_map.constraints.shores)
+    footprint = contour_map.mended.footprint()
+    shore = (
+        tr("on land, beyond the depth contour of 0") if source.values == Values.DEPTHS else tr("beyond a shore at 0")
+    )
+    for share, why in (
+        (footprint.offshore, shore),
+        (footprint.unsurveyed, tr("outside the area that the contours cover")),
     ):
-        return coverage
-    shores = coasts(contour_map, contour_map.constraints)
-    return _WithWater(coverage, water(contour_map.constraints), begun(lambda: footprint(shores, contour_map.stretch)))
+        if share:
+            message = tr(
+                "{share:.1%} of the map's rectangle is NoData: it lies {why}. Set an extent or a mask to fill it."
+            )
+            run.info(message.format(share=share, why=why))
+    return footprint
+
+
+def with_water(coverage: Coverage, constrained: ConstrainedMap) -> Coverage:
+    """The ground that the contours cover, with the lakes and the land down to their shores. Any other as it is."""
+    if isinstance(coverage, Footprint) and coverage.offshore + coverage.unsurveyed and constrained.constraints.shores:
+        return _WithWater(coverage, constrained.water(), begun(constrained.down_to_the_shores))
+    return coverage
 
 
 @dataclass(frozen=True)

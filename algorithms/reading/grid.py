@@ -6,8 +6,7 @@ import math
 
 from qgis.core import QgsRectangle, QgsUnitTypes
 
-from ...core.contours.cell_size import grid_around, grid_from, suitable_cell
-from ...core.contours.footprint import spacing
+from ...core.contours import grid_around, grid_from, suitable_cell
 from ...core.errors import InputError
 from ...core.geometry import Box, Grid
 from ..about import tr
@@ -26,8 +25,8 @@ LONGEST_SIDE = 2**31 - 1
 FEWEST_ACROSS = 4
 
 
-def read_grid(run: Run, source: ContourInput, max_cells: int = MAX_CELLS) -> Grid:
-    """The grid asked for, or one that suits the contours. One of more than `max_cells` is refused."""
+def read_grid(run: Run, source: ContourInput, spacing: float, max_cells: int = MAX_CELLS) -> Grid:
+    """The grid asked for, or one that suits contours `spacing` apart. One of more than `max_cells` is refused."""
     own = source.outline.bounds if source.outline else source.contours.bounds
     extent = _extent(run, source, own)
     _report_strays(run, source, own, extent)
@@ -36,15 +35,12 @@ def read_grid(run: Run, source: ContourInput, max_cells: int = MAX_CELLS) -> Gri
         raise InputError(tr("The cell size must be a positive number, or empty. It is {cell}.").format(cell=cell))
     bounds = extent or own
 
-    def apart() -> float:
-        return spacing(source.contours, source.stretch)
-
     def suggestion() -> str:
-        return _with_unit(suitable_cell(apart(), bounds, min(max_cells, LARGE)), source)
+        return _with_unit(suitable_cell(spacing, bounds, min(max_cells, LARGE)), source)
 
     chosen = cell == 0
     if chosen:
-        cell = suitable_cell(apart(), bounds, min(max_cells, LARGE))
+        cell = suitable_cell(spacing, bounds, min(max_cells, LARGE))
     width, height = bounds[2] - bounds[0], bounds[3] - bounds[1]
     across = max(own[2] - own[0], own[3] - own[1])
     if cell * FEWEST_ACROSS > across * (1 + 1e-9):
@@ -55,7 +51,7 @@ def read_grid(run: Run, source: ContourInput, max_cells: int = MAX_CELLS) -> Gri
             "A cell size of {cell} is too large: the contours are only {across} across. The cell size is in the "
             "units of the layer's CRS. Try {better}, or leave it empty."
         )
-        better = _with_unit(suitable_cell(apart(), own, max_cells), source)
+        better = _with_unit(suitable_cell(spacing, own, max_cells), source)
         raise InputError(
             message.format(cell=_with_unit(cell, source), across=_with_unit(across, source), better=better)
         )
@@ -63,12 +59,12 @@ def read_grid(run: Run, source: ContourInput, max_cells: int = MAX_CELLS) -> Gri
     # Counted in floats first, since an absurd size overflows the grid's own arithmetic.
     cols, rows = max(width / cell, 1), max(height / cell, 1)
     cells = cols * rows
-    if cells > max_cells or max(cols, rows) > LONGEST_SIDE or (cells > LARGE and apart() > FINEST * cell):
+    if cells > max_cells or max(cols, rows) > LONGEST_SIDE or (cells > LARGE and spacing > FINEST * cell):
         size = tr("A cell size of {cell} is too small: it gives {cols:,.0f} by {rows:,.0f} cells, ")
         if cells > max_cells:
             reason = tr("and the limit is {limit:,} in all. ").format(limit=max_cells)
         else:
-            reason = tr("far finer than contours {apart} apart can fill. ").format(apart=_with_unit(apart(), source))
+            reason = tr("far finer than contours {apart} apart can fill. ").format(apart=_with_unit(spacing, source))
         cure = tr(
             "The cell size is in the units of the layer's CRS. Try {better}, leave it empty, or set a smaller extent."
         )

@@ -6,10 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.constraints.given import Layers, Lines3D, Polygons
-from ...core.constraints.settling import out_of_reach
-from ...core.constraints.spots import topmost_spots
-from ...core.contours.contour_map import ContourMap
+from ...core.constraints import ConstrainedMap, Layers, Lines3D, Polygons
 from ...core.errors import InputError
 from ...core.geometry import Lines
 from ...core.intake.numbers import nodata_codes
@@ -58,11 +55,11 @@ def read_layers(run: Run, source: ContourInput, method: Method, progress: Progre
     return LayerInput(layers, {name: features.name for name, features in read.items()}, field, problems)
 
 
-def log_use(run: Run, given: LayerInput, contour_map: ContourMap, method: Method) -> None:
+def log_use(run: Run, given: LayerInput, contour_map: ConstrainedMap, method: Method) -> None:
     """Say what became of the layers, now that `contour_map` has them."""
     for name, layer in given.names.items():
         parts = getattr(given.layers, name.lower())
-        far, count = out_of_reach(parts, contour_map), len(np.unique(parts.features))
+        far, count = contour_map.out_of_reach(parts), len(np.unique(parts.features))
         if len(far) == count:
             message = tr(
                 "“{layer}” ({name}) lies far from the contours, and is not used. Check the CRS of both layers."
@@ -73,20 +70,24 @@ def log_use(run: Run, given: LayerInput, contour_map: ContourMap, method: Method
         run.info(tr("{label}: {count:,} from “{layer}”.").format(label=label, count=count - len(far), layer=layer))
         if len(far):
             run.info(tr("Left out for lying far from the contours: {features}.").format(features=named(far)))
-    if contour_map.overruled:
+    if len(contour_map.overruled):
         message = tr("A spot height shows that the ground turns over inside a ring, as in a crater: {features}.")
-        run.warn(message.format(features=named(np.array(contour_map.overruled))))
+        run.warn(message.format(features=named(contour_map.overruled)))
+    if len(contour_map.ruling) and contour_map.sign < 0:
+        message = tr("Soundings far beyond the last depth contour shape the bed there: {features}.")
+        run.info(message.format(features=named(contour_map.ruling)))
+    elif len(contour_map.ruling):
+        message = tr(
+            "Some spot heights lie more than an interval beyond the last contour. They bear each other out, so the "
+            "surface follows them: {features}. Check that they are in the contours' unit."
+        )
+        run.warn(message.format(features=named(contour_map.ruling)))
     if method == Method.PUBLISHED and contour_map.constraints:
         message = tr(
             "“Median as published” takes one spot height for each summit or pit: {used:,} of {count:,}. "
             "The others do not apply to it."
         )
-        run.info(
-            message.format(
-                used=len(topmost_spots(contour_map.constraints, contour_map.sides)),
-                count=len(contour_map.constraints.spots),
-            )
-        )
+        run.info(message.format(used=contour_map.summits_with_spots, count=len(contour_map.constraints.spots)))
 
 
 def _read(run: Run, name: str, contours: ContourInput, method: Method, progress: Progress) -> Features | None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ...core.problems import Problem
 from ...core.progress import Progress
-from ...core.validation.scores import Validation
+from ...core.validation import Validation
 from ..reading.contours import ContourInput
 from ..run import Run
 from . import figures, page, wording

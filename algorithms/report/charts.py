@@ -13,7 +13,7 @@ from .paper import BLUE, GREY, ORANGE, WIDTH, label, legend, tidy
 from .subject import Subject
 
 if TYPE_CHECKING:
-    from ...core.validation.scores import Validation
+    from ...core.validation import Validation
 
 #: The look of a second series, behind the first.
 COMPANION = {"color": ORANGE, "ms": 4, "mfc": "white", "lw": 1, "zorder": 1.8}

@@ -9,7 +9,7 @@ from ...core.progress import Progress
 from .subject import Subject
 
 if TYPE_CHECKING:
-    from ...core.validation.scores import Validation
+    from ...core.validation import Validation
 
 
 def can_draw() -> bool:

@@ -17,7 +17,7 @@ from .subject import Subject
 from .wording import hills_and_pits
 
 if TYPE_CHECKING:
-    from ...core.validation.scores import Validation
+    from ...core.validation import Validation
 
 #: Most inches of height for a map, so that the first shares a page with the summary.
 TALLEST = 5.2

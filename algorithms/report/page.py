@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from ...core.validation.scores import Reason, Validation
+from ...core.validation import Reason, Validation
 from ..about import credit, tr, version
 from . import wording
 from .markup import Markup, joined, tag

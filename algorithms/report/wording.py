@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...core.validation.scores import Reason
+from ...core.validation import Reason
 from ..about import tr
 from .subject import Subject
 
 if TYPE_CHECKING:
-    from ...core.validation.scores import Score, Validation
+    from ...core.validation import Score, Validation
 
 #: How many of the worst levels are named.
 WORST = 3

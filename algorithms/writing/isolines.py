@@ -36,7 +36,7 @@ def refuse_too_many(contours: Contours, grid: Grid, levels: int, cure: str = "")
 
 
 def borders(surface: np.ndarray | Path, grid: Grid, levels: np.ndarray, progress: Progress = silent) -> tracing.Borders:
-    """The borders at ascending `levels` of an array, with NaN for NoData, or of a Float32 raster."""
+    """The borders at ascending `levels` of an array, with NaN for NoData, or of a raster."""
     if isinstance(surface, np.ndarray):
         return tracing.trace(lambda start, stop: surface[start:stop], grid, levels, progress)
     dataset = gdal.Open(str(surface))
@@ -45,7 +45,8 @@ def borders(surface: np.ndarray | Path, grid: Grid, levels: np.ndarray, progress
         band = dataset.GetRasterBand(1)
         if start // band.GetBlockSize()[1] != stop // band.GetBlockSize()[1]:
             band.FlushCache()  # The tiles above are done with.
-        values = np.frombuffer(band.ReadRaster(0, start, int(grid.cols), stop - start), np.float32)
+        dtype = np.float64 if band.DataType == gdal.GDT_Float64 else np.float32
+        values = np.frombuffer(band.ReadRaster(0, start, int(grid.cols), stop - start), dtype)
         return np.where(values == band.GetNoDataValue(), np.float32(np.nan), values).reshape(stop - start, -1)
 
     try:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...core.contours.contour_map import ContourMap
+from ...core.contours import ContourMap
 from ...core.geometry import Grid
 from ..reading.contours import ContourInput
 from ..reading.grid import exact_extent

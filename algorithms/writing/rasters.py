@@ -41,6 +41,7 @@ class Kind:
 
 #: NoData lies far below any sea floor, in feet too, and is a number that formats with a text header keep exactly.
 HEIGHTS = Kind(np.float32, gdal.GDT_Float32, -999999, 3, "AVERAGE")
+DOUBLES = Kind(np.float64, gdal.GDT_Float64, -1e300, 3, "AVERAGE")
 BINARY = Kind(np.uint8, gdal.GDT_Byte, 255, 1, "NEAREST")
 
 
@@ -63,6 +64,10 @@ class Written:
     low: float
     high: float
     cells: int
+
+
+def heights_kind(dtype: type) -> Kind:
+    return HEIGHTS if dtype == np.float32 else DOUBLES
 
 
 def windows(grid: Grid, progress: Progress) -> Iterator[tuple[int, int, tuple[slice, slice]]]:

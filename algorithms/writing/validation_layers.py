@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from qgis.core import QgsCoordinateReferenceSystem, QgsWkbTypes
 
 from ...core.progress import Progress, span
-from ...core.validation.scores import Validation
+from ...core.validation import Validation
 from ..about import tr
 from ..report.wording import why
 from ..run import Run

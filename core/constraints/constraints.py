@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..columns import Columns
 from ..geometry.grid import Box
 from ..geometry.lines import Contours
 from ..geometry.stations import sides_of_box
+from ..pyramid.cell_contours import CellContours
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,28 +67,35 @@ class Constraints:
 
     boundaries: for each spot, the boundary across its band (see `Sides`).
     summit_spots: for each boundary, the height of the spot that tops its summit or pit, or NaN.
+    ruled: for each boundary, whether spots far beyond the outermost level shape all the ground that faces it.
     rivals: whether anything on the whole map may overrule the contours: a breakline, or a spot that wins.
     """
 
     spots: HeightPoints = field(default_factory=HeightPoints.none)
     boundaries: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
     summit_spots: np.ndarray = field(default_factory=lambda: np.empty(0, np.float32))
+    ruled: np.ndarray = field(default_factory=lambda: np.empty(0, bool))
     streams: HeightPoints = field(default_factory=HeightPoints.none)
     shores: HeightPoints = field(default_factory=HeightPoints.none)
     islands: HeightPoints = field(default_factory=HeightPoints.none)
     breaklines: HeightPoints = field(default_factory=HeightPoints.none)
     rivals: bool = False
 
-    def placed(self, to_cells: Callable[[np.ndarray], np.ndarray], datum: float, interval: float) -> Constraints:
-        """The same in the places and heights of a `CellContours`."""
+    def __bool__(self) -> bool:
+        return any(map(len, (self.spots, self.streams, self.shores, self.breaklines)))
+
+    def placed(self, contours: CellContours) -> Constraints:
+        """The same in the places and heights of `contours`."""
 
         def moved(marks: HeightPoints) -> HeightPoints:
-            return HeightPoints.of(to_cells(marks.xy), (marks.z - datum) / interval, marks.joined, marks.wins)
+            return HeightPoints.of(
+                contours.to_cells(marks.xy), contours.scale.inward(marks.z), marks.joined, marks.wins
+            )
 
         return replace(
             self,
             spots=moved(self.spots),
-            summit_spots=(self.summit_spots - datum) / interval,
+            summit_spots=contours.scale.inward(self.summit_spots),
             streams=moved(self.streams),
             shores=moved(self.shores),
             islands=moved(self.islands),

@@ -6,12 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..contours.contour_map import ContourMap
+from ..contours.contour_map import SHORT, ContourMap
 from ..geometry.crossings import between
 from ..geometry.lines import Lines, offsets, ranges
 from ..geometry.stations import every, sides_of_box, through
-from ..progress import Progress
-from .locating import SHORT, reach
 
 #: Contour spacings by which streams are moved in the search for crossings, so that no end lies exactly on a line.
 NUDGE = np.array([1.3e-4, 0.9e-4])
@@ -34,16 +32,16 @@ class Courses:
     contours: Passes
 
 
-def courses_of(streams: Lines | None, contour_map: ContourMap, progress: Progress) -> Courses | None:
+def courses_of(streams: Lines | None, contour_map: ContourMap) -> Courses | None:
     """None if no stream comes within reach."""
     lines = streams and _within_reach(streams, contour_map)
-    return Courses(lines, passes(lines, contour_map.contours, contour_map.spacing, progress)) if lines else None
+    return Courses(lines, passes(lines, contour_map.contours, contour_map.spacing)) if lines else None
 
 
-def passes(streams: Lines, others: Lines | None, spacing: float, progress: Progress) -> Passes:
+def passes(streams: Lines, others: Lines | None, spacing: float) -> Passes:
     if others is None:
         return Passes(np.empty(0), np.empty(0, int), np.empty(0, bool))
-    found = between(others, replace(streams, xy=streams.xy + NUDGE * spacing), progress)
+    found = between(others, replace(streams, xy=streams.xy + NUDGE * spacing))
     theirs, ours = found.first, found.second
     run, across = streams.xy[ours + 1] - streams.xy[ours], others.xy[theirs + 1] - others.xy[theirs]
     turn = across[:, 0] * run[:, 1] - across[:, 1] * run[:, 0]
@@ -55,7 +53,7 @@ def passes(streams: Lines, others: Lines | None, spacing: float, progress: Progr
 
 def _within_reach(streams: Lines, contour_map: ContourMap) -> Lines:
     """The runs of segments that come within reach, cut short."""
-    box = reach(contour_map)
+    box = contour_map.reach
     lines = through(streams, every(streams, SHORT * contour_map.spacing, contour_map.stretch, box))
     moved = np.append(True, (lines.xy[1:] != lines.xy[:-1]).any(axis=1) | (np.diff(lines.owners) != 0))
     xy, owners = lines.xy[moved], lines.owners[moved]

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..geometry.lines import Lines, offsets
+from ..errors import InputError
+from ..geometry.lines import Lines, offsets, rows_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,11 @@ class Layers:
     def __bool__(self) -> bool:
         return any(layer is not None for layer in (self.spots, self.streams, self.lakes, self.breaklines))
 
+    def scaled(self, factor: float) -> Layers:
+        """The same with every height multiplied by `factor`."""
+        spots, breaklines = (replace(one, z=one.z * factor) if one else None for one in (self.spots, self.breaklines))
+        return replace(self, spots=spots, breaklines=breaklines)
+
     @classmethod
     def of(
         cls,
@@ -48,9 +54,9 @@ class Layers:
         """Layers from plain values. The features of each are numbered from 0.
 
         `spots` and each breakline are rows of (x, y, z). A stream is rows of (x, y), in either direction.
-        A lake is a list of such rings: its shore, then its islands.
+        Its z is ignored. A lake is a list of such rings: its shore, then its islands.
         """
-        xyz = np.asarray(spots, float).reshape(-1, 3)
+        xyz = _finite(rows_of(spots, 3))
         points = Lines3D(xyz[:, :2], np.arange(len(xyz) + 1), np.arange(len(xyz)), xyz[:, 2])
         courses = Lines(*_joined(streams, 2))
         rings = [(lake, nth > 0, ring) for lake, own in enumerate(lakes) for nth, ring in enumerate(own)]
@@ -61,6 +67,12 @@ class Layers:
         return cls(points or None, courses or None, waters or None, edges or None)
 
 
+def _finite(rows: np.ndarray) -> np.ndarray:
+    if not np.isfinite(rows).all():
+        raise InputError("A coordinate or a height of the other layers is not a finite number. Leave that point out.")
+    return rows
+
+
 def _joined(lines: Iterable[ArrayLike], width: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    parts = [np.asarray(line, float).reshape(-1, width) for line in lines]
+    parts = [_finite(rows_of(line, width)) for line in lines]
     return np.concatenate([np.empty((0, width)), *parts]), offsets([len(p) for p in parts]), np.arange(len(parts))

@@ -8,15 +8,14 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from ..contours.contour_map import ContourMap
-from ..geometry.areas import Area, holding, signed_areas
-from ..geometry.lines import Contours, Lines, offsets, ranges, together
+from ..contours.contour_map import SHORT, ContourMap
+from ..geometry.areas import holding, signed_areas
+from ..geometry.lines import Lines, offsets, ranges
 from ..geometry.stations import every, sides_of_box, through
 from ..problems import Problem
-from ..progress import Tick
-from .constraints import Constraints, HeightPoints
+from .constraints import HeightPoints
 from .given import Polygons
-from .locating import AGREEING, SHORT, TOUCHING, Draft, Located, Locator, locate, reach, within
+from .locating import AGREEING, TOUCHING, Draft, Located, locate, within
 
 #: Share of a shore that may lie in another band without a say in the level: a dam, or lines drawn carelessly.
 STRAY = 0.2
@@ -45,11 +44,12 @@ class Lakes:
     counted: np.ndarray
     shore: Located
 
-    def at(self, xy: np.ndarray, tick: Tick) -> np.ndarray:
-        """The body that each point lies in, or -1."""
-        point, ring = holding(self.rings, self.rings.holes, xy, lambda _: tick())
+    def at(self, xy: np.ndarray) -> np.ndarray:
+        """The body that each point lies in, or -1. Where two overlap, the lower one."""
+        point, ring = holding(self.rings, self.rings.holes, xy)
         bodies = np.full(len(xy), -1)
-        bodies[point] = self.body[ring]
+        order = np.argsort(-self.level[self.body[ring]])
+        bodies[point[order]] = self.body[ring[order]]
         return bodies
 
     def marks(self) -> tuple[HeightPoints, HeightPoints]:
@@ -59,7 +59,7 @@ class Lakes:
         return shores, shores.take(self.rings.holes[owners])
 
 
-def lakes_of(polygons: Polygons, contour_map: ContourMap, contours: Locator, draft: Draft, tick: Tick) -> Lakes | None:
+def lakes_of(polygons: Polygons, contour_map: ContourMap, draft: Draft) -> Lakes | None:
     """The lakes within reach of the map, or None if there are none."""
     rings = _tidied(polygons, contour_map)
     if rings is None:
@@ -67,10 +67,10 @@ def lakes_of(polygons: Polygons, contour_map: ContourMap, contours: Locator, dra
     polygon = np.cumsum(~rings.holes) - 1
     owner = polygon[rings.owners]
     # Of each shore the part on the map counts; failing that the part within reach, or else all of it.
-    nearness = within(rings.xy, contour_map.contours.bounds).astype(int) + within(rings.xy, reach(contour_map))
+    nearness = within(rings.xy, contour_map.contours.bounds).astype(int) + within(rings.xy, contour_map.reach)
     starts = rings.starts[:-1][~rings.holes]
     counted = np.flatnonzero(nearness == np.maximum.reduceat(nearness, starts)[owner])
-    shore = locate(contour_map, contours, rings.xy[counted])
+    shore = locate(contour_map, rings.xy[counted])
     floors, ceilings = (np.where(shore.away < TOUCHING, shore.level, end) for end in (shore.low, shore.high))
 
     def allowed(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -79,7 +79,7 @@ def lakes_of(polygons: Polygons, contour_map: ContourMap, contours: Locator, dra
         return np.where(low > high, middle, low), np.where(low > high, middle, high)
 
     low, high = allowed(owner[counted])
-    one, other = _touching(rings, contour_map, tick)
+    one, other = _touching(rings, contour_map)
     one, other = polygon[one], polygon[other]
     alike = (low[one] <= high[other]) & (low[other] <= high[one])
     pairs = coo_matrix((np.ones(alike.sum()), (one[alike], other[alike])), (len(low), len(low)))
@@ -96,47 +96,45 @@ def lakes_of(polygons: Polygons, contour_map: ContourMap, contours: Locator, dra
     return Lakes(rings, body[polygon], low, high, np.where(sea, 0.0, level), sea, counted, shore)
 
 
-def lake_problems(lakes: Lakes, contour_map: ContourMap, tick: Tick) -> list[Problem]:
-    """One problem for each body of water that a contour of another height runs into, or lies in."""
+def lake_problems(lakes: Lakes, contour_map: ContourMap) -> list[Problem]:
+    """A problem for each body of water that a contour of another height runs into, or a lower lake overlaps."""
     rings, lines, shore = lakes.rings, contour_map.contours, lakes.shore
     bodies = lakes.body[rings.owners[lakes.counted]]
     tolerance = AGREEING * contour_map.interval
     astray = (shore.excess(lakes.level[bodies]) > shore.slack + tolerance) & (shore.away > TOUCHING)
     middles = lines.xy[(lines.starts[:-1] + lines.starts[1:]) // 2]
-    under = lakes.at(middles, tick)
+    under = lakes.at(middles)
     drowned = (under >= 0) & (np.abs(lines.levels - lakes.level[under]) > tolerance)
     places = np.concatenate([middles[drowned], rings.xy[lakes.counted[astray]]])
     heights = np.concatenate([lines.levels[drowned], shore.level[astray]])
     features = rings.features[np.unique(lakes.body, return_index=True)[1]]
     problems = []
     for body, k in zip(*np.unique(np.concatenate([under[drowned], bodies[astray]]), return_index=True)):
-        level = float(lakes.level[body])
+        level, height = contour_map.shown(lakes.level[body]), contour_map.shown(heights[k])
         message = (
-            f"This lake is level at {level:.6g}, which does not fit the contour {heights[k]:.10g} here. "
+            f"This lake is level at {level:.6g}, which does not fit the contour {height:.10g} here. "
             "The water stays level. Check the shore and the contour."
         )
         x, y = places[k].tolist()
         problems.append(Problem("lake_conflict", x, y, int(features[body]), message, level))
+    lower = lakes.at(rings.xy[lakes.counted])
+    overlap = np.flatnonzero((lower >= 0) & (lakes.level[lower] < lakes.level[bodies] - tolerance))
+    pairs = np.unique(bodies[overlap], return_index=True)
+    for body, k in zip(pairs[0], overlap[pairs[1]]):
+        level, other = (contour_map.shown(lakes.level[one]) for one in (body, lower[k]))
+        message = (
+            f"This lake is level at {level:.6g}, but here it overlaps feature {features[lower[k]]} at {other:.6g}. "
+            "The ground that they share has that level. Check both shores."
+        )
+        x, y = rings.xy[lakes.counted[k]].tolist()
+        problems.append(Problem("lake_conflict", x, y, int(features[body]), message, level))
     return problems
-
-
-def water(constraints: Constraints) -> Area:
-    """The lakes with their islands."""
-    rings = constraints.shores.lines()
-    rings = rings.take(signed_areas(rings) > 0)
-    return Area(rings, np.zeros(len(rings), bool))
-
-
-def coasts(contour_map: ContourMap, constraints: Constraints) -> Contours:
-    """The contours, and as further ones the shores within their bounds."""
-    lines, shores = contour_map.contours, constraints.shores.lines_within(contour_map.contours.bounds).lines()
-    return together(lines, shores.take(shores.counts > 1))
 
 
 def _tidied(polygons: Polygons, contour_map: ContourMap) -> Polygons | None:
     """The rings that have an area and come within reach: closed, with the water on their left, in short segments."""
     area, first, counts = signed_areas(polygons), polygons.starts[:-1], polygons.counts
-    beyond = np.bitwise_and.reduceat(sides_of_box(polygons.xy[:, 0], polygons.xy[:, 1], reach(contour_map)), first)
+    beyond = np.bitwise_and.reduceat(sides_of_box(polygons.xy[:, 0], polygons.xy[:, 1], contour_map.reach), first)
     kept = (area != 0) & (beyond == 0)
     kept &= kept[~polygons.holes][np.cumsum(~polygons.holes) - 1]
     if not kept.any():
@@ -146,17 +144,17 @@ def _tidied(polygons: Polygons, contour_map: ContourMap) -> Polygons | None:
     nth = ranges(np.zeros_like(sizes), sizes)
     nth = np.where(((area < 0) != polygons.holes)[ring], np.repeat(sizes, sizes) - 1 - nth, nth)
     rings = Lines(polygons.xy[first[ring] + nth % counts[ring]], offsets(sizes), polygons.features[kept])
-    rings = through(rings, every(rings, SHORT * contour_map.spacing, contour_map.stretch, reach(contour_map)))
+    rings = through(rings, every(rings, SHORT * contour_map.spacing, contour_map.stretch, contour_map.reach))
     return Polygons(rings.xy, rings.starts, rings.features, polygons.holes[kept])
 
 
-def _touching(rings: Polygons, contour_map: ContourMap, tick: Tick) -> tuple[np.ndarray, np.ndarray]:
+def _touching(rings: Polygons, contour_map: ContourMap) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of rings, where there is water just on the landward side of the first."""
     segments = rings.segments
     run = rings.xy[segments + 1] - rings.xy[segments]
     landward = run[:, ::-1] * (1, -1) / np.maximum(np.hypot(*run.T), 1e-300)[:, None]
     beside = rings.xy[segments] + run / 2 + SEAM * contour_map.spacing * landward
-    point, ring = holding(rings, rings.holes, beside, lambda _: tick())
+    point, ring = holding(rings, rings.holes, beside)
     return rings.owners[segments[point]], ring
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..columns import Columns
 from ..geometry.lines import ranges
-from ..progress import Tick
 from .network import Network
 
 
@@ -30,10 +29,10 @@ class MainStems(Columns):
     joined: np.ndarray
 
 
-def main_stems(network: Network, tick: Tick) -> MainStems:
+def main_stems(network: Network) -> MainStems:
     nodes = np.unique(network.node[network.ends.ravel()], return_inverse=True)[1].reshape(-1, 2)
-    chains, above = _chains(nodes, np.abs(np.diff(network.arc[network.ends]))[:, 0], tick)
-    orders = _orders(chains, nodes.tolist(), tick)
+    chains, above = _chains(nodes, np.abs(np.diff(network.arc[network.ends]))[:, 0])
+    orders = _orders(chains, nodes.tolist())
     chains = [chains[k] for k in np.argsort(orders, kind="stable")]
     pieces = np.array([piece for chain in chains for piece in chain])
     first, last = network.ends[pieces].T
@@ -53,7 +52,7 @@ def main_stems(network: Network, tick: Tick) -> MainStems:
     )
 
 
-def _chains(nodes: np.ndarray, lengths: np.ndarray, tick: Tick) -> tuple[list[list[int]], np.ndarray]:
+def _chains(nodes: np.ndarray, lengths: np.ndarray) -> tuple[list[list[int]], np.ndarray]:
     """The pieces of each stem, rivers before their tributaries, and the length of all streams above each piece."""
     (start, end), length, size = nodes.T.tolist(), lengths.tolist(), nodes.max() + 1
     leaving: list[list[int]] = [[] for _ in range(size)]
@@ -67,8 +66,6 @@ def _chains(nodes: np.ndarray, lengths: np.ndarray, tick: Tick) -> tuple[list[li
     # A node is taken once all that flows into it is done. The rest lie on or below a loop, and come last.
     ready = [*range(size), *(node for node in range(size) if not waiting[node])]
     while ready:
-        if done % 256 == 0:
-            tick()
         node = ready.pop()
         pieces, leaving[node] = leaving[node], []
         for piece in pieces:
@@ -88,13 +85,11 @@ def _chains(nodes: np.ndarray, lengths: np.ndarray, tick: Tick) -> tuple[list[li
     return sorted(chains, key=lambda chain: -turn[chain[-1]]), np.array(above)
 
 
-def _orders(chains: list[list[int]], nodes: list[list[int]], tick: Tick) -> list[int]:
+def _orders(chains: list[list[int]], nodes: list[list[int]]) -> list[int]:
     """For each chain, one more than the highest order among the earlier ones that it touches."""
     earliest: dict[int, int] = {}
     orders = []
-    for done, chain in enumerate(chains):
-        if done % 256 == 0:
-            tick()
+    for chain in chains:
         own = [node for piece in chain for node in nodes[piece]]
         orders.append(1 + max(earliest.get(node, -1) for node in own))
         for node in own:

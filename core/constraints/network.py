@@ -9,14 +9,14 @@ from scipy.sparse import coo_matrix, csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import cKDTree
 
-from ..contours.contour_map import ContourMap
+from ..contours.contour_map import SHORT, ContourMap
 from ..geometry.lengths import segment_lengths
 from ..geometry.lines import Lines
+from ..geometry.nearest import Locator
 from ..geometry.stations import foot, through
-from ..progress import Tick
 from .courses import Courses, passes
 from .lakes import Lakes
-from .locating import SHORT, TOUCHING, Draft, Locator
+from .locating import TOUCHING, Draft
 
 #: A spot height this near to a stream, in contour spacings, has a say in its height.
 BESIDE = 0.25
@@ -57,14 +57,13 @@ def network_of(
     contour_map: ContourMap,
     draft: Draft,
     cell: float,
-    tick: Tick,
 ) -> Network | None:
     """The network, or None if all of it lies in lakes. `spots` are rows of (x, y), and `cell` is the surface's."""
     given, contours = courses.lines, courses.contours
     tips = np.column_stack([given.starts[:-1], given.starts[1:] - 1]).ravel()
     shared = min(SHARED * cell / contour_map.spacing, MOST_SHARED)
-    point, met, distance = _meetings(given, tips, spots, contour_map, BESIDE + shared, tick)
-    shores = passes(given, lakes.rings if lakes else None, contour_map.spacing, lambda _: tick())
+    point, met, distance = _meetings(given, tips, spots, contour_map, BESIDE + shared)
+    shores = passes(given, lakes.rings if lakes else None, contour_map.spacing)
     stations = np.unique(np.concatenate([np.arange(len(given.xy)), met, contours.station, shores.station]))
     lines = through(given, stations)
     tips, met, crossed = (np.searchsorted(stations, some) for some in (tips, met, contours.station))
@@ -72,12 +71,12 @@ def network_of(
     count, is_tip = len(stations), point < len(tips)
     level, climb, spot, lake = np.full(count, np.nan), np.zeros(count, int), np.full(count, -1), np.full(count, -1)
     level[crossed] = contour_map.contours.levels[contours.line]
-    np.add.at(climb, crossed, np.where(contours.leftward == contour_map.high_on_left[contours.line], 1, -1))
+    np.add.at(climb, crossed, np.where(contours.leftward == contour_map.sides.high_on_left[contours.line], 1, -1))
     aside, nearest_last = np.zeros(count), np.flatnonzero(~is_tip)[::-1]
     spot[met[nearest_last]], aside[met[nearest_last]] = point[nearest_last] - len(tips), distance[nearest_last]
     if lakes:
-        lake = lakes.at(lines.xy, tick)
-        shore = Locator(lakes.rings, contour_map, tick).nearest(lines.xy[tips])
+        lake = lakes.at(lines.xy)
+        shore = Locator(lakes.rings, contour_map.stretch, np.inf, contour_map.reach).nearest(lines.xy[tips])
         mouth = (shore.distance < TOUCHING * contour_map.spacing) & (lake[tips] < 0)
         lake[tips[mouth]] = lakes.body[shore.line[mouth]]
         lake[np.searchsorted(stations, shores.station)] = lakes.body[shores.line]
@@ -95,7 +94,6 @@ def network_of(
         return None
     arc = np.append(0, np.cumsum(segment_lengths(lines, contour_map.stretch)[:-1]))
     network = Network(lines, ends, node, arc, lake, level, climb, spot, aside, shared)
-    tick()
     turned = _against_drawing(network, _lowness(network, lakes, contour_map, draft))
     ends[turned] = ends[turned, ::-1]
     return network
@@ -106,7 +104,7 @@ def _graph(one: np.ndarray, other: np.ndarray, weights: np.ndarray, size: int) -
 
 
 def _meetings(
-    lines: Lines, tips: np.ndarray, spots: np.ndarray, contour_map: ContourMap, beside: float, tick: Tick
+    lines: Lines, tips: np.ndarray, spots: np.ndarray, contour_map: ContourMap, beside: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A point, among the `tips` and then the `spots`; a station that it meets; and their distance, the least first."""
     scale = np.array([contour_map.stretch, 1]) / contour_map.spacing
@@ -114,7 +112,6 @@ def _meetings(
     points = np.concatenate([xy[tips], spots * scale])
     longest = np.hypot(*(xy[segments + 1] - xy[segments]).T).max()
     tree = cKDTree((xy[segments] + xy[segments + 1]) / 2, balanced_tree=False)
-    tick()
     pairs = cKDTree(points).sparse_distance_matrix(tree, beside + longest / 2, output_type="ndarray")
     point, segment = pairs["i"], segments[pairs["j"]]
     share, distance, _ = foot(xy[segment], xy[segment + 1], points[point])
@@ -123,7 +120,6 @@ def _meetings(
         (distance <= np.where(point < len(tips), TOUCHING, beside)) & (owners[segment] != own[point])
     )
     order = order[np.argsort(distance[order], kind="stable")]
-    tick()
     # A point meets the nearest line, and any other that is hardly farther, each at one place.
     order = order[np.sort(np.unique(point[order] * len(lines) + owners[segment[order]], return_index=True)[1])]
     least = np.zeros(len(points))

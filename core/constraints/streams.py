@@ -12,10 +12,9 @@ import numpy as np
 
 from ..contours.contour_map import ContourMap
 from ..problems import Problem
-from ..progress import Tick
 from .constraints import HeightPoints
 from .lakes import Lakes
-from .locating import AGREEING, TOUCHING, Draft, Locator, locate
+from .locating import AGREEING, TOUCHING, Draft, locate
 from .main_stems import MainStems, main_stems
 from .network import Network
 
@@ -45,12 +44,10 @@ def profiles_of(
     spots: np.ndarray,
     lakes: Lakes | None,
     contour_map: ContourMap,
-    contours: Locator,
     draft: Draft,
-    tick: Tick,
 ) -> Profiles:
     """The heights of all streams, given those of the `spots`. The levels of the `lakes` on them are settled too."""
-    stems, survey = main_stems(network, tick), _Survey(network, spots, lakes, contour_map, contours, draft, tick)
+    stems, survey = main_stems(network), _Survey(network, spots, lakes, contour_map, draft)
     orders = np.split(np.arange(len(stems)), np.flatnonzero(np.diff(stems.order)) + 1)
     z = np.concatenate([survey.heights(stems.take(part)) for part in orders])
     known = np.isfinite(z)
@@ -67,17 +64,9 @@ class _Survey:
         spots: np.ndarray,
         lakes: Lakes | None,
         contour_map: ContourMap,
-        contours: Locator,
         draft: Draft,
-        tick: Tick,
     ) -> None:
-        self.network, self.lakes, self.contour_map, self.contours, self.tick = (
-            network,
-            lakes,
-            contour_map,
-            contours,
-            tick,
-        )
+        self.network, self.lakes, self.contour_map = network, lakes, contour_map
         self.draft, self.owners = draft.at(network.lines.xy), network.lines.owners
         self.spots = np.append(spots, np.nan)[network.spot]
         self.settled = np.full(network.node.max() + 1, np.nan)
@@ -88,7 +77,6 @@ class _Survey:
 
     def heights(self, stems: MainStems) -> np.ndarray:
         """The height of each vertex of `stems`; NaN where a stream has to climb."""
-        self.tick()
         vertex, network = stems.vertex, self.network
         node, draft, stem = network.node[vertex], self.draft[vertex], stems.stem - stems.stem[0]
         starts = np.searchsorted(stem, np.arange(stem[-1] + 2))
@@ -100,7 +88,7 @@ class _Survey:
             own = slice(starts[k], starts[k + 1])
             self._anchor_lakes_and_spots(vertex[own], along[own], fixed[own])
         adrift = starts[:-1][np.bincount(stem, np.isfinite(fixed)) == 0]
-        bands = locate(self.contour_map, self.contours, network.lines.xy[vertex[adrift]])
+        bands = locate(self.contour_map, network.lines.xy[vertex[adrift]])
         fixed[adrift] = np.clip(draft[adrift], bands.low, bands.high)
 
         anchors = np.flatnonzero(np.isfinite(fixed))
@@ -108,7 +96,7 @@ class _Survey:
         first, last = (
             anchors[k] for k in (np.searchsorted(anchors, starts[:-1]), np.searchsorted(anchors, starts[1:]) - 1)
         )
-        levels, index = self.contour_map.padded_levels, np.arange(len(z))
+        levels, index = self.contour_map.levels.padded, np.arange(len(z))
         head, tail = np.flatnonzero(index < first[stem]), np.flatnonzero(index > last[stem])
         foot, lip = first[stem[head]], last[stem[tail]]
         top = levels.take(np.searchsorted(levels, fixed[foot], "right"), mode="clip")
@@ -131,7 +119,6 @@ class _Survey:
         """From a stem's mouth upward, add to its `fixed` heights those of spots, then of lakes, that fit between."""
 
         def room(k: int) -> tuple[float, float]:
-            self.tick()
             above, below = fixed[:k][np.isfinite(fixed[:k])], fixed[k + 1 :][np.isfinite(fixed[k + 1 :])]
             return below[0] if len(below) else -np.inf, above[-1] if len(above) else np.inf
 
@@ -163,7 +150,6 @@ class _Survey:
 
     def _give_way(self, vertex: np.ndarray, z: np.ndarray, anchors: np.ndarray, uphill: np.ndarray) -> None:
         """Take the heights from a stem's reaches that climb, or end at a climb. Report each such place once."""
-        self.tick()
         heights, reported = z[anchors], -np.inf
         edges = np.concatenate([[0], anchors, [len(z) - 1]])
         climbs = np.concatenate([[False], uphill[anchors], [False]])
@@ -174,6 +160,7 @@ class _Survey:
             if falls[k] or np.abs(self.draft[reach] - level).mean() > ALONGSIDE * self.contour_map.interval:
                 z[edges[k] + (k > 0 and falls[k] >= 0) : edges[k + 1] + (k == len(anchors))] = np.nan
             if k > reported + 2:
+                level = self.contour_map.shown(level)
                 x, y = self.network.lines.xy[place].tolist()
                 what = "the contour" if np.isfinite(self.network.level[place]) else "water at"
                 message = (
@@ -181,7 +168,7 @@ class _Survey:
                     "contours, not the stream. Check the course of both."
                 )
                 feature = int(self.network.lines.features[self.owners[place]])
-                self.problems.append(Problem("stream_uphill", x, y, feature, message, float(level)))
+                self.problems.append(Problem("stream_uphill", x, y, feature, message, level))
             reported = k
 
 

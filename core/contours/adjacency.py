@@ -1,13 +1,14 @@
-"""Where segments cross straight, parallel lines, and which contours face each other along them."""
+"""Which lines face each other, and how far apart they lie, from straight rays across the map. It needs no heights."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..background import each
-from ..geometry.lengths import lengths, mean_spacing
+from ..columns import Columns
+from ..geometry.lengths import lengths
 from ..geometry.lines import Lines, ranges
 from ..progress import Progress, silent, span
 
@@ -25,15 +26,17 @@ DEEPEST = 10
 CROSSINGS = 200_000
 #: Slots to a scanline in the table of ranks: few vertices then share a slot with one.
 SLOTS = 16
+#: A ray is on average this many times as long as the band that it crosses is wide.
+SLANT = np.pi / 2
 
 
 @dataclass(frozen=True, eq=False)
-class Adjacency:
+class Adjacency(Columns):
     """Pairs of line sides that see each other, with no line between them.
 
     Side 2k is the left of line k, and side 2k + 1 its right. Each pair stands once, with
-    `first <= second`. `rays` counts the scanlines that join the two. `weight` counts them too,
-    but a ray much longer than the contours' spacing, which may have slipped through a gap or
+    `first <= second`. `rays` counts the scanlines that join the two, and `length` is their sum. `weight` counts
+    them too, but a ray much longer than the contours' spacing, which may have slipped through a gap or
     left the map, counts for less.
     """
 
@@ -41,15 +44,44 @@ class Adjacency:
     second: np.ndarray
     rays: np.ndarray
     weight: np.ndarray
+    length: np.ndarray
+
+    def both_ways(self) -> Adjacency:
+        """Each pair of sides of two different lines, once from either side."""
+        one = self.take(self.first // 2 != self.second // 2)
+        return one.join(replace(one, first=one.second, second=one.first))
+
+    def ignoring(self, lines: np.ndarray) -> Adjacency:
+        """The same with no weight on the rays that end on one of `lines`."""
+        return replace(self, weight=self.weight * ~(np.isin(self.first // 2, lines) | np.isin(self.second // 2, lines)))
+
+    def spacing(self, most: float) -> float:
+        """How far apart the lines lie where there are lines, up to `most`. No band counts as over twice that wide."""
+        for _ in range(6 if self.length.any() else 0):
+            most = min(most, float(np.minimum(self.length / SLANT, 2 * most * self.rays).sum() / self.rays.sum()))
+        return most
+
+    def local_spacing(self, count: int, otherwise: float) -> np.ndarray:
+        """The mean width of the ground beside each of `count` lines; `otherwise` for a line that faces none."""
+        lines = np.append(self.first, self.second) // 2
+        rays, length = (np.bincount(lines, np.tile(column, 2), count) for column in (self.rays, self.length))
+        return np.where(length > 0, length / SLANT / np.maximum(rays, 1), otherwise)
+
+
+def widest_spacing(lines: Lines, stretch: float = 1.0) -> float:
+    """The spacing of lines that filled their bounds evenly, in units of y. It sets the rays that find the true one."""
+    west, south, east, north = lines.bounds
+    width, height = (east - west) * stretch, north - south
+    return float(max(width * height, max(width, height) ** 2 / 1000) / lengths(lines, stretch).sum())
 
 
 def adjacency_of(lines: Lines, stretch: float = 1.0, progress: Progress = silent) -> Adjacency:
     """Which sides of `lines` face each other. Every line needs some length."""
-    spacing = mean_spacing(lines, stretch)
+    spacing = widest_spacing(lines, stretch)
     apart = max(spacing / PER_SPACING, float(lengths(lines, stretch).sum()) / (PLENTY * max(len(lines), 2000)))
     sides = 2 * len(lines)
     crossed = np.zeros(len(lines), bool)
-    found = [(np.empty(0, np.int64), np.empty(0), np.empty(0))]
+    found = [[np.empty(0, np.int64), *np.empty((3, 0))]]
     for turn, angle in enumerate(ANGLES):
         report = span(progress, turn / len(ANGLES), (turn + 1) / len(ANGLES))
         across = _across(lines, angle, stretch, span(report, 0, 0.2))
@@ -64,8 +96,8 @@ def adjacency_of(lines: Lines, stretch: float = 1.0, progress: Progress = silent
         scans = np.union1d(scans, step * _shared_stabs(low[missed] / step, high[missed] / step))
 
         found += _rays(lines, angle, stretch, across, scans, span(report, 0.2, 1))
-    pairs, rays, weight = _summed(*map(np.concatenate, zip(*found)))
-    return Adjacency(pairs // sides, pairs % sides, rays, weight)
+    pairs, *sums = _summed(*map(np.concatenate, zip(*found)))
+    return Adjacency(pairs // sides, pairs % sides, *sums)
 
 
 def _across(lines: Lines, angle: float, stretch: float, progress: Progress) -> np.ndarray:
@@ -81,13 +113,13 @@ def _across(lines: Lines, angle: float, stretch: float, progress: Progress) -> n
 
 def _rays(
     lines: Lines, angle: float, stretch: float, across: np.ndarray, scans: np.ndarray, progress: Progress
-) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """The pairs of sides that see each other along the `scans`, with their rays and weights, in a few batches."""
-    spacing, sides = mean_spacing(lines, stretch), 2 * len(lines)
+) -> list[list[np.ndarray]]:
+    """The pairs of sides that see each other along the `scans`, with their sums, in a few batches."""
+    spacing, sides = widest_spacing(lines, stretch), 2 * len(lines)
     segment, owner, begin, end = _spans(lines, across, scans, span(progress, 0, 0.4))
     edges = np.linspace(0, len(scans), (end - begin).sum() // CROSSINGS + 2).astype(int)
 
-    def along(batch: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def along(batch: int) -> list[np.ndarray]:
         # For each segment, for each scanline of this batch that it spans: one crossing.
         here = np.flatnonzero((begin < edges[batch + 1]) & (end > edges[batch]))
         start = np.maximum(begin[here], edges[batch])
@@ -103,8 +135,9 @@ def _rays(
         ahead = (2 * owner[which] + (rise > 0))[order]
         ray = np.flatnonzero(np.diff(scan[order]) == 0)
         one, other = ahead[ray], ahead[ray + 1] ^ 1
-        weight = 1 / (1 + (np.diff(place[order])[ray] / (2 * spacing)) ** 2)
-        return _summed(np.minimum(one, other) * sides + np.maximum(one, other), np.ones(len(ray)), weight)
+        length = np.diff(place[order])[ray]
+        weight = 1 / (1 + (length / (2 * spacing)) ** 2)
+        return _summed(np.minimum(one, other) * sides + np.maximum(one, other), np.ones(len(ray)), weight, length)
 
     return each(along, range(len(edges) - 1), span(progress, 0.4, 1))
 
@@ -147,6 +180,6 @@ def _shared_stabs(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     return np.asarray(np.round((low + high) / 2 / step) * step)
 
 
-def _summed(pairs: np.ndarray, rays: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _summed(pairs: np.ndarray, *columns: np.ndarray) -> list[np.ndarray]:
     distinct, which = np.unique(pairs, return_inverse=True)
-    return distinct, np.bincount(which, rays), np.bincount(which, weight)
+    return [distinct, *(np.bincount(which, column) for column in columns)]

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ..geometry.crossings import crossings
 from ..geometry.lengths import lengths, segment_lengths
 from ..geometry.lines import Contours, Lines, offsets
-from ..progress import Progress, silent, span
-from .adjacency import Adjacency
+from .footprint import Footprint
 from .joining import end_vertices, near_ends
-from .sheet_edge import covered_spacing, depth_in_hull, exposed, up_the_bays
-from .supplementary import broken_by_design, supplementary
-from .wrong_heights import high_sides
 
 #: The longest bridge, in contour spacings.
 LONGEST = 6.0
@@ -43,6 +42,8 @@ ASTRAY = -0.3
 RING_GAP = 0.5
 #: If this share of the ends near the edge line up in pairs, they are gaps and the sheet has no edge there.
 PAIRED = 0.6
+#: Spacings from the edge of the map within which an end runs off it.
+EDGE = 1.2
 #: Spacings within which an end is in a row with one that runs off the sheet.
 ROW = 1.5
 #: Spacings inside the convex hull beyond which an end is not on a straight frame.
@@ -77,9 +78,17 @@ class _Pairs:
 
 
 def find_gaps(
-    lines: Contours, adjacency: Adjacency, free: np.ndarray, spacing: float, progress: Progress = silent
+    lines: Contours,
+    free: np.ndarray,
+    leftward: np.ndarray,
+    partial: np.ndarray,
+    spacing: float,
+    footprint: Callable[[], Footprint],
 ) -> Gaps:
-    """Bridge those of the `free` ends that face each other, and tell which of the rest are not at the sheet's edge."""
+    """Bridge those of the `free` ends that face each other, and tell which of the rest are not at the map's edge.
+
+    `leftward` is as in `Sides`. Lines that are `partial` may stop anywhere, and only short, plain gaps are bridged.
+    """
     xy = lines.xy[end_vertices(lines)]
     west, south, east, north = lines.bounds
     framed = free & (np.minimum(xy - (west, south), (east, north) - xy).min(axis=1) <= ON_FRAME * spacing)
@@ -87,81 +96,83 @@ def find_gaps(
     if not free.any():
         none = np.empty(0, int)
         return Gaps(none, none, np.empty((0, VERTICES, 2)), none, np.empty(0, bool))
-    spacing = covered_spacing(lines, span(progress, 0, 0.1))
-    progress(0.1)
-    optional = np.repeat(supplementary(lines.levels, adjacency), 2)
-    pairs = _candidates(lines, np.flatnonzero(free), LONGEST * spacing, span(progress, 0.1, 0.2))
+    optional = np.repeat(partial, 2)
+    pairs = _candidates(lines, np.flatnonzero(free), LONGEST * spacing)
     ends, width, ahead = pairs.ends, pairs.width, pairs.ahead
-    progress(0.2)
 
     # Walking out of one end and into the other, the high ground must stay on the same hand.
-    high = high_sides(lines.levels, adjacency)[ends // 2] * (2 * (ends % 2) - 1)
+    high = leftward[ends // 2] * (2 * (ends % 2) - 1)
     possible = (high[0] * high[1] < SURE**2) & (width > 0)
     possible &= (ends[0] // 2 != ends[1] // 2) | (width < lengths(lines)[ends[0] // 2] * RING_GAP)
     slip, short = width < SLIP * spacing, width < SHORT * spacing
     possible &= slip | np.where(optional[ends[0]], short & (ahead > IN_LINE), ahead > ASTRAY)
     plain = possible & short & (ahead > IN_LINE)
     lined_up = np.isin(np.arange(len(free)), ends[:, plain])
-    outer, inset = _at_edge(lines, free, lined_up | optional, int(framed.sum()), spacing, span(progress, 0.2, 0.3))
-    progress(0.3)
+    outer, inset = _at_edge(xy, free, lined_up | optional, int(framed.sum()), spacing, footprint())
     possible &= ~outer[ends].all(axis=0)
 
     order = np.flatnonzero(possible)[np.argsort((width * (2 - ahead))[possible], kind="stable")]
     ends, tangents = ends[:, order], (pairs.headings * width)[:, order]
-    chosen, curves = _choose(lines, ends, pairs.places[:, order], tangents, span(progress, 0.3, 1))
+    chosen, curves = _choose(lines, ends, pairs.places[:, order], tangents)
     first, second = ends[:, chosen]
     bridged = np.isin(np.arange(len(free)), [first, second])
     dangling = free & ~bridged & ~outer
     # Supplementary contours stop wherever the ground steepens. A single such end is an oversight.
     intended = optional & ((dangling & optional).sum() > 1)
-    intended |= broken_by_design(np.repeat(lines.levels, 2), intended, bridged, dangling)
     # A short gap whose ends line up is one for a label, wherever it lies.
     labelled = np.isin(np.arange(len(free)), ends[:, chosen][:, plain[order][chosen]])
-    intended |= up_the_bays(xy, free & ~labelled, outer & inset & ~labelled, ROW * spacing)
+    intended |= _in_a_row(xy, free & ~labelled, outer & inset & ~labelled, ROW * spacing)
     return Gaps(first, second, curves, np.flatnonzero(dangling & ~intended), intended[first] | intended[second])
 
 
-def _candidates(lines: Contours, ends: np.ndarray, reach: float, progress: Progress) -> _Pairs:
+def _candidates(lines: Contours, ends: np.ndarray, reach: float) -> _Pairs:
     xy = lines.xy[end_vertices(lines)]
     one, other = near_ends(xy[ends] - xy[0], lines.levels[ends // 2], reach, CANDIDATES)
     keys = np.unique(ends[np.minimum(one, other)] * len(xy) + ends[np.maximum(one, other)])
     pairs = np.stack(np.divmod(keys, len(xy)))
     places = xy.view(complex)[pairs, 0]
     chord = places[1] - places[0]
-    headings = _headings(lines, pairs, BASELINE * np.abs(chord), progress)
+    headings = _headings(lines, pairs, BASELINE * np.abs(chord))
     along = (headings * np.exp(-1j * np.angle(chord))).real
     return _Pairs(pairs, places, headings, np.abs(chord), (along[0] - along[1]) / 2)
 
 
 def _at_edge(
-    lines: Lines, free: np.ndarray, explained: np.ndarray, framed: int, spacing: float, progress: Progress
+    xy: np.ndarray, free: np.ndarray, explained: np.ndarray, framed: int, spacing: float, footprint: Footprint
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which `free` ends run off the sheet, and which lie well inside its convex hull.
 
     The `explained` ones have another cause, and `framed` is the count of ends on the bounding box.
     Flats that open onto the frame look like bays in the edge. But a true bay cuts off many lines, at random.
     """
-    xy = lines.xy[end_vertices(lines)]
-    outer, inset = free.copy(), np.zeros(len(free), bool)
-    outer[free] = exposed(lines, xy[free], spacing, span(progress, 0, 0.6))
-    if outer.any():
-        # The row of cut-off ends goes on into corners that the disc cannot reach.
+    to_edge, in_hull = footprint.margins(xy)
+    outer, inset = free & (to_edge < EDGE * spacing), in_hull > INSET * spacing
+    if (outer & ~explained).any():
+        # The row of cut-off ends goes on into corners that are too narrow to be left blank.
         rest = free & ~outer & ~explained
         outer[rest] = cKDTree(xy[outer & ~explained]).query(xy[rest])[0] < ROW * spacing
     if (outer & explained).sum() >= PAIRED * outer.sum():
         outer &= ~explained
-    if outer.any():
-        inset[outer] = depth_in_hull(lines, xy[outer], spacing, span(progress, 0.6, 1)) > INSET * spacing
-    if CONVEX * (inset & ~explained).sum() <= framed + (outer & ~inset).sum():
+    if CONVEX * (outer & inset & ~explained).sum() <= framed + (outer & ~inset).sum():
         outer &= ~inset
     return outer, inset
 
 
-def _headings(lines: Lines, ends: np.ndarray, baseline: np.ndarray, progress: Progress) -> np.ndarray:
+def _in_a_row(xy: np.ndarray, free: np.ndarray, in_bay: np.ndarray, reach: float) -> np.ndarray:
+    """Which of the `free` ends at `xy` carry on a row of those `in_bay`, up to the bay's narrow tip."""
+    if not in_bay.any():
+        return in_bay
+    ends = np.flatnonzero(free)
+    one, other = near_ends(xy[ends], np.zeros(len(ends)), reach, 2 * CANDIDATES)
+    row = connected_components(coo_matrix((np.ones(len(one), bool), (ends[one], ends[other])), (len(xy), len(xy))))[1]
+    return np.isin(row, row[in_bay])
+
+
+def _headings(lines: Lines, ends: np.ndarray, baseline: np.ndarray) -> np.ndarray:
     """The way each line leaves by `ends`, over its last stretch of length `baseline`, as complex numbers of size 1."""
     order = np.argsort(ends, axis=None)
     ranked, headings = ends.ravel()[order], np.empty(ends.size, complex)
-    for which, _, part in lines.parts(progress):
+    for which, _, part in lines.parts():
         here = order[slice(*np.searchsorted(ranked, [2 * which.start, 2 * which.stop]))]
         if not len(here):
             continue
@@ -183,7 +194,7 @@ def _curves(places: np.ndarray, tangents: np.ndarray) -> np.ndarray:
     return np.asarray(np.stack([curves.real, curves.imag], axis=-1))
 
 
-def _crossed(lines: Lines, curves: np.ndarray, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+def _crossed(lines: Lines, curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of a curve and an earlier curve (or itself) that it crosses; a negative number stands for `lines`."""
     since = len(lines.xy)
     both = Lines(
@@ -191,13 +202,11 @@ def _crossed(lines: Lines, curves: np.ndarray, progress: Progress) -> tuple[np.n
         np.concatenate([lines.starts[:-1], since + offsets(np.full(len(curves), VERTICES))]),
         np.arange(len(lines) + len(curves)),
     )
-    found = crossings(both, since, progress)
+    found = crossings(both, since)
     return (found.second - since) // VERTICES, (found.first - since) // VERTICES
 
 
-def _choose(
-    lines: Lines, pairs: np.ndarray, places: np.ndarray, tangents: np.ndarray, progress: Progress
-) -> tuple[np.ndarray, np.ndarray]:
+def _choose(lines: Lines, pairs: np.ndarray, places: np.ndarray, tangents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of `pairs`, best first, those that are built and their curves: one to an end, and none across anything."""
     count = pairs.shape[1]
     if not count:
@@ -206,7 +215,7 @@ def _choose(
     # Curves are numbered by preference: all the shapes of the best pair, then those of the next.
     curves = curves[np.arange(len(curves)).reshape(-1, count).T.ravel()]
     pair = np.arange(len(curves)) // len(TENSIONS)
-    late, early = _crossed(lines, curves, progress)
+    late, early = _crossed(lines, curves)
     open_ = np.ones(len(curves), bool)
     open_[late[(early < 0) | (early == late)]] = False
     late, early = late[early >= 0], early[early >= 0]

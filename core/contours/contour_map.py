@@ -1,72 +1,125 @@
-"""A contour map with its topology worked out: all that needs a view of the whole map."""
+"""The one model of a map: all that the lines alone tell, worked out once. No grid is involved."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
-from ..constraints.constraints import Constraints
+from ..background import watched
 from ..errors import InputError
-from ..geometry.lengths import mean_spacing
+from ..geometry.grid import Box
 from ..geometry.lines import Contours
-from ..problems import Problem
-from ..progress import Progress, silent, span
-from .levels import usual_step
+from ..geometry.nearest import Locator
+from ..progress import Progress, silent
+from .levels import Levels, Values, is_geometric, levels_of
 from .mending import Mended, mend
-from .topology import Sides, high_on_left, sides_of
+from .topology import Sides, leftward, sides_of
+
+#: Longest segment, in contour spacings, in searches and height profiles.
+SHORT = 0.25
+#: How far past the contours' bounds anything else counts: this share of the map's size, and two spacings.
+REACH = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class ContourMap:
-    """Mended contours, each with a high side and a low side. No grid is involved yet.
+    """Mended contours, their levels, and the high and the low side of each.
 
-    The other layers add their `constraints` and `conflicts`, the features of the rings that a spot `overruled`,
-    and to a map of one level a `step`.
+    `stretch` is as in `Grid`. `limits` are the least and the greatest value that the surface may have.
+    `sign` is -1 where all heights here are the user's values negated, as `upright` makes them.
     """
 
     mended: Mended
     stretch: float
-    levels: np.ndarray
-    spacing: float
-    high_on_left: np.ndarray
+    levels: Levels
     sides: Sides
-    constraints: Constraints | None = None
-    conflicts: tuple[Problem, ...] = ()
-    overruled: tuple[int, ...] = ()
-    step: float | None = None
+    values: Values
+    limits: tuple[float, float]
+    sign: int
 
     @property
     def contours(self) -> Contours:
         return self.mended.contours
 
     @property
-    def problems(self) -> tuple[Problem, ...]:
-        return self.mended.problems
+    def spacing(self) -> float:
+        """How far apart the lines lie where there are lines, in units of y."""
+        return self.mended.spacing
+
+    @cached_property
+    def local_spacing(self) -> np.ndarray:
+        """The same beside each line."""
+        return self.mended.adjacency.local_spacing(len(self.contours), self.spacing)
 
     @property
     def interval(self) -> float:
-        """The usual step between successive levels; on a map of one level its `step`, or else 1."""
-        return usual_step(self.levels) or self.step or 1.0
+        """The usual step between successive levels, or 1 if nothing tells it."""
+        return self.levels.interval or 1.0
 
     @property
-    def padded_levels(self) -> np.ndarray:
-        """The levels, with one more below the lowest and above the highest."""
-        steps = np.diff(self.levels) if len(self.levels) > 1 else [self.interval]
-        return np.concatenate([self.levels[:1] - steps[0], self.levels, self.levels[-1:] + steps[-1]])
+    def boundary_heights(self) -> np.ndarray:
+        """The level of each band boundary. That of a summit or a pit stops at the `limits`, if they leave it room."""
+        padded = self.levels.padded
+        kept = np.clip(padded[[0, -1]], *self.limits)
+        padded[[0, -1]] = np.where((kept - padded[[1, -2]]) * (-1, 1) > 0, kept, padded[[0, -1]])
+        return np.asarray(padded[self.sides.rank + 1])
+
+    @property
+    def bands(self) -> np.ndarray:
+        """In two rows, the height of each side's own line, and the farthest that the ground beside it may be."""
+        return np.clip(self.boundary_heights.take([self.sides.boundary, self.sides.farthest]), *self.limits)
+
+    @property
+    def reach(self) -> Box:
+        """The ground on which other layers count. Farther out, nothing ties them to the contours."""
+        west, south, east, north = self.contours.bounds
+        margin = REACH * max((east - west) * self.stretch, north - south) + 2 * self.spacing
+        return west - margin / self.stretch, south - margin, east + margin / self.stretch, north + margin
+
+    @cached_property
+    def locator(self) -> Locator:
+        return Locator(self.contours, self.stretch, SHORT * self.spacing, self.reach)
+
+    def shown(self, height: float) -> float:
+        """A height as the user's own value."""
+        return self.sign * float(height) + 0.0
+
+    def oriented(self, leftward: np.ndarray) -> ContourMap:
+        """The same map with other high sides."""
+        return replace(self, sides=sides_of(self.contours.levels, self.levels, leftward, self.mended.adjacency))
+
+    def upright(self) -> ContourMap:
+        """The same map with depths as heights of the bed, so that water runs toward lower numbers on every map."""
+        if self.values != Values.DEPTHS or self.sign < 0:
+            return self
+        mended = replace(self.mended, contours=replace(self.contours, levels=0 - self.contours.levels))
+        levels, (least, greatest) = levels_of(mended.contours, mended.adjacency), self.limits
+        turned = replace(self, mended=mended, levels=levels, limits=(-greatest, -least), sign=-1)
+        return turned.oriented(np.where(self.sides.leftward == 0, -1e-9, -self.sides.leftward))
 
 
-def prepare(contours: Contours, stretch: float = 1.0, progress: Progress = silent) -> ContourMap:
+def prepare(
+    contours: Contours,
+    stretch: float = 1.0,
+    progress: Progress = silent,
+    values: Values = Values.LAND,
+    limits: tuple[float, float] = (-np.inf, np.inf),
+) -> ContourMap:
     """Mend `contours` and find out, from the lines alone, which side of each is the high one."""
     if not np.isfinite(contours.levels).all():
         feature = contours.features[~np.isfinite(contours.levels)][0]
         raise InputError(f"Feature {feature} has no finite height. Give it one, or leave it out.")
-    mended = mend(contours, stretch, span(progress, 0, 0.9))
-    lines = mended.contours
-    if not len(lines):
-        raise InputError("None of the contours has any length. Choose a layer of lines with two or more vertices.")
-    levels, ranks = np.unique(lines.levels, return_inverse=True)
-    pairs = mended.adjacency
-    left = high_on_left(lines, ranks, pairs)
-    progress(1)
-    return ContourMap(mended, stretch, levels, mean_spacing(lines, stretch), left, sides_of(ranks, left, pairs))
+    mended = watched(partial(mend, contours, stretch, values=values), progress)
+    heights, (least, greatest) = mended.contours.levels, limits
+    levels = levels_of(mended.contours, mended.adjacency)
+    left = leftward(mended.contours, levels.ranks(heights), mended.adjacency)
+    # Neither a depth nor a concentration is carried through zero, unless the map's own lines are.
+    series = values == Values.OTHER and is_geometric(heights)
+    if least == -np.inf and heights.min() >= 0 and (series or values == Values.DEPTHS):
+        least = 0
+    if greatest == np.inf and heights.max() <= 0 and series:
+        greatest = 0
+    sides = sides_of(heights, levels, left, mended.adjacency)
+    return ContourMap(mended, stretch, levels, sides, values, (least, greatest), 1)

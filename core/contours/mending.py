@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..geometry.lengths import lengths, mean_spacing
+from ..errors import InputError
+from ..geometry.lengths import lengths
 from ..geometry.lines import Contours, offsets
 from ..problems import Problem
 from ..progress import Progress, silent, span
-from .adjacency import Adjacency, adjacency_of
+from .adjacency import Adjacency, adjacency_of, widest_spacing
 from .bridging import VERTICES, Gaps, find_gaps
+from .footprint import Footprint, footprint_of
 from .joining import FREE, Joined, end_vertices, join, partners
-from .tidying import tidied, without_duplicates
-from .wrong_heights import ignoring, wrong_heights
+from .levels import Values, levels_of
+from .tidying import tidied, with_open_rings, without_duplicates
+from .topology import leftward
+from .wrong_heights import wrong_heights
 
 #: Ends meet if they are this share of a contour spacing apart (or of a segment, if shorter): rounding, not a gap.
 MEETING = 0.01
@@ -26,7 +32,8 @@ class Mended:
     """Whole lines, each with some length, and what was wrong with the given ones.
 
     `bridged` is true at each vertex whose following segment the user did not draw. That segment is part of, or
-    continues, the feature `features[pieces[vertex]]`. `adjacency` is that of `contours`.
+    continues, the feature `features[pieces[vertex]]`. `adjacency` is that of `contours`. `spacing` is how far apart
+    they lie, in units of y. `footprint()` is worked out when it is first asked for.
     """
 
     contours: Contours
@@ -35,39 +42,46 @@ class Mended:
     pieces: np.ndarray
     features: np.ndarray
     adjacency: Adjacency
+    spacing: float
+    footprint: Callable[[], Footprint]
 
 
-def mend(contours: Contours, stretch: float = 1.0, progress: Progress = silent) -> Mended:
+def mend(contours: Contours, stretch: float = 1.0, progress: Progress = silent, values: Values = Values.LAND) -> Mended:
     """Drop duplicates, join pieces, bridge gaps and leave out lines whose height is mistyped.
 
     The result does not depend on the order or the direction of the lines.
     """
     pieces, problems = without_duplicates(tidied(contours, span(progress, 0, 0.1)), span(progress, 0.1, 0.2))
     if not len(pieces):
-        return Mended(pieces, np.zeros(0, bool), (), pieces.owners, pieces.features, Adjacency(*np.empty((4, 0), int)))
-    segment = float(np.median(lengths(pieces, stretch, span(progress, 0.2, 0.22)) / (pieces.counts - 1)))
-    spacing = mean_spacing(pieces, stretch)
-    tolerance = MEETING * min(spacing, segment)
-    progress(0.22)
+        raise InputError("None of the contours has any length. Choose a layer of lines with two or more vertices.")
+    pieces = with_open_rings(pieces)
+    segment = float(np.median(lengths(pieces, stretch) / (pieces.counts - 1)))
+    tolerance = MEETING * min(widest_spacing(pieces, stretch), segment)
     partner = partners(pieces, tolerance)
-    joined = join(pieces, partner, span(progress, 0.22, 0.25))
+    joined = join(pieces, partner, span(progress, 0.2, 0.25))
 
-    progress(0.25)
-    lines, ends = joined.contours, joined.ends
+    lines, ends, chart = joined.contours, joined.ends, values == Values.DEPTHS
     free = (partner[ends] == FREE) & np.repeat(~lines.closed, 2)
     adjacency = adjacency_of(lines, stretch, span(progress, 0.25, 0.6))
-    wrong, suggested = wrong_heights(lines.levels, adjacency)
-    progress(0.6)
+    spacing = adjacency.spacing(widest_spacing(lines, stretch))
+    footprint = cache(partial(footprint_of, lines, stretch, spacing, values))
+    wrong, suggested = wrong_heights(lines.levels, adjacency, chart)
+    sound = adjacency.ignoring(wrong)
+    levels = levels_of(lines, sound)
+    ranks = levels.ranks(lines.levels)
     plane = lines if stretch == 1 else replace(lines, xy=lines.xy * (stretch, 1))
-    gaps = find_gaps(plane, ignoring(adjacency, wrong), free, spacing, span(progress, 0.6, 0.75))
+    gaps = find_gaps(
+        plane, free, leftward(lines, ranks, sound), levels.supplementary[ranks] | chart, spacing, footprint
+    )
+    progress(0.75)
     gaps = Gaps(ends[gaps.first], ends[gaps.second], gaps.curves / (stretch, 1), ends[gaps.dangling], gaps.intended)
-    del lines, plane
+    del plane
     drawn = len(pieces)
     if len(gaps.first):
         pieces, partner = _with_bridges(pieces, partner, gaps)
         joined = join(pieces, partner, span(progress, 0.75, 0.78))
         adjacency = adjacency_of(joined.contours, stretch, span(progress, 0.78, 0.9))
-        wrong, suggested = wrong_heights(joined.contours.levels, adjacency)
+        wrong, suggested = wrong_heights(joined.contours.levels, adjacency, chart)
 
     lines, origin = joined.contours, joined.pieces
     mistyped = np.zeros(len(pieces), bool)
@@ -81,7 +95,7 @@ def mend(contours: Contours, stretch: float = 1.0, progress: Progress = silent) 
     problems += _gap_problems(pieces, gaps, mistyped, tolerance)
     bridged = origin >= drawn
     bridged[lines.starts[1:] - 1] = False
-    return Mended(lines, bridged, tuple(problems), origin, pieces.features, adjacency)
+    return Mended(lines, bridged, tuple(problems), origin, pieces.features, adjacency, spacing, footprint)
 
 
 def _with_bridges(pieces: Contours, partner: np.ndarray, gaps: Gaps) -> tuple[Contours, np.ndarray]:

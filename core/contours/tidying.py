@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..geometry.areas import signed_areas
+from ..geometry.lengths import lengths
 from ..geometry.lines import Contours, Lines, gathered, offsets, ranges
 from ..problems import Problem
 from ..progress import Progress, silent, span
@@ -12,6 +14,10 @@ from ..progress import Progress, silent, span
 SCRAMBLER = np.uint64(0x9E3779B97F4A7C15)
 #: Leading bits of a hash that are looked up in a table, at most: 64 MB.
 TABLE_BITS = 26
+#: A ring has collapsed if it is on average narrower than this share of its length.
+COLLAPSED = 1e-6
+#: The share of each of its segments by which such a ring is opened.
+OPENING = 1e-3
 
 
 def tidied(contours: Contours, progress: Progress = silent) -> Contours:
@@ -73,6 +79,20 @@ def without_duplicates(lines: Contours, progress: Progress = silent) -> tuple[Co
     counts = (lines.counts - head - tail)[~whole]
     xy = gathered(lines.xy, (lines.starts[:-1] + head)[~whole], counts, progress=span(progress, 0.8, 1))
     return Contours(xy, offsets(counts), lines.features[~whole], lines.levels[~whole]), problems
+
+
+def with_open_rings(lines: Contours) -> Contours:
+    """`lines`, with a little room in each ring that simplifying has collapsed to A-B-A, so that it has two sides."""
+    rings = np.flatnonzero(lines.closed)
+    small = rings[lines.counts[rings] < 16]
+    some = lines.take(small)
+    flat = small[np.abs(signed_areas(some)) <= COLLAPSED * lengths(some) ** 2]
+    if not len(flat):
+        return lines
+    after = ranges(lines.starts[flat] + 1, lines.counts[flat] - 1)
+    start, run = lines.xy[after - 1], lines.xy[after] - lines.xy[after - 1]
+    xy = np.insert(lines.xy, after, start + run / 2 + OPENING * run[:, ::-1] * (1, -1), axis=0)
+    return Contours(xy, lines.starts + np.searchsorted(after, lines.starts), lines.features, lines.levels)
 
 
 def _keeping(lines: Contours, keep: np.ndarray) -> Contours:

@@ -1,10 +1,10 @@
 """Lines, polygons and grids as flat arrays. Nothing here knows of terrain."""
 
+from . import tracing
 from .areas import Area
 from .grid import Box, Grid
 from .lengths import lengths
 from .lines import Contours, Lines, offsets, ranges
-from .tracing import MOST_VERTICES, Borders, expected_vertices, trace
+from .tracing import Borders, trace
 
-__all__ = ["MOST_VERTICES", "Area", "Borders", "Box", "Contours", "Grid", "Lines"]
-__all__ += ["expected_vertices", "lengths", "offsets", "ranges", "trace"]
+__all__ = ["Area", "Borders", "Box", "Contours", "Grid", "Lines", "lengths", "offsets", "ranges", "trace", "tracing"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..progress import Progress
+from ..progress import Progress, silent
 from .grid import Grid
 from .lines import Lines, ranges
 
@@ -12,7 +12,7 @@ from .lines import Lines, ranges
 BLOCK = 256
 #: Rows filled at a time, which bounds the memory.
 STRIP = 256
-#: Pairs of a point and a segment that are tested at a time.
+#: Crossings of a segment and a row that are handled at a time.
 PAIRS = 2_000_000
 
 
@@ -33,7 +33,37 @@ def signed_areas(rings: Lines) -> np.ndarray:
     return areas
 
 
-def holding(rings: Lines, holes: np.ndarray, xy: np.ndarray, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+def _row_crossings(start: np.ndarray, end: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each segment, for each of the ascending `rows` of y that it spans: the segment, the row, and x there."""
+    (x0, y0), (x1, y1) = start.T, end.T
+    begin, stop = np.searchsorted(rows, [np.minimum(y0, y1), np.maximum(y0, y1)])
+    k, row = np.repeat(np.arange(len(start)), stop - begin), ranges(begin, stop - begin)
+    return k, row, x0[k] + (rows[row] - y0[k]) / (y1[k] - y0[k]) * (x1[k] - x0[k])
+
+
+def fill(start: np.ndarray, end: np.ndarray, labels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """For each cell, the least label of the polygons that wind round its centre, or -1.
+
+    The polygons are given by their segments, as (column, row), with holes running against their shells.
+    Segments wholly east of the cells may be left out.
+    """
+    k, row, x = _row_crossings(start, end, np.arange(shape[0]))
+    col, turn = np.clip(np.ceil(x), 0, shape[1]).astype(int), np.sign(end[k, 1] - start[k, 1])
+    line = labels[k].astype(np.int64) * -shape[0] + row
+    order = np.lexsort((col, line))
+    line, row, col, label, winding = line[order], row[order], col[order], labels[k[order]], np.cumsum(turn[order])
+    # Along each row, the winding number changes at each crossing and holds until the next.
+    winding -= np.append(0, winding)[np.searchsorted(line, line)]
+    stop = np.where(np.diff(line, append=np.inf) == 0, np.roll(col, -1), shape[1])
+    counts = (stop - col) * (winding != 0)
+    result = np.full(shape, -1, np.int32)
+    result.flat[ranges(row * shape[1] + col, counts)] = np.repeat(label, counts)
+    return result
+
+
+def holding(
+    rings: Lines, holes: np.ndarray, xy: np.ndarray, progress: Progress = silent
+) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of a point and the outer ring of a polygon that holds it. The rings are closed, holes after their shell."""
     order = np.argsort(xy[:, 1])
     x, y = xy[order].T.copy()
@@ -50,15 +80,13 @@ def holding(rings: Lines, holes: np.ndarray, xy: np.ndarray, progress: Progress)
         if not len(near):
             continue
         segments = starts[k] + np.flatnonzero(joined[starts[k] : starts[k + 1]])
-        (x0, y0), (x1, y1) = rings.xy[segments].T, rings.xy[segments + 1].T
-        begin, end = np.searchsorted(y[near], [np.minimum(y0, y1), np.maximum(y0, y1)])
         passed = np.zeros(len(near), np.int64)
-        # For each segment, for each point level with it: does a ray to the east pass through it?
-        for part in np.array_split(np.arange(len(segments)), (end - begin).sum() // PAIRS + 1):
+        # A point lies inside if a ray to the east passes through an odd number of segments.
+        pairs = np.abs(np.diff(np.searchsorted(y[near], rings.xy[starts[k] : starts[k + 1], 1]))).sum()
+        for part in np.array_split(segments, pairs // PAIRS + 1):
             progress(k / len(top))
-            s, point = np.repeat(part, (end - begin)[part]), ranges(begin[part], (end - begin)[part])
-            east = x0[s] + (y[near[point]] - y0[s]) / (y1[s] - y0[s]) * (x1[s] - x0[s]) > x[near[point]]
-            passed += np.bincount(point[east], minlength=len(near))
+            _, point, place = _row_crossings(rings.xy[part], rings.xy[part + 1], y[near])
+            passed += np.bincount(point[place > x[near[point]]], minlength=len(near))
         held = order[near[passed % 2 == 1]]
         found.append(np.stack([held, np.full(len(held), shells[k])]))
     point, ring = np.hstack(found)
@@ -70,8 +98,8 @@ class Area:
 
     def __init__(self, rings: Lines, holes: np.ndarray) -> None:
         self.bounds = rings.bounds
-        self._from, self._to = rings.xy, rings.xy[following(rings)]
-        self._turn = np.repeat(np.where((signed_areas(rings) < 0) == holes, 1, -1).astype(np.int8), rings.counts)
+        turned, after = np.repeat((signed_areas(rings) < 0) != holes, rings.counts)[:, None], rings.xy[following(rings)]
+        self._from, self._to = np.where(turned, after, rings.xy), np.where(turned, rings.xy, after)
         self._blocks = np.arange(0, len(rings.xy), BLOCK)
         self._low = np.minimum.reduceat(np.minimum(self._from, self._to), self._blocks)
         self._high = np.maximum.reduceat(np.maximum(self._from, self._to), self._blocks)
@@ -87,12 +115,5 @@ class Area:
         near = (self._low[:, 1] <= strip.north) & (self._high[:, 1] >= strip.south) & (self._low[:, 0] <= strip.east)
         first = self._blocks[near]
         segment = ranges(first, np.minimum(BLOCK, len(self._from) - first))
-        (x0, y0), (x1, y1) = strip.to_cells(self._from[segment]).T, strip.to_cells(self._to[segment]).T
-        begin, end = np.clip(np.ceil([np.minimum(y0, y1), np.maximum(y0, y1)]), 0, strip.rows).astype(int)
-        # For each segment, for each row that it spans: the winding number changes from there eastward.
-        k, row = np.repeat(np.arange(len(segment)), end - begin), ranges(begin, end - begin)
-        x = x0[k] + (row - y0[k]) / (y1[k] - y0[k]) * (x1[k] - x0[k])
-        col = np.clip(np.ceil(x), 0, strip.cols).astype(int)
-        change = self._turn[segment[k]] * np.sign(y1[k] - y0[k])
-        winding = np.bincount(row * (strip.cols + 1) + col, change, strip.rows * (strip.cols + 1))
-        return np.asarray(winding.reshape(strip.rows, -1)[:, :-1].cumsum(axis=1) != 0)
+        start, end = strip.to_cells(self._from[segment]), strip.to_cells(self._to[segment])
+        return np.asarray(fill(start, end, np.zeros(len(segment), int), strip.shape) == 0)

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import math
+import operator
 from dataclasses import dataclass
 
 import numpy as np
+
+from ..errors import InputError
 
 #: The least x and y, then the greatest.
 Box = tuple[float, float, float, float]
@@ -24,6 +28,18 @@ class Grid:
     rows: int
     cols: int
     stretch: float = 1.0
+
+    def __post_init__(self) -> None:
+        try:
+            placed = all(map(math.isfinite, (self.west, self.north, self.cell, self.stretch)))
+            usable = placed and min(self.cell, self.stretch, *map(operator.index, self.shape)) > 0
+        except TypeError:
+            usable = False
+        if not usable:
+            raise InputError(
+                f"{self} cannot be used. Its corner must be finite, cell and stretch must be above 0, and rows and "
+                "cols must be whole numbers from 1 up."
+            )
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""How long lines are on the ground, and how far apart they lie."""
+"""How long lines are on the ground."""
 
 from __future__ import annotations
 
@@ -25,11 +25,3 @@ def lengths(lines: Lines, stretch: float = 1.0, progress: Progress = silent) -> 
         result.flags.writeable = False
         lines.known_lengths[stretch] = result
     return lines.known_lengths[stretch]
-
-
-def mean_spacing(lines: Lines, stretch: float = 1.0) -> float:
-    """The lines' bounding area over their length: how far apart they lie, in units of y."""
-    west, south, east, north = lines.bounds
-    width, height = (east - west) * stretch, north - south
-    area = max(width * height, max(width, height) ** 2 / 1000)
-    return float(area / lengths(lines, stretch).sum())

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..background import each
+from ..errors import InputError
 from ..progress import Progress, silent
 from .grid import Box
 
@@ -28,6 +29,21 @@ def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
 def offsets(counts: Sequence[int] | np.ndarray) -> np.ndarray:
     """Where each of several runs starts, then where the last one ends."""
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
+
+
+def rows_of(values: ArrayLike, width: int) -> np.ndarray:
+    """A caller's points as rows of (x, y), or of (x, y, z) for a `width` of 3. A z that is not wanted is dropped."""
+    wanted = f"Points must be rows of numbers: {'(x, y, z)' if width == 3 else '(x, y) or (x, y, z)'}."
+    try:
+        rows = np.asarray(values, float)
+    except (TypeError, ValueError):
+        raise InputError(wanted) from None
+    if rows.ndim < 2 or not rows.size:
+        # A flat list is read as x, y, x, y and so on.
+        rows = rows.reshape(-1, width) if rows.size % width == 0 else rows.reshape(-1, 1)
+    if not width <= rows.shape[-1] <= 3:
+        raise InputError(f"{wanted} These have the shape {rows.shape}.")
+    return rows[..., :width].reshape(-1, width)
 
 
 def _batches(starts: np.ndarray, progress: Progress = silent) -> Iterator[tuple[slice, slice]]:
@@ -115,8 +131,12 @@ class Contours(Lines):
 
     @classmethod
     def from_lines(cls, lines: Iterable[tuple[float, ArrayLike]]) -> Contours:
-        """Contours from pairs of a height and rows of (x, y). Features are numbered from 0."""
-        pairs = [(level, np.asarray(xy, float).reshape(-1, 2)) for level, xy in lines]
+        """Contours from pairs of a height and rows of (x, y). A z is ignored. Features are numbered from 0."""
+        try:
+            given = [(float(level), xy) for level, xy in lines]
+        except (TypeError, ValueError):
+            raise InputError("Each contour must be a pair of a height, which is a number, and its vertices.") from None
+        pairs = [(level, rows_of(xy, 2)) for level, xy in given]
         return cls(
             np.concatenate([np.empty((0, 2)), *(xy for _, xy in pairs)]),
             offsets([len(xy) for _, xy in pairs]),

@@ -15,7 +15,11 @@ MOST_ADDED = 1_000_000
 def at(values: np.ndarray, stations: np.ndarray) -> np.ndarray:
     """`values`, one number or one row for each vertex, at `stations`."""
     before = stations.astype(np.int64)
-    share = (stations - before).reshape(stations.shape + (1,) * (values.ndim - 1))
+    share = (
+        (stations - before)
+        .astype(np.result_type(values, np.float32))
+        .reshape(stations.shape + (1,) * (values.ndim - 1))
+    )
     start = values[before]
     return np.asarray(start + share * (values[np.ceil(stations).astype(np.int64)] - start))
 

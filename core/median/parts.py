@@ -1,6 +1,6 @@
-"""Threshold Elevation Regions: for each level, all ground at or above it.
+"""The connected parts of the Threshold Elevation Regions, in the paper's three categories.
 
-They are kept as one image of `steps`, as `surface.steps` gives it: the index of the highest level whose TER holds
+They are kept as one image of `steps`, as `surface.ter_ranks` gives it: the index of the highest level whose TER holds
 each cell, and -1 below all. The TER of level k is `steps >= k`.
 """
 
@@ -45,13 +45,13 @@ class Parts:
         return np.asarray(CATEGORIES[np.minimum(self.children, 2)])
 
 
-def parts(
+def parts_of(
     steps: np.ndarray, levels: np.ndarray, grid: Grid, inside: np.ndarray | None = None, progress: Progress = silent
 ) -> Parts:
     """The parts of the TERs, among the cells `inside`. Cells are connected by their sides.
 
     >>> twin_peaks = np.array([[0, 1, 0, 1, 2]])
-    >>> found = parts(twin_peaks, np.array([100, 110, 120]), Grid(0, 1, 1, 1, 5))
+    >>> found = parts_of(twin_peaks, np.array([100, 110, 120]), Grid(0, 1, 1, 1, 5))
     >>> found.levels.tolist(), found.parents.tolist()
     ([100, 110, 110, 120], [-1, 0, 0, 2])
     >>> found.categories.tolist()

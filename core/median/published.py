@@ -1,4 +1,4 @@
-"""The published method: the hierarchy of Median Elevation Regions, band by band and half by half.
+"""The paper's Algorithm 1 for whole maps: as `mer.median_hierarchy`, but in tiles and with lines between cells.
 
 A median set is the ground nearer to one border of a band than to the other. So each node keeps its
 distance to the two borders of its band. A round draws every band's median where the two are equal,

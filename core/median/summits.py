@@ -1,4 +1,4 @@
-"""The published rule for summits, and its mirror image for pits.
+"""The published rule for summits (equation 16), and its mirror image for pits.
 
 A summit has no higher contour. Its ultimate erosion stands in as one, an interval higher.
 A spot height in it takes the place of both.
@@ -45,9 +45,12 @@ class _Summit:
     window: Window
 
 
-def tops_of(contours: CellContours, stretch: float, progress: Progress) -> Tops:
+def tops_of(contours: CellContours, constraints: Constraints, stretch: float, progress: Progress) -> Tops:
     """The ultimate erosion of every summit and pit. The map's frame erodes nothing."""
-    spots, starts = _spot_tops(contours), np.append(np.flatnonzero(contours.vertices.first), len(contours.vertices))
+    spots, starts = (
+        _spot_tops(contours, constraints),
+        np.append(np.flatnonzero(contours.vertices.first), len(contours.vertices)),
+    )
     small, pages = [], []
     for summit, enclosed in _summits(contours, starts, spots.boundary, stretch):
         progress(0)
@@ -121,11 +124,10 @@ def _eroded(contours: CellContours, starts: np.ndarray, page: Window, placed: li
     # On a grid many nodes are equally far from two tops. A trace of disorder lets every tile choose alike.
     x = (home[0, own] + col) * page.step + 0.01 * np.sin(7 * row + 3 * col)
     y = (home[1, own] + row) * page.step + 0.01 * np.sin(5 * row + 11 * col)
-    return Tops(x, y, none, none, boundaries[own], contours.boundary_heights()[boundaries[own]])
+    return Tops(x, y, none, none, boundaries[own], contours.boundary_heights[boundaries[own]])
 
 
-def _spot_tops(contours: CellContours) -> Tops:
-    constraints = contours.constraints or Constraints()
+def _spot_tops(contours: CellContours, constraints: Constraints) -> Tops:
     chosen = topmost_spots(constraints, contours.sides)
     spots, none = constraints.spots.take(chosen), np.zeros(len(chosen), np.float32)
     return Tops(spots.x, spots.y, none, none, constraints.boundaries[chosen], spots.z.astype(np.float32))

@@ -56,9 +56,9 @@ def boundaries_in_use(contours: CellContours, side: np.ndarray) -> np.ndarray:
     present[side] = True
     lines = contours.vertices.line
     present.reshape(-1, 2)[lines[np.diff(lines, prepend=-1) != 0]] = True
-    boundaries = np.zeros(len(sides.rank) + 1, bool)
-    boundaries[sides.boundary[present]] = boundaries[sides.across[present]] = boundaries[sides.beyond[present]] = True
-    return boundaries[:-1]
+    boundaries = np.zeros(len(sides.rank), bool)
+    boundaries[np.concatenate([sides.boundary[present], sides.across[present], sides.farthest[present]])] = True
+    return boundaries
 
 
 def bands_on(contours: CellContours, window: Window, coarse: Bands | None) -> tuple[Bands, EdgeIntersections]:
@@ -130,21 +130,20 @@ def limits(contours: CellContours, bands: Bands, tick: Tick, exact: np.ndarray |
         keys = sides.boundary[int(high) :: 2].take(points.line)
         boundary = np.where(is_high == high, sides.boundary, sides.across).take(side)
         way = finder.find(nodes, boundary, group.take(boundary), keys, sides.drawn.take(boundary) & exact)
-        beyond = np.where(is_high == high, -1, sides.beyond).take(side)
+        beyond = np.where((is_high == high) | (sides.farthest == sides.across), -1, sides.farthest).take(side)
         skip = np.flatnonzero(beyond >= 0)
         if len(skip):
             other = finder.find(skip, beyond[skip], group[beyond[skip]], keys, np.broadcast_to(exact, len(side))[skip])
             nearer = other.distance < way.distance[skip]
             way.put(skip[nearer], other.take(nearer))
             boundary[skip[nearer]] = beyond[skip[nearer]]
-        found.append(Limit(boundary, contours.boundary_heights().take(boundary), way))
+        found.append(Limit(boundary, contours.boundary_heights.take(boundary), way))
     return found[0], found[1]
 
 
 def band_of(contours: CellContours, bands: Bands, summit: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
     """The lower and the upper level of each node's band. A summit or a pit has the share `summit` of its band."""
-    sides, heights = contours.sides, contours.boundary_heights()
-    own, other = heights[sides.boundary], heights[np.where(sides.beyond >= 0, sides.beyond, sides.across)]
+    sides, (own, other) = contours.sides, contours.bands
     other = np.where(sides.drawn[sides.across], other, own + np.float32(summit) * (other - own))
     side = bands.side.astype(np.intp)
     return np.minimum(own, other).take(side), np.maximum(own, other).take(side)

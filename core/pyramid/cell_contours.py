@@ -1,4 +1,4 @@
-"""A sheet laid on a grid: the contours in cells and in plain heights, cut to what a window needs."""
+"""A contour map laid on a grid: the contours in cells and in plain heights, cut to what a window needs."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ import numpy as np
 
 from ..background import each
 from ..columns import Columns
-from ..constraints.constraints import Constraints
 from ..contours.contour_map import ContourMap
 from ..contours.topology import Sides
 from ..geometry.grid import Box, Grid
 from ..geometry.lines import BATCH, Lines, ranges
 from ..geometry.stations import sides_of_box
 from .distances import Sites
+from .height_scale import HeightScale
 from .intersections import EdgeIntersections, edge_intersections
 from .window import Window
 
@@ -63,54 +63,43 @@ class ContourPoints(Sites):
 class CellContours:
     """The contours as the methods see them.
 
-    Heights are in intervals from `datum`, which keeps single precision exact enough.
-    `heights[rank + 1]` is a level's, with one more level below the lowest and above the highest.
+    `boundary_heights` and `bands` are the map's, as the plain heights of `scale`.
     `frame` is the contours' box. Places are counted from the cell at its north-west corner, which
-    is cell `origin` (column, row) of the grid: so the nodes do not move when the extent does.
+    is cell `origin` (column, row) of the `grid`: so the nodes do not move when the extent does.
     """
 
     vertices: Vertices
     sides: Sides
-    heights: np.ndarray
-    datum: float
-    interval: float
+    boundary_heights: np.ndarray
+    bands: np.ndarray
+    scale: HeightScale
     frame: Box
+    grid: Grid
     origin: tuple[int, int]
-    constraints: Constraints | None = None
 
     @classmethod
-    def of(cls, contour_map: ContourMap, grid: Grid) -> CellContours:
-        lines = contour_map.contours
+    def of(cls, contour_map: ContourMap, grid: Grid, may_curve: bool = True) -> CellContours:
+        lines, scale = contour_map.contours, HeightScale.of(contour_map, may_curve)
         west, south, east, north = lines.bounds
         corners = grid.to_cells(np.array([[west, north], [east, south]]))
-        origin = np.ceil(corners[0] - 0.013)
-        left, top, right, bottom = (corners - origin).ravel().round(5)
+        col, row = map(int, np.ceil(corners[0] - 0.013))
+        left, top, right, bottom = (corners - (col, row)).ravel().round(5)
         margin = ON_FRAME * contour_map.spacing / grid.cell
         inland = left + margin, top + margin, right - margin, bottom - margin
 
-        def placed(xy: np.ndarray) -> np.ndarray:
-            return np.array([cells + shift for cells, shift in zip(grid.to_cells(xy).T, NUDGE - origin)]).T
+        def placed(which: slice, _: slice, part: Lines) -> Vertices:
+            return _vertices(contour_map, which, replace(part, xy=_to_cells(part.xy, grid, (col, row))), inland)
 
-        first, *others = lines.by_parts(
-            lambda which, _, part: _vertices(contour_map, which, replace(part, xy=placed(part.xy)), inland)
-        )
-        datum = float(contour_map.levels[0] + contour_map.levels[-1]) / 2
-        return cls(
-            first.join(*others),
-            contour_map.sides,
-            (contour_map.padded_levels - datum) / contour_map.interval,
-            datum,
-            contour_map.interval,
-            (left, top, right, bottom),
-            (int(origin[0]), int(origin[1])),
-            contour_map.constraints and contour_map.constraints.placed(placed, datum, contour_map.interval),
-        )
+        first, *others = lines.by_parts(placed)
+        heights, bands = (scale.inward(z).astype(np.float32) for z in (contour_map.boundary_heights, contour_map.bands))
+        frame = left, top, right, bottom
+        return cls(first.join(*others), contour_map.sides, heights, bands, scale, frame, grid, (col, row))
 
-    def boundary_heights(self) -> np.ndarray:
-        return np.asarray(self.heights[self.sides.rank + 1], np.float32)
+    def to_cells(self, xy: np.ndarray) -> np.ndarray:
+        return _to_cells(xy, self.grid, self.origin)
 
     def line_heights(self, lines: np.ndarray) -> np.ndarray:
-        return np.asarray(self.boundary_heights()[self.sides.boundary[::2]].take(lines))
+        return np.asarray(self.boundary_heights[self.sides.boundary[::2]].take(lines))
 
     def frame_on(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         """The frame's left and right as columns of `window`, and its top and bottom as rows."""
@@ -135,15 +124,14 @@ class CellContours:
         left, top, right, bottom = window.box
         boxes = self.boxes() if boxes is None else boxes
         starts = np.flatnonzero((boxes[0] <= right) & (boxes[2] >= left) & (boxes[1] <= bottom) & (boxes[3] >= top))
-        constraints = self.constraints and self.constraints.within(window.grown(2).box)
         if len(starts) >= NEARLY_ALL * boxes.shape[1]:
-            return replace(self, constraints=constraints)
+            return self
         kept = np.zeros((boxes.shape[1] + 1, RUN), bool)
         kept[starts] = kept[starts + 1, 0] = True
         which = np.flatnonzero(kept.reshape(-1)[: len(self.vertices)])
         vertices = self.vertices.take(which)
         vertices.joined[:] &= np.diff(which, append=-1) == 1
-        return replace(self, vertices=vertices, constraints=constraints)
+        return replace(self, vertices=vertices)
 
     def coarsened(self, scale: int) -> CellContours:
         """The same contours, less the segments that `cut` finds nothing on at `scale` or any coarser one."""
@@ -182,10 +170,14 @@ class CellContours:
         return ContourPoints(x + along * dx, y + along * dy, tx / length, ty / length, line, end, loose, bridged)
 
 
+def _to_cells(xy: np.ndarray, grid: Grid, origin: tuple[int, int]) -> np.ndarray:
+    return np.array([cells + shift for cells, shift in zip(grid.to_cells(xy).T, NUDGE - origin)]).T
+
+
 def _vertices(contour_map: ContourMap, which: slice, lines: Lines, inland: Box) -> Vertices:
-    """Those of the sheet's lines `which`, given as `lines` in cells. An end within `inland` is loose."""
+    """Those of the map's lines `which`, given as `lines` in cells. An end within `inland` is loose."""
     first, last, counts, closed = lines.starts[:-1], lines.starts[1:] - 1, lines.counts, lines.closed
-    turned = ~contour_map.high_on_left[which]
+    turned = ~contour_map.sides.high_on_left[which]
     order = np.abs(ranges(np.where(turned, -last, first), counts))
     x, y = (values.take(order) for values in lines.xy.T)
     for end, before in ((first, first + 1), (last, last - 1)):

@@ -15,7 +15,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..geometry.grid import Box, Grid
+from ..geometry.grid import Box
 from ..progress import Tick
 from .cell_contours import CellContours
 from .window import HALO, Window
@@ -64,21 +64,21 @@ class Pyramid:
     """The windows of every scale for one map on one grid. `box` holds both, and `scale` is the overview's."""
 
     contours: CellContours
-    grid: Grid
     box: Box
     scale: int
 
     @classmethod
-    def of(cls, contours: CellContours, grid: Grid) -> Pyramid:
+    def of(cls, contours: CellContours) -> Pyramid:
+        grid = contours.grid
         (west, north), (left, top, right, bottom) = contours.origin, contours.frame
         box = min(left, -west), min(top, -north), max(right, grid.cols - west), max(bottom, grid.rows - north)
         cells = (box[2] - box[0] + 2 * MARGIN) * (box[3] - box[1] + 2 * MARGIN)
         scale = np.ceil(np.log2(cells / np.clip(cells / 64, *OVERVIEW_NODES)) / 2)
-        return cls(contours, grid, box, max(int(scale), 1))
+        return cls(contours, box, max(int(scale), 1))
 
     def whole(self, scale: int) -> Window:
         """The window of the whole map at `scale`."""
-        return Window.around(self.box, scale, self.grid.stretch).grown(MARGIN)
+        return Window.around(self.box, scale, self.contours.grid.stretch).grown(MARGIN)
 
     def top_down(self) -> list[Window]:
         """The whole map, from a scale at which it is a few nodes wide down to the overview's."""
@@ -88,7 +88,7 @@ class Pyramid:
 
     def tasks(self, overview: Stage) -> Iterator[Task]:
         """A task for each tile, made when it is asked for."""
-        grid, (west, north), boxes = self.grid, self.contours.origin, self.contours.boxes()
+        grid, (west, north), boxes = self.contours.grid, self.contours.origin, self.contours.boxes()
         tall, wide = map(_even_side, grid.shape)
         for row, col in product(range(0, grid.rows, tall), range(0, grid.cols, wide)):
             rows, cols = min(tall, grid.rows - row), min(wide, grid.cols - col)
@@ -120,5 +120,4 @@ def descend(task: Task, tick: Tick) -> np.ndarray:
 
 def run(task: Task, tick: Tick = lambda: None) -> np.ndarray:
     """The tile function: the surface on the task's cells, in the map's own heights."""
-    heights = descend(task, tick).astype(float) * task.contours.interval + task.contours.datum
-    return heights.astype(np.float32)
+    return task.contours.scale.outward(descend(task, tick))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..constraints.constraints import HeightPoints
-from ..geometry.lines import ranges
+from ..geometry.areas import fill
 from ..geometry.stations import at
 from ..pyramid.intersections import edge_intersections
 from ..pyramid.window import HALO, Window
@@ -19,25 +19,14 @@ PLAY = 0.45
 
 
 def flooded(rings: HeightPoints, window: Window) -> np.ndarray:
-    """For each node, the level of the `rings` that wind round it, or NaN."""
+    """For each node, the level of the `rings` that wind round it, or NaN. Where lakes overlap, the lower one's."""
     if not len(rings):
         return np.full(window.size, np.nan)
-    x, y = window.local(rings.x, rings.y)
-    rank = np.clip(np.ceil(y), 0, window.rows).astype(int)
-    segment = np.flatnonzero(rings.joined[:-1] & (rank[:-1] != rank[1:]))
-    counts = np.abs(rank[segment + 1] - rank[segment])
-    # For each segment, for each row that it spans: the winding number changes from there eastward.
-    row, k = ranges(np.minimum(rank[segment], rank[segment + 1]), counts), np.repeat(segment, counts)
-    col = np.clip(np.ceil(x[k] + (row - y[k]) / (y[k + 1] - y[k]) * (x[k + 1] - x[k])), 0, window.cols).astype(int)
-    levels, which = np.unique(rings.z, return_inverse=True)
-    turn, shape = np.sign(y[k + 1] - y[k]), (window.rows, window.cols + 1)
-    winding, total = (
-        np.bincount(row * shape[1] + col, change, shape[0] * shape[1]).reshape(shape)[:, :-1].cumsum(axis=1).ravel()
-        for change in (turn, turn * which[k])
+    xy, segment = np.column_stack(window.local(rings.x, rings.y)), np.flatnonzero(rings.joined)
+    levels, rank = np.unique(rings.z, return_inverse=True)
+    return np.asarray(
+        np.append(levels, np.nan)[fill(xy[segment], xy[segment + 1], rank[segment], window.shape).ravel()]
     )
-    result, wet = np.full(window.size, np.nan), np.flatnonzero(winding)
-    result[wet] = levels.take((total[wet] / winding[wet]).astype(int), mode="clip")
-    return result
 
 
 @dataclass(frozen=True, eq=False)

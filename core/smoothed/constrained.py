@@ -86,9 +86,9 @@ class WindowConstraints:
         if len(self._spots.heights):
             self.normal += self._spots.normal()
 
-    def capped(self, target: np.ndarray, contours: CellContours, side: np.ndarray) -> np.ndarray:
+    def _capped(self, target: np.ndarray, contours: CellContours, side: np.ndarray) -> np.ndarray:
         """`target`, bent to stay short of the spot that tops its summit or pit, so that no rim forms around that."""
-        level = contours.boundary_heights()[contours.sides.boundary]
+        level = contours.boundary_heights[contours.sides.boundary]
         rise = self._constraints.summit_spots[contours.sides.across] - level
         nodes = np.flatnonzero(np.isfinite(rise).take(side))
         level, rise = level[side.take(nodes)], rise[side.take(nodes)]
@@ -98,14 +98,23 @@ class WindowConstraints:
         return result
 
     def lifted(
-        self, target: np.ndarray, high: np.ndarray, spacing: np.ndarray, rough: np.ndarray, tick: Tick
+        self,
+        target: np.ndarray,
+        contours: CellContours,
+        side: np.ndarray,
+        high: np.ndarray,
+        spacing: np.ndarray,
+        rough: np.ndarray,
+        tick: Tick,
     ) -> np.ndarray:
         """`target`, made to follow the constraints."""
-        around = self._around
+        around, target = self._around, self._capped(target, contours, side)
         loads = [some.spread(some.weights * (some.heights - some.at(target))) for some in (self._pairs, self._spots)]
         loaded = replace(self.normal, load=np.add(*loads)) * LIFT_WEIGHT
         reach = (LIFT_REACH[0] + (LIFT_REACH[1] - LIFT_REACH[0]) * rough) * spacing
-        fading = Damping(1 / (np.square(np.square(reach)) + 1), np.zeros_like(target))
+        # Where spots rule, the contours say nothing of the ground between them.
+        told = ~self._constraints.ruled[contours.sides.across].take(side)
+        fading = Damping(told / (np.square(np.square(reach)) + 1), np.zeros_like(target))
         curvature = Even(around.window, self.bending)
         around.fields["lift"] = lift = relax(around.above("lift"), curvature, loaded, LIFT_STEPS, tick, fading)
         ground = target + lift

@@ -17,6 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..constraints.constraints import Constraints
 from ..progress import Tick
 from ..pyramid.bands import Bands, band_of, bands_on, limits
 from ..pyramid.cell_contours import CellContours
@@ -28,7 +29,7 @@ from .equations import Equations
 from .evenness import Evenness, evenness_of
 from .neighbourhood import Neighbourhood
 from .relief import Features, features_of, likeliest
-from .slack import SHORT_OF, doubt_of, loosened
+from .slack import SHORT_OF, extremes, loosened, room_for, uncertainty_of
 from .spline import Damping, relax
 from .texture import Texture, inside_frame, texture_of
 
@@ -62,6 +63,7 @@ class Smoothed:
     """
 
     bands: Bands
+    constraints: Constraints | None
     fields: dict[str, np.ndarray]
     weights: np.ndarray
     surface: np.ndarray
@@ -69,7 +71,10 @@ class Smoothed:
 
     def part(self, contours: CellContours, window: Window) -> Smoothed:
         fields = {name: self.bands.window.crop(field, window) for name, field in self.fields.items()}
-        return Smoothed(self.bands.part(contours, window), fields, self.weights, self.surface[:0])
+        return Smoothed(self.bands.part(contours, window), self._near(window), fields, self.weights, self.surface[:0])
+
+    def _near(self, window: Window) -> Constraints | None:
+        return None if self.constraints is None else self.constraints.within(window.grown(2).box)
 
     def refined(self, contours: CellContours, window: Window, tick: Tick) -> Smoothed:
         bands, crossed = bands_on(contours, window, self.bands)
@@ -77,7 +82,7 @@ class Smoothed:
         weight = 1 - np.float32(1 - BRIDGE_WEIGHT) * points.bridged[: len(crossed)]
         lines = Equations.at_intersections(window, crossed, contours.line_heights(points.line[: len(crossed)]), weight)
         around = Neighbourhood(window, self.bands.window, self.fields)
-        fields = around.fields
+        fields, constraints = around.fields, self._near(window)
         if window.scale == 0:
             return self._finest(contours, bands, around, crossed, lines, tick)
 
@@ -94,14 +99,16 @@ class Smoothed:
         features = features_of(around, texture, evenness, floor, ceiling, plate)
         tick()
         band = band_of(contours, bands, SHORT_OF)
-        fields["give"], doubt = doubt_of(around, bands, crossed, (floor, ceiling), band, inside, texture.extrapolation)
-        (low, high), regular = loosened(contours, band, fields["give"]), _regularity(texture, evenness)
+        unsure = uncertainty_of(around, bands, crossed, (floor, ceiling), band, inside, texture.extrapolation)
+        fields["slack"], uncertainty = unsure.slack, np.maximum(unsure.distances, unsure.seam)
+        (low, high), regular = loosened(contours, band, fields["slack"]), _regularity(texture, evenness)
         target = np.clip(likeliest(features, self.weights), low, high)
         # The plate bridges a flaw well, but off the map it would run on up or down for ever.
         fallback = np.clip(plate, low, high)
+        fallback += unsure.seam * (np.clip(plate, *extremes(contours)) - fallback)
         fallback += texture.extrapolation * (features.blurred - fallback)
-        target += doubt * (fallback - target)
-        target += regular * (evenness.surface - target)
+        target += uncertainty * (fallback - target)
+        target += regular * (1 - unsure.seam) * (evenness.surface - target)
         before = around.above("target")
         fresh = detail * (target - before)
         fields["target"] = target = before + fresh
@@ -112,12 +119,12 @@ class Smoothed:
         damping = Damping(1 / (np.square(np.square(reach)) + 0.25), target)
         across = ACROSS[0] + (ACROSS[1] - ACROSS[0]) * rough
         level = LEVEL_SLOPE * (ceiling.height - floor.height).reshape(window.shape) / texture.spacing
-        across += doubt * (1 - across)
+        across += uncertainty * (1 - across)
         start = around.above("surface") + fresh
         bending: np.ndarray | int = 1
-        if contours.constraints:
-            held = WindowConstraints(contours.constraints, around, lines, crossed)
-            lifted = held.lifted(held.capped(target, contours, bands.side), high, texture.spacing, rough, tick)
+        if constraints is not None:
+            held = WindowConstraints(constraints, around, lines, crossed)
+            lifted = held.lifted(target, contours, bands.side, high, texture.spacing, rough, tick)
             fields["raised"], kept = lifted - target, 1 - held.cleared
             start += kept * (fresh + fields["raised"] - around.above("raised")) - fresh
             damping, across = Damping(damping.weight * np.square(np.square(kept)), lifted), 1 - kept * (1 - across)
@@ -125,9 +132,10 @@ class Smoothed:
         fields |= _down_the_slope(window, features.blurred, level, across)
         curvature = Directed(window, *(bending * fields[name] for name in DIRECTIONS))
         fields["surface"] = relax(start, curvature, normal * SURFACE_WEIGHT, SURFACE_STEPS, tick, damping)
-        if contours.constraints:
+        fields["room"] = room_for(fields["surface"] + detail * (target - fields["surface"]), band)
+        if constraints is not None:
             fields["surface"] = held.banked(fields["surface"], high)
-        return Smoothed(bands, fields, self.weights, fields["surface"], features)
+        return Smoothed(bands, constraints, fields, self.weights, fields["surface"], features)
 
     def _finest(
         self,
@@ -140,20 +148,20 @@ class Smoothed:
     ) -> Smoothed:
         window = bands.window
         start, weights = around.above("surface"), [around.above(name) for name in DIRECTIONS]
-        low, high = loosened(contours, band_of(contours, bands, SHORT_OF), around.above("give"))
-        if contours.constraints is None:
+        low, high = loosened(contours, band_of(contours, bands, SHORT_OF), around.above("slack"), around.above("room"))
+        if (constraints := self._near(window)) is None:
             surface = relax(start, Directed(window, *weights), lines.normal() * SURFACE_WEIGHT, FINEST_STEPS, tick)
-            return Smoothed(bands, {}, self.weights, np.clip(surface, low, high))
-        held = WindowConstraints(contours.constraints, around, lines, crossed)
+            return Smoothed(bands, None, {}, self.weights, np.clip(surface, low, high))
+        held = WindowConstraints(constraints, around, lines, crossed)
         curvature = Directed(window, *(held.bending * weight for weight in weights))
         system = held.normal * SURFACE_WEIGHT
         surface = relax(start, curvature, system, FINEST_STEPS, tick)
         if held.cleared.any():
             surface += held.cleared * (relax(surface, curvature, system, CLIFF_STEPS, tick) - surface)
-        return Smoothed(bands, {}, self.weights, held.bounded(surface, low, high))
+        return Smoothed(bands, None, {}, self.weights, held.bounded(surface, low, high))
 
 
-def plane(contours: CellContours, window: Window, weights: np.ndarray) -> Smoothed:
+def plane(contours: CellContours, constraints: Constraints | None, window: Window, weights: np.ndarray) -> Smoothed:
     """The top of the pyramid: the plane that fits the contours best."""
     bands = bands_on(contours, window, None)[0]
     points = bands.points
@@ -165,7 +173,7 @@ def plane(contours: CellContours, window: Window, weights: np.ndarray) -> Smooth
     guesses = {"log_spacing": -1, "variance": 0.01, "steepness": -np.log(window.step)}
     fields = {name: np.full_like(surface, guess) for name, guess in guesses.items()}
     fields |= dict.fromkeys(("plate", "target", "surface"), surface)
-    return Smoothed(bands, fields, weights, surface)
+    return Smoothed(bands, constraints, fields, weights, surface)
 
 
 def _regularity(texture: Texture, evenness: Evenness) -> np.ndarray:

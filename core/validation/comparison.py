@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy import ndimage
 
 from ..errors import InputError
 from ..geometry.lines import Contours
@@ -143,8 +144,4 @@ def _distances(ways: list[tuple[Curve, Curve, np.ndarray]], progress: Progress) 
 
 def _heights(surface: np.ndarray, places: np.ndarray) -> np.ndarray:
     """`surface` at each place, linear between the four cells around it."""
-    row, col = square_of(places, surface.shape)
-    east, south = (places - np.column_stack([col, row])).T
-    north_side = surface[row, col] * (1 - east) + surface[row, col + 1] * east
-    south_side = surface[row + 1, col] * (1 - east) + surface[row + 1, col + 1] * east
-    return np.asarray(north_side * (1 - south) + south_side * south)
+    return np.asarray(ndimage.map_coordinates(surface, places.T[::-1], float, order=1, mode="nearest"))

@@ -13,6 +13,7 @@ from scipy.spatial import cKDTree
 
 from ..geometry.grid import Grid
 from ..geometry.lines import Lines, ranges
+from ..geometry.stations import foot
 from ..progress import Progress, silent
 
 #: Places along a curve from which a percentile is taken: its rank is then right to about half a percent.
@@ -49,11 +50,8 @@ class Curve:
             progress(first / len(places))
             batch = places[first : first + BATCH] * scale
             to_middle, near = self._tree.query(batch, [1, min(2, len(self))])
-            start = self.start[near] * scale
-            along, offset = self.end[near] * scale - start, batch[:, None] - start
-            share = _dot(along, offset) / np.maximum(_dot(along, along), np.finfo(float).eps)
-            offset -= share.clip(0, 1)[..., None] * along
-            found[first : first + BATCH] = np.minimum(np.sqrt(_dot(offset, offset)), to_middle).min(axis=1)
+            to_piece = foot(self.start[near] * scale, self.end[near] * scale, batch[:, None])[1]
+            found[first : first + BATCH] = np.minimum(to_piece, to_middle).min(axis=1)
         return found
 
 
@@ -131,7 +129,3 @@ def _within(start: np.ndarray, along: np.ndarray, corner: np.ndarray) -> tuple[n
 
 def _ground_length(steps: np.ndarray, stretch: float) -> np.ndarray:
     return np.asarray(np.sqrt((steps[:, 0] * stretch) ** 2 + steps[:, 1] ** 2))
-
-
-def _dot(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    return np.asarray(one[..., 0] * other[..., 0] + one[..., 1] * other[..., 1])

@@ -54,7 +54,7 @@ class Truth:
         progress: Progress = silent,
     ) -> Truth:
         """The truth of a `contour_map` of all the contours, and of the `surface` made from it."""
-        stepped = np.append(contour_map.levels, -np.inf)[ter_ranks(contour_map, grid, progress)]
+        stepped = np.append(contour_map.levels.values, -np.inf)[ter_ranks(contour_map, grid, progress)]
         return cls(testable(contour_map.mended), grid, surface, stepped, inside, ground)
 
     def at(self, level: float) -> Contours:

@@ -9,16 +9,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..contours.levels import usual_step
+from ..contours.levels import Levels
 from ..contours.mending import Mended
 from ..errors import InputError
-from ..geometry.lengths import lengths
 from ..geometry.lines import Contours
-
-#: A supplementary level has less than this share of the length of the levels on either side of it.
-SPARSE = 0.5
-#: Levels looked at on either side: up to three supplementary ones may lie between two regular ones.
-REACH = 3
 
 
 class Skip(IntEnum):
@@ -50,16 +44,13 @@ def testable(mended: Mended) -> Contours:
     return Contours(lines.xy[kept], starts, lines.features[owners], lines.levels[owners])
 
 
-def plan(
-    contours: Contours, skip: Skip = Skip.EVERY_LEVEL, seed: int = 0, stretch: float = 1.0
-) -> tuple[tuple[Withheld, ...], ...]:
+def plan(levels: Levels, skip: Skip = Skip.EVERY_LEVEL, seed: int = 0) -> tuple[tuple[Withheld, ...], ...]:
     """The levels that each run withholds, lowest first. No two of a run share a band.
 
-    `contours` are the `testable` ones, or a mistyped height would make a level of its own.
     Every level in turn takes two runs. Supplementary levels get further runs: were they to take turns
     with the regular ones, two neighbours would go together wherever they are not drawn.
     """
-    inner = _inner_levels(contours, stretch)
+    inner = _inner_levels(levels)
     if skip == Skip.RANDOM:
         # Python promises the sequence of random() for a seed; numpy and shuffle() promise none.
         draw = random.Random(seed)
@@ -67,33 +58,18 @@ def plan(
     return _packed(sorted(inner, key=lambda one: one.supplementary))
 
 
-def _inner_levels(contours: Contours, stretch: float) -> list[Withheld]:
-    contours = contours.take(contours.counts > 1)
-    length = lengths(contours, stretch) if len(contours) else np.empty(0)
-    levels, which = np.unique(contours.levels[length > 0], return_inverse=True)
+def _inner_levels(levels: Levels) -> list[Withheld]:
+    every = levels.values.tolist()
     if len(levels) < 3:
-        found = " and ".join(f"{level:.10g}" for level in levels) or "none"
+        found = " and ".join(f"{level:.10g}" for level in every)
         raise InputError(
             "Validation needs contours at three levels or more, to rebuild one from the two beside it, but these "
             f"have {len(levels)} ({found}). Check the height field, and any selection or filter on the layer."
         )
-    extra = _supplementary(levels, np.bincount(which, length[length > 0]))
-    regular = levels[~extra].tolist()
+    regular = levels.values[~levels.supplementary].tolist()
     inner = [Withheld(level, below, above) for below, level, above in zip(regular, regular[1:], regular[2:])]
-    every = levels.tolist()
-    return inner + [Withheld(every[k], every[k - 1], every[k + 1], supplementary=True) for k in np.flatnonzero(extra)]
-
-
-def _supplementary(levels: np.ndarray, length: np.ndarray) -> np.ndarray:
-    """Which levels are little drawn, and lie between two that are just one usual interval apart."""
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(length, REACH), 2 * REACH + 1)
-    sparse = length < SPARSE * np.minimum(around[:, :REACH].max(axis=1), around[:, -REACH:].max(axis=1))
-    steps = np.diff(levels[~sparse])
-    if len(steps) < 2:
-        return np.zeros(len(levels), bool)
-    usual = usual_step(levels[~sparse])
-    sparse[sparse] = steps[np.cumsum(~sparse)[sparse] - 1] <= usual * (1 + 1e-6)
-    return np.asarray(sparse)
+    extra = np.flatnonzero(levels.supplementary[1:-1]) + 1
+    return inner + [Withheld(every[k], every[k - 1], every[k + 1], supplementary=True) for k in extra]
 
 
 def _packed(levels: Iterable[Withheld]) -> tuple[tuple[Withheld, ...], ...]:
