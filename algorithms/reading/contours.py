@@ -11,8 +11,7 @@ from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.contours import Values
 from ...core.errors import InputError
-from ...core.geometry import Area, Contours, lengths
-from ...core.geometry.lines import together
+from ...core.geometry import Area, Contours, lengths, together
 from ...core.intake import Filled, merged, outlines
 from ...core.problems import Problem
 from ...core.progress import Progress, silent, span

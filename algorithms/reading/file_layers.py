@@ -10,8 +10,7 @@ import numpy as np
 from qgis.core import QgsProcessingFeedback, QgsWkbTypes
 
 from ...core.errors import InputError
-from ...core.geometry import lengths
-from ...core.geometry.lines import together
+from ...core.geometry import lengths, together
 from ...core.intake import Layered, contour_layers
 from ...core.progress import Progress, span
 from ..about import tr

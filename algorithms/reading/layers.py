@@ -9,7 +9,7 @@ import numpy as np
 from ...core.constraints import ConstrainedMap, Layers, Lines3D, Polygons
 from ...core.errors import InputError
 from ...core.geometry import Lines
-from ...core.intake.numbers import nodata_codes
+from ...core.intake import nodata_codes
 from ...core.problems import Problem
 from ...core.progress import Progress, span
 from ...core.surface import Method

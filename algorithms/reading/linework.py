@@ -8,8 +8,7 @@ from functools import reduce
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ...core.geometry import Contours
-from ...core.geometry.lines import together
+from ...core.geometry import Contours, together
 from ...core.progress import Progress, silent
 from ..run import Run
 from .drawing import Texts

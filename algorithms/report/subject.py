@@ -17,7 +17,7 @@ from qgis.core import (
 
 from ...core.contours import Values
 from ...core.problems import Problem
-from ...core.validation.scores import Validation
+from ...core.validation import Validation
 from ..about import tr
 from ..problem_summary import summary
 from ..reading.contours import ContourInput

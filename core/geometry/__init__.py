@@ -4,7 +4,8 @@ from . import tracing
 from .areas import Area
 from .grid import Box, Grid
 from .lengths import lengths
-from .lines import Contours, Lines, offsets, ranges
+from .lines import Contours, Lines, offsets, ranges, together
 from .tracing import Borders, trace
 
-__all__ = ["Area", "Borders", "Box", "Contours", "Grid", "Lines", "lengths", "offsets", "ranges", "trace", "tracing"]
+__all__ = ["Area", "Borders", "Box", "Contours", "Grid", "Lines", "lengths", "offsets", "ranges", "together"]
+__all__ += ["trace", "tracing"]

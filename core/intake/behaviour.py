@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..contours.adjacency import adjacency_of
+from ..contours.adjacency import adjacency_of, widest_spacing
 from ..contours.levels import usual_step
 from ..geometry.crossings import between
-from ..geometry.lengths import lengths, mean_spacing
+from ..geometry.lengths import lengths
 from ..geometry.lines import Contours, Lines
 
 #: The share of a side's view that counts as facing something. The rest may be bends of the line itself.
@@ -113,6 +113,6 @@ def crossed(lines: Lines, contours: Lines) -> np.ndarray:
 def within_reach(lines: Lines, contours: Lines, stretch: float) -> np.ndarray:
     """Which `lines` lie wholly on the map that the `contours` make, or just beside it."""
     bounds = np.reshape(contours.bounds, (2, 2))
-    reach = REACH * mean_spacing(contours, stretch) / np.array([stretch, 1]) + np.ptp(bounds, axis=0).max() / 4
+    reach = REACH * widest_spacing(contours, stretch) / np.array([stretch, 1]) + np.ptp(bounds, axis=0).max() / 4
     inside = ((lines.xy >= bounds[0] - reach) & (lines.xy <= bounds[1] + reach)).all(axis=1)
     return np.asarray(np.logical_and.reduceat(inside, lines.starts[:-1]))

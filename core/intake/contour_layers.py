@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.lengths import lengths, mean_spacing
+from ..contours.adjacency import widest_spacing
+from ..geometry.lengths import lengths
 from ..geometry.lines import Contours, together
 from ..progress import Progress, silent
 from .behaviour import Views, circles, corners, crossed, on_step, share, within_reach
@@ -99,7 +100,7 @@ def contour_lines(lines: Contours, stretch: float = 1.0) -> np.ndarray:
     if len(np.unique(lines.levels[raised])) < 2:
         return np.ones(len(lines), bool)
     contours = _regular(lines.take(raised), stretch)
-    spacing = mean_spacing(contours, stretch)
+    spacing = widest_spacing(contours, stretch)
     kept = raised & np.isin(lines.levels, contours.levels)
     doubted = np.flatnonzero(~kept)
     if len(doubted):
@@ -148,7 +149,7 @@ def _fits(drawing: Layered, layer: int, contours: Contours, on_slope: float) -> 
             likely &= on_step(lines.levels, contours, stretch) & _shaped_alike(lines, contours, stretch)
         if lengths(lines, stretch)[likely].sum() < 0.5 * lengths(drawing.lines, stretch)[own].sum():
             return False
-    spacings = min(lengths(part, stretch).sum() for part in (lines, contours)) / mean_spacing(contours, stretch)
+    spacings = min(lengths(part, stretch).sum() for part in (lines, contours)) / widest_spacing(contours, stretch)
     if crossed(lines, contours).sum() > CROSSINGS * spacings:
         return False
     views = Views.of(together(lines, contours), stretch)
@@ -164,5 +165,5 @@ def _fits(drawing: Layered, layer: int, contours: Contours, on_slope: float) -> 
 def _shaped_alike(lines: Contours, contours: Contours, stretch: float) -> np.ndarray:
     """Which lines are neither angular beside the `contours`, nor a symbol: a small circle, such as a mark or a tree."""
     usual = np.average(corners(contours, stretch), weights=lengths(contours, stretch))
-    symbol = circles(lines) & (lengths(lines, stretch) < np.pi * mean_spacing(contours, stretch))
+    symbol = circles(lines) & (lengths(lines, stretch) < np.pi * widest_spacing(contours, stretch))
     return np.asarray((corners(lines, stretch) <= usual + ANGULAR) & ~symbol)

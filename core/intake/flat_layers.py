@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..contours.adjacency import widest_spacing
 from ..geometry import stations
 from ..geometry.crossings import crossings
-from ..geometry.lengths import lengths, mean_spacing
+from ..geometry.lengths import lengths
 from ..geometry.lines import Contours, together
 from ..progress import Progress, silent
 from .behaviour import Views, circles, corners, crossed, share, within_reach
@@ -58,7 +59,7 @@ def flat_lines(lines: Contours, stretch: float = 1.0) -> np.ndarray:
     contours, others = lines.take(~angular), lines.take(angular)
     kept = ~angular
     # A scrap of contour between two gaps is a lone segment too, but it is short and crosses nothing.
-    short = lengths(others, stretch) < 2 * mean_spacing(contours, stretch)
+    short = lengths(others, stretch) < 2 * widest_spacing(contours, stretch)
     kept[angular] = short & (crossed(others, contours) == 0) & within_reach(others, contours, stretch) & ~others.closed
     return np.asarray(kept)
 
@@ -67,7 +68,7 @@ def _labels(layers: dict[int, Contours], numbers: np.ndarray, stretch: float) ->
     """How many of the numbers lie beside each layer's lines, and nearer to them than to the others'."""
     if not len(numbers) or not layers:
         return dict.fromkeys(layers, 0)
-    reach = [BESIDE * mean_spacing(lines, stretch) for lines in layers.values()]
+    reach = [BESIDE * widest_spacing(lines, stretch) for lines in layers.values()]
     distances = []
     for lines, near in zip(layers.values(), reach):
         points = stations.at(lines.xy, stations.every(lines, min(reach) / 4, stretch, lines.bounds)) * (stretch, 1)
@@ -79,7 +80,7 @@ def _labels(layers: dict[int, Contours], numbers: np.ndarray, stretch: float) ->
 def _nested_length(lines: Contours, stretch: float) -> float:
     """0 unless the lines may be contours on their own evidence."""
     length = lengths(lines, stretch).sum()
-    if len(lines) < 3 or len(crossings(lines).first) > TANGLED * length / mean_spacing(lines, stretch):
+    if len(lines) < 3 or len(crossings(lines).first) > TANGLED * length / widest_spacing(lines, stretch):
         return 0.0
     nested = share(lines, Views.of(lines, stretch).nested(), stretch)
     return float(nested * length) if nested >= NESTED else 0.0
@@ -87,7 +88,7 @@ def _nested_length(lines: Contours, stretch: float) -> float:
 
 def _fits(lines: Contours, contours: Contours, hinted: bool, stretch: float) -> bool:
     """Whether the lines run between the `contours`, or along the outermost."""
-    spacings = lengths(lines, stretch) / mean_spacing(contours, stretch)
+    spacings = lengths(lines, stretch) / widest_spacing(contours, stretch)
     if crossed(lines, contours).sum() > CROSSINGS * spacings.sum():
         return False
     likely = within_reach(lines, contours, stretch) & ~(circles(lines) & (spacings < np.pi))

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..contours.adjacency import widest_spacing
 from ..contours.levels import usual_step
 from ..geometry import stations
-from ..geometry.lengths import mean_spacing
 from ..geometry.lines import Contours
 
 FOOT = 0.3048
@@ -37,7 +37,7 @@ class Seam:
 
 def seam(one: Contours, other: Contours, stretch: float = 1.0) -> Seam | None:
     """How two sheets meet, or None if they do not."""
-    spacing = max(mean_spacing(one, stretch), mean_spacing(other, stretch))
+    spacing = max(widest_spacing(one, stretch), widest_spacing(other, stretch))
     reach = MEETING * spacing
     (xy, own), (other_xy, theirs) = _near(one, other, reach, stretch), _near(other, one, reach, stretch)
     if not len(own) or not len(theirs):
