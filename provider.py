@@ -6,6 +6,7 @@ from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms.about import icon_path, version
+from .algorithms.assign_contour_heights import AssignContourHeights
 from .algorithms.base import Algorithm
 from .algorithms.check_contours import CheckContours
 from .algorithms.contours_to_checked_dem import ContoursToCheckedDem
@@ -18,6 +19,7 @@ ALGORITHMS: list[type[Algorithm]] = [
     MedianElevationInterpolation,
     ContoursToTers,
     RasterContoursToLines,
+    AssignContourHeights,
     CheckContours,
     SkipContourValidation,
 ]

@@ -4,7 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessing, QgsProcessingOutputNumber, QgsProcessingParameterFeatureSink
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterFeatureSink,
+)
 
 from ..core.progress import span
 from .about import tr
@@ -21,7 +26,7 @@ class CheckContours(Algorithm):
         return tr("Check Contours")
 
     def own_tags(self) -> str:
-        return tr("check,errors,quality,topology,gap,dangle,crossing,duplicate,wrong height")
+        return tr("check,errors,quality,topology,gap,dangle,crossing,duplicate,wrong height,repair,fix,clean,join")
 
     def shortHelpString(self) -> str:
         return tr(
@@ -30,11 +35,16 @@ class CheckContours(Algorithm):
             "Each point names the feature and says what to do. For a mistyped height it also gives the height that "
             "the neighbouring lines suggest. Your layer is not changed.\n"
             "You need not mend anything before interpolating: gaps are bridged, duplicates are used once, and lines "
-            "with a wrong height are left out. Correcting the heights gains the most."
+            "with a wrong height are left out. Correcting the heights gains the most.\n"
+            "“Mended contours” is a repaired copy of the lines for you to keep."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         add_contour_parameters(self, grid=False)
+        self.add(
+            QgsProcessingParameterBoolean("CORRECT_HEIGHTS", tr("Correct heights in the mended contours"), False),
+            tr("Give each line with a mistyped height the suggested one. Otherwise it keeps its height, with a note."),
+        )
         self.add(
             QgsProcessingParameterFeatureSink(
                 "OUTPUT", tr("Contour problems"), QgsProcessing.SourceType.TypeVectorPoint
@@ -44,21 +54,42 @@ class CheckContours(Algorithm):
                 "right height (suggested) and a message."
             ),
         )
+        self.add(
+            QgsProcessingParameterFeatureSink(
+                "MENDED",
+                tr("Mended contours"),
+                QgsProcessing.SourceType.TypeVectorLine,
+                optional=True,
+                createByDefault=False,
+            ),
+            tr(
+                "The contours with pieces joined, gaps bridged and duplicates removed. The height is in Z and in "
+                "“elev”, and “repair” says what was done."
+            ),
+        )
         self.addOutput(QgsProcessingOutputNumber("COUNT", tr("Number of problems")))
 
     def execute(self, run: Run) -> dict[str, Any]:
-        from ..core.contours.checks import find_problems
-        from ..core.contours.mending import mend
+        from ..core.contours import find_problems, mend
+        from ..core.heights import repaired
         from .problem_summary import summary
         from .reading.contours import read_contours
+        from .writing.mended_layer import write_mended
         from .writing.problem_layer import write_problems
 
-        source = read_contours(run, span(run.progress, 0, 0.3))
-        mended = mend(source.contours, source.stretch, span(run.progress, 0.3, 0.7))
-        problems = (*source.problems, *find_problems(mended, span(run.progress, 0.7, 0.95)))
+        correct = self.parameterAsBoolean(run.parameters, "CORRECT_HEIGHTS", run.context)
+        checking = span(run.progress, 0, 0.5 if run.outputs.wanted("MENDED") else 1)
+        source = read_contours(run, span(checking, 0, 0.3))
+        mended = mend(source.contours, source.stretch, span(checking, 0.3, 0.7), source.values)
+        problems = (*source.problems, *find_problems(mended, span(checking, 0.7, 0.95)))
         if problems:
             run.warn(summary(problems))
         else:
             run.info(tr("No problems found."))
         write_problems(run, "OUTPUT", problems, source.crs)
+        if run.outputs.wanted("MENDED"):
+            done = repaired(source.contours, correct, source.stretch, source.values, span(run.progress, 0.5, 0.8))
+            write_mended(run, done, source.crs, source.layer_name, span(run.progress, 0.8, 1))
+        elif correct:
+            run.warn(tr("CORRECT_HEIGHTS changes only the mended contours. Set that output (MENDED) to get them."))
         return {"COUNT": len(problems)}

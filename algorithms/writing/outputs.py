@@ -9,6 +9,7 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsField,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
@@ -64,15 +65,15 @@ class Outputs:
     def vector(
         self,
         name: str,
-        fields: Mapping[str, type],
+        fields: Mapping[str, type | QgsField],
         geometry_type: QgsWkbTypes.Type,
         crs: QgsCoordinateReferenceSystem,
         rows: Iterable[vectors.Row],
     ) -> str | None:
         """Write a vector output, if it is wanted, and return its id.
 
-        `fields` maps names to float, int or str. A row is a geometry (QgsGeometry, WKB or None) and its attributes,
-        where None and NaN are NULL. `rows` is not touched if the output is not wanted.
+        `fields` maps names to float, int, str or an input's field. A row is a geometry (QgsGeometry, WKB or None) and
+        its attributes, where None and NaN are NULL. `rows` is not touched if the output is not wanted.
         """
         if name not in self._wanted:
             return None

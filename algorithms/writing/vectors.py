@@ -10,11 +10,13 @@ from typing import Any, Union
 
 from osgeo import gdal, ogr
 from qgis.core import (
+    NULL,
     Qgis,
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureSink,
     QgsField,
+    QgsFieldConstraints,
     QgsFields,
     QgsGeometry,
     QgsProcessingContext,
@@ -44,7 +46,7 @@ def check_format(path: Path) -> None:
 def write(
     parameter: QgsProcessingParameterDefinition,
     context: QgsProcessingContext,
-    fields: Mapping[str, type],
+    fields: Mapping[str, type | QgsField],
     geometry_type: QgsWkbTypes.Type,
     crs: QgsCoordinateReferenceSystem,
     rows: Iterable[Row],
@@ -128,7 +130,12 @@ def _copy_layers(staged: Path, dataset: gdal.Dataset, stop_if_cancelled: Callabl
         copied.SyncToDisk()
 
 
-def _field(name: str, kind: type) -> QgsField:
+def _field(name: str, kind: type | QgsField) -> QgsField:
+    if isinstance(kind, QgsField):
+        field = QgsField(kind)
+        field.setName(name)
+        field.setConstraints(QgsFieldConstraints())
+        return field
     if Qgis.QGIS_VERSION_INT >= 33800:
         types = QtCore.QMetaType.Type
         return QgsField(name, {float: types.Double, int: types.LongLong, str: types.QString}[kind])
@@ -137,7 +144,7 @@ def _field(name: str, kind: type) -> QgsField:
 
 
 def _feature(
-    columns: QgsFields, kinds: list[type], geometry_type: QgsWkbTypes.Type, shape: Any, values: Sequence[Any]
+    columns: QgsFields, kinds: list[Any], geometry_type: QgsWkbTypes.Type, shape: Any, values: Sequence[Any]
 ) -> QgsFeature:
     feature = QgsFeature(columns)
     if shape is not None:
@@ -147,11 +154,15 @@ def _feature(
         if QgsWkbTypes.isMultiType(geometry_type):
             shape.convertToMultiType()
         feature.setGeometry(shape)
-    # QGIS refuses numpy's numbers without a word.
-    feature.setAttributes(
-        [None if v is None or (kind is not str and math.isnan(v)) else kind(v) for kind, v in zip(kinds, values)]
-    )
+    feature.setAttributes(list(map(_attribute, kinds, values)))
     return feature
+
+
+def _attribute(kind: type | QgsField, value: Any) -> Any:
+    if not isinstance(kind, type):
+        return value
+    # QGIS refuses numpy's numbers without a word.
+    return None if value is None or (value == NULL if kind is str else math.isnan(value)) else kind(value)
 
 
 def _fill(

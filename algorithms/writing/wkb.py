@@ -13,17 +13,21 @@ from ...core.progress import Progress, silent
 #: WKB's little-endian mark and its codes for geometry types.
 LITTLE_ENDIAN = 1
 POINT, LINE, POLYGON, MULTILINE = 1, 2, 3, 5
+WITH_Z = 1000
 
 
 def point_wkb(x: float, y: float) -> bytes:
     return struct.pack("<BIdd", LITTLE_ENDIAN, POINT, x, y)
 
 
-def line_wkbs(lines: Lines, progress: Progress = silent) -> Iterator[bytes]:
-    """Each line as a LineString."""
+def line_wkbs(lines: Lines, progress: Progress = silent, z: np.ndarray | None = None) -> Iterator[bytes]:
+    """Each line as a LineString; with `z`, as a level one at that height."""
     for k in range(len(lines)):
         progress(k / len(lines))
-        yield struct.pack("<BI", LITTLE_ENDIAN, LINE) + _vertices(lines, k)
+        if z is None:
+            yield struct.pack("<BI", LITTLE_ENDIAN, LINE) + _vertices(lines, k)
+        else:
+            yield struct.pack("<BI", LITTLE_ENDIAN, LINE + WITH_Z) + _vertices(lines, k, z[k])
 
 
 def multiline_wkb(lines: Lines, progress: Progress = silent) -> bytes:
@@ -40,6 +44,8 @@ def polygon_wkbs(rings: Lines, progress: Progress = silent) -> Iterator[bytes]:
         yield header + b"".join(_vertices(rings, k) for k in range(first, end))
 
 
-def _vertices(lines: Lines, k: int) -> bytes:
+def _vertices(lines: Lines, k: int, z: float | None = None) -> bytes:
     xy = lines.xy[lines.starts[k] : lines.starts[k + 1]]
+    if z is not None:
+        xy = np.column_stack([xy, np.full(len(xy), z)])
     return struct.pack("<I", len(xy)) + xy.astype("<f8").tobytes()

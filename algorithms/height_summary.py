@@ -1,0 +1,50 @@
+"""What the log says of heights that were worked out from a few numbers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.heights import Assigned, Evidence, Source
+from .about import tr
+from .reading.features import NAMED, named
+from .run import Run
+
+
+def log_assigned(run: Run, evidence: Evidence, assigned: Assigned) -> None:
+    if not evidence.interval:
+        message = tr("Contour interval: {0:.10g}, from the count of lines between the numbers. {1}")
+        cure = tr("INTERVAL of “Assign Contour Heights” overrides it.")
+        run.info(message.format(assigned.interval, cure))
+    for kind, numbers, use in (
+        (tr("Labels"), evidence.labels, assigned.labels),
+        (tr("Spot heights"), evidence.spots, assigned.spots),
+    ):
+        if len(numbers):
+            message = tr("{kind}: {used:,} of {count:,} used.").format(kind=kind, used=use.used, count=len(numbers))
+            unused = len(numbers) - use.used - len(use.outvoted)
+            if unused:
+                message += tr(" {0:,} lie by no contour, or are no level of this map.").format(unused)
+            (run.info if use.used else run.warn)(message)
+    for message, use in (
+        (tr("Labels that do not fit the other numbers were outvoted: {0}."), assigned.labels),
+        (tr("Spot heights that do not fit the other numbers were outvoted: {0}."), assigned.spots),
+        (tr("Lines whose height does not fit the other numbers keep it. Check them: {0}."), assigned.given),
+    ):
+        if use.outvoted:
+            each = tr("{0.z:.10g} at ({0.x:.10g}, {0.y:.10g}), where the line is probably {0.likely:.10g}")
+            more = [tr("and {0:,} more").format(len(use.outvoted) - NAMED)] if len(use.outvoted) > NAMED else []
+            run.warn(message.format("; ".join([*map(each.format, use.outvoted[:NAMED]), *more])))
+    others = assigned.sources == Source.NO_CONTOUR
+    if others.any():
+        message = tr("No height for lines that cross the contours, frame them or have no length: {features}.")
+        run.warn(message.format(features=named(evidence.contours.features[others])))
+    if not assigned.anchored:
+        run.warn(
+            tr(
+                "No number gives any line its height, so the heights count from an arbitrary zero, and the ground "
+                "may be upside down. Add labels (LABELS) to two lines of different heights."
+            )
+        )
+    message = tr("Lines: {0:,} given, {1:,} labelled, {2:,} deduced, {3:,} guessed, from {low:.10g} to {high:.10g}.")
+    counts = np.bincount(assigned.sources, minlength=len(Source))
+    run.info(message.format(*counts, low=np.nanmin(assigned.heights), high=np.nanmax(assigned.heights)))

@@ -1,0 +1,128 @@
+"""What is known of the heights of a map's lines: some heights, labels, spot heights, and which are index contours."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.heights import Evidence, Numbers
+from ...core.progress import Progress, span
+from ..about import tr
+from ..run import Run
+from .drawing import TEXT_FIELDS, Texts
+from .features import Features, open_source, read_features
+from .height_text import parse_heights
+from .heights import given_field, level_z, read_heights
+from .linework import Linework
+from .shapes import POINT
+from .sheets import Sheet
+from .values import read_values
+
+#: A label is a bare number, perhaps with a unit. "Sheet 120" and "1:500" are none.
+_LABEL = re.compile(r"\s*([-+−–]?\s?\d(?:[\d.,' ]*\d)?)\.?\s*(?:m|ft|'|′)?\.?\s*", re.IGNORECASE)
+#: The values of the field `source` in the output of Assign Contour Heights, in the order of `core.heights.Source`.
+SOURCES = ("given", "label", "deduced", "guessed", None)
+
+
+def read_evidence(run: Run, linework: Linework, interval: float | None, progress: Progress) -> Evidence:
+    """Read LABELS, SPOTS, their fields and VALUES. Whatever is chosen or left out is in the log."""
+    labels = _read_points(run, linework, "LABELS", "LABEL_FIELD", span(progress, 0, 0.5))
+    spots = _read_points(run, linework, "SPOTS", "SPOT_FIELD", span(progress, 0.5, 1))
+    drawn = labels_of(linework.texts)
+    if len(drawn):
+        run.info(tr("{count:,} texts of the drawing are numbers, and may be labels.").format(count=len(drawn)))
+    lines = replace(linework.lines, levels=np.concatenate([_known(run, sheet) for sheet in linework.sheets]))
+    index = np.concatenate([_index(run, sheet) for sheet in linework.sheets])
+    values = read_values(run, linework.sheets[0].heights.field, np.empty(0))
+    return Evidence(lines, drawn.join(labels), spots, interval, index, values, linework.ground.stretch)
+
+
+def labels_of(texts: Texts) -> Numbers:
+    """The texts of a drawing that are numbers."""
+    return _finite(texts.xy, _numbers(texts.words, "Text"))
+
+
+def _read_points(run: Run, linework: Linework, name: str, field_name: str, progress: Progress) -> Numbers:
+    source = open_source(run, name)
+    if source is None:
+        return Numbers.none()
+    field, fields = given_field(run, source, field_name), source.fields().names()
+    features = read_features(run, source, fields, progress, linework.true_crs)
+    if not len(features.shapes):
+        run.info(tr("“{layer}” ({name}) is empty, and changes nothing.").format(layer=features.name, name=name))
+        return Numbers.none()
+    features = features.take(features.shapes.kinds == POINT)
+    if not len(features.shapes):
+        message = tr("“{layer}” ({name}) has no points. Choose a layer of points, or none.")
+        raise InputError(message.format(layer=features.name, name=name))
+    if name == "LABELS":
+        field = field or next((one for one in fields if one.lower() in (*TEXT_FIELDS, "label")), None)
+    if name == "LABELS" and field:
+        run.info(tr("Labels of “{layer}”: the field “{field}”.").format(layer=features.name, field=field))
+        z = _numbers(features.columns[field], field)[features.shapes.rows]
+    else:
+        heights = read_heights(run, features, field, field_name)
+        z = np.where(heights.low == heights.high, heights.low, np.nan)
+    if np.isnan(z).all():
+        message = tr("“{layer}” has no numbers. Choose the field that holds them ({name}).")
+        raise InputError(message.format(layer=features.name, name=field_name))
+    if np.isnan(z).any():
+        message = tr("“{layer}”: {count:,} points have no number, and were left out.")
+        run.info(message.format(layer=features.name, count=np.isnan(z).sum()))
+    return _finite(features.shapes.xy, z)
+
+
+def _finite(xy: np.ndarray, z: np.ndarray) -> Numbers:
+    return Numbers(xy, z).take(np.isfinite(z))
+
+
+def _numbers(values: Sequence[Any], field: str) -> np.ndarray:
+    def bare(text: str) -> str:
+        match = _LABEL.fullmatch(text[:80])
+        return match[1] if match else ""
+
+    parsed = parse_heights([bare(value) if isinstance(value, str) else value for value in values], field)
+    return np.where(parsed.low == parsed.high, parsed.low, np.nan)
+
+
+def column(features: Features, name: str) -> list[Any] | None:
+    """The values of the field `name`, in whatever case it is spelt."""
+    return next((values for field, values in features.columns.items() if field.lower() == name), None)
+
+
+def is_assigned(features: Features) -> bool:
+    """Whether the layer is an earlier output of Assign Contour Heights."""
+    sources = {str(one) for one in column(features, "source") or [] if one}
+    return column(features, "elev") is not None and bool(sources) and sources <= set(SOURCES)
+
+
+def _known(run: Run, sheet: Sheet) -> np.ndarray:
+    """The heights that the lines have. An earlier run's guesses do not come back as facts, unless edited."""
+    features = sheet.features
+    if not is_assigned(features):
+        return sheet.heights.values
+    elev = parse_heights(column(features, "elev") or [], "elev").low[features.shapes.rows]
+    worked_out = np.array([one in SOURCES[2:4] for one in column(features, "source") or []])[features.shapes.rows]
+    z = level_z(features.shapes)[0]
+    message = tr(
+        "“{layer}” comes from an earlier run. Its deduced and guessed heights are worked out again, except where "
+        "“elev” was edited."
+    )
+    run.info(message.format(layer=features.name))
+    return np.where(worked_out & (np.isnan(z) | np.isclose(elev, z, rtol=1e-7)), np.nan, elev)
+
+
+def _index(run: Run, sheet: Sheet) -> np.ndarray:
+    """1 for an index contour, 0 for another and NaN if unknown, by a field `index` that says yes or no."""
+    features = sheet.features
+    values = column(features, "index") or []
+    flags = np.array([value if isinstance(value, (int, float)) else np.nan for value in values], float)
+    if set(flags[np.isfinite(flags)]) != {0, 1}:
+        return np.full(len(features.shapes), np.nan)
+    run.info(tr("Index contours of “{layer}”: the field “index”.").format(layer=features.name))
+    return np.asarray(flags[features.shapes.rows])

@@ -1,0 +1,8 @@
+"""Heights for contours that have none, from a few numbers. Start at `assign_heights`."""
+
+from .assigning import assign_heights
+from .evidence import Evidence, Numbers
+from .repairs import Repaired, repaired
+from .result import Assigned, Source
+
+__all__ = ["Assigned", "Evidence", "Numbers", "Repaired", "Source", "assign_heights", "repaired"]
