@@ -1,1 +1,8 @@
 """From pictures of contours to lines."""
+
+from .centrelines import trace as trace_heights
+from .content import is_filled, is_picture
+from .scan import trace_scan
+from .skeleton import Cells
+
+__all__ = ["Cells", "is_filled", "is_picture", "trace_heights", "trace_scan"]

@@ -1,0 +1,113 @@
+"""A picture without its paper: how much of the light each pixel's ink takes, at a size that suits its lines.
+
+Later steps measure in cells of that size, in which a usual line is two or three cells wide on any scan.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..background import each
+from ..progress import Progress
+from .ridges import curvatures, tiles
+
+#: The shares of red, green and blue in brightness, which JPEG keeps sharper than colour.
+LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+#: The blurs at which lines are looked for, in pixels: from hairlines to strokes some 25 pixels wide.
+BLURS = 0.7 * 2 ** (np.arange(9) / 2)
+#: The blur at which the lines show best, in cells.
+BEST_BLUR = 1.9
+#: The lines' width is measured in this many windows of this many pixels a side.
+WINDOWS, WINDOW = 9, 320
+#: Anything dark that is wider than this many cells is no ink, but a tint or a shadow.
+WIDEST = 19
+#: Ground with less than this share of the paper's brightness is the table under it, or the scanner's lid.
+TABLE = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Inked:
+    """The light that the ink takes, from 0 to 255: in all (`darkness`), and in red, green and blue (`colours`).
+
+    A cell is `1 / zoom` of a pixel of these, and they are `1 / reduction` the size of the picture.
+    """
+
+    darkness: np.ndarray
+    colours: np.ndarray
+    paper: np.ndarray
+    zoom: float
+    reduction: int
+
+    def pixels(self, xy: np.ndarray) -> np.ndarray:
+        """Places in cells, in the picture's pixels. Both are whole at the centres."""
+        return np.asarray((xy + 0.5) / self.zoom * self.reduction - 0.5)
+
+    def colours_at(self, xy: np.ndarray) -> np.ndarray:
+        """The light taken in red, green and blue at places in cells."""
+        cols, rows = ((xy + 0.5) / self.zoom).astype(int).clip(0, np.array(self.darkness.shape[::-1]) - 1).T
+        return np.broadcast_to(self.colours[rows, cols], (len(xy), 3)).astype(np.float32)
+
+
+def without_paper(picture: np.ndarray, progress: Progress) -> Inked:
+    """The ink of a picture of rows, columns and one or three channels. Light lines on dark ground count as ink."""
+    blur, light = _line_blur(picture)
+    reduction = max(int(blur / BEST_BLUR + 0.25), 1)
+    zoom = float(np.clip(BEST_BLUR / blur * reduction, 1, 2))
+    picture = _reduced(255 - picture if light else picture, reduction)
+    darkness, colours = np.empty(picture.shape[:2], np.uint8), np.empty(picture.shape, np.uint8)
+    white = np.percentile(picture[::4, ::4].reshape(-1, picture.shape[2]), 90, axis=0)
+    widest = int(WIDEST / zoom) | 1
+
+    def lift(tile: tuple[tuple[slice, slice], ...]) -> None:
+        own, padded, inner = tile
+        part = picture[padded].astype(np.float32)
+        brightness = _brightness(part)
+        paper = _paper(brightness, widest)
+        table = ndimage.maximum_filter(paper < TABLE * _brightness(white), widest)
+        darkness[own] = np.where(table, 0, 255 * (1 - brightness / paper).clip(0, 1))[inner]
+        for channel, values in enumerate(np.moveaxis(part, 2, 0)):
+            # Scanners set the channels a little apart, and JPEG blurs them.
+            taken = 1 - ndimage.gaussian_filter(values, 0.8) / _paper(values, widest)
+            colours[(*own, channel)] = 255 * taken[inner].clip(0, 1)
+
+    each(lift, tiles(darkness.shape, 2 * widest), progress)
+    return Inked(darkness, colours, white, zoom, reduction)
+
+
+def _brightness(picture: np.ndarray) -> np.ndarray:
+    return np.asarray(picture @ LUMA if picture.shape[-1] == 3 else picture[..., 0], np.float32)
+
+
+def _paper(values: np.ndarray, widest: int) -> np.ndarray:
+    """A closing takes away the lines, and leaves the edges of tints and shadows where they are."""
+    return np.asarray(ndimage.grey_closing(ndimage.gaussian_filter(values, 0.6), widest).clip(1, None))
+
+
+def _reduced(picture: np.ndarray, times: int) -> np.ndarray:
+    if times == 1:
+        return picture
+    rows, cols = picture.shape[0] // times, picture.shape[1] // times
+    blocks = picture[: rows * times, : cols * times].reshape(rows, times, cols, times, -1)
+    return np.asarray(blocks.sum(axis=1, dtype=np.uint16).sum(axis=2, dtype=np.float32) / times**2)
+
+
+def _line_blur(picture: np.ndarray) -> tuple[float, bool]:
+    """The blur at which the lines stand out most, by Lindeberg's (1998) scale selection, and whether they are light."""
+    windows = [picture[own] for own, _, _ in tiles(picture.shape[:2], 0, WINDOW)]
+    contrast = np.array([np.abs(np.diff(_brightness(window[::3, ::3]))).var() for window in windows])
+    busy = np.flatnonzero(contrast >= 0.25 * np.percentile(contrast, 90))
+    chosen = busy[np.unique(np.linspace(0, len(busy) - 1, WINDOWS).astype(int))]
+    samples = [_brightness(windows[k]) for k in chosen]
+    # Lines are the few pixels that differ from what is around them, so they skew the differences to their side.
+    light = sum(float(np.mean((s - ndimage.uniform_filter(s, 41)) ** 3)) for s in samples) > 0
+    light &= np.median(picture[::8, ::8]) < 160
+    best = []
+    for sample in samples:
+        dark = sample if light else -sample
+        bends = (curvatures(ndimage.gaussian_filter(dark, blur)) for blur in BLURS)
+        strength = [np.mean((across - np.abs(along)).clip(0, None) ** 3) for across, along, _ in bends]
+        best.append(BLURS[np.argmax(np.array(strength) * BLURS**4.5)])
+    return float(np.median(best)), bool(light)
