@@ -76,7 +76,7 @@ def test_rasters_that_are_not_contours(run, tmp_path, values, cause):
 def test_strips_do_not_show_and_the_limit_is_stated(run, tmp_path, monkeypatch):
     path = raster(tmp_path / "a.tif", rings((45,), 1), -9999)
     whole = traced(run, path)
-    monkeypatch.setattr(contour_cells, "STRIP", 900)
+    monkeypatch.setattr("median_terrain.algorithms.reading.raster.STRIP", 900)
     np.testing.assert_array_equal(traced(run, path)[0][1], whole[0][1])
     monkeypatch.setattr(contour_cells, "MAX_CONTOUR_CELLS", 99)
     with pytest.raises(QgsProcessingException, match="limit is 99 contour cells"):
