@@ -4,18 +4,20 @@ from types import SimpleNamespace
 
 import numpy as np
 from osgeo import gdal, ogr, osr
-from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsGeometry, QgsVectorLayer
 
 from median_terrain.algorithms.base import Algorithm
-from median_terrain.algorithms.parameters import add_contour_parameters, add_mask_parameter
+from median_terrain.algorithms.parameters import add_contour_parameters, add_layer_parameters, add_mask_parameter
 from median_terrain.algorithms.reading.contours import read_contours
 from median_terrain.algorithms.reading.coverage import read_coverage
 from median_terrain.algorithms.reading.grid import read_grid
+from median_terrain.algorithms.reading.layers import read_layers
 from median_terrain.core.contours import prepare
+from median_terrain.core.surface import Method
 
 
-def read(run, source, **parameters):
-    """What the readers make of a layer: `source`, `contours`, `grid`, `inside()`, `log` and `warnings`."""
+def read(run, source, crs=None, window=None, **parameters):
+    """What the readers make of a layer: `source`, `contours`, `layers`, `grid`, `inside()`, `log` and `warnings`."""
     seen = SimpleNamespace()
 
     class Read(Algorithm):
@@ -28,9 +30,11 @@ def read(run, source, **parameters):
         def initAlgorithm(self, config=None):
             add_contour_parameters(self)
             add_mask_parameter(self)
+            add_layer_parameters(self)
 
         def execute(self, run):
-            seen.source = read_contours(run, run.progress)
+            seen.source = read_contours(run, run.progress, crs and QgsCoordinateReferenceSystem(crs), window)
+            seen.layers = read_layers(run, seen.source, Method.SMOOTHED, run.progress).layers
             contour_map = prepare(seen.source.contours, seen.source.stretch, values=seen.source.values)
             seen.grid = read_grid(run, seen.source, contour_map.spacing)
             seen.coverage = read_coverage(run, seen.source, contour_map, seen.grid)

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem
+from qgis.core import QgsCoordinateReferenceSystem, QgsReferencedRectangle
 
-from ...core.contours import Values
+from ...core.constraints import Polygons
 from ...core.errors import InputError
-from ...core.geometry import Area, Contours, lengths, together
+from ...core.geometry import Contours, lengths, together
 from ...core.intake import Filled, merged, outlines
 from ...core.problems import Problem
 from ...core.progress import Progress, silent, span
 from ..about import tr
 from ..run import Run
-from .features import named
+from .contour_input import ContourInput as ContourInput
+from .contour_input import in_crs, on_the_side_of
+from .deduced_heights import with_deduced_heights
+from .features import named, quiet
 from .file_layers import read_sheets
+from .ground import ground_of
 from .height_field import DEPTH_WORDS, LOW_WORDS, says
 from .heights import names_upper_end, why_no_height
-from .linework import linework_of
 from .series import check_series
 from .shapes import HOLE, SHELL
 from .sheets import Sheet
@@ -29,44 +32,28 @@ from .values import read_values
 from .wrong_field import other_choice, refuse_ids
 
 
-@dataclass(frozen=True, eq=False)
-class ContourInput:
-    """The contours of INPUT and MORE_INPUTS, and what reading them showed.
+def read_contours(
+    run: Run,
+    progress: Progress = silent,
+    crs: QgsCoordinateReferenceSystem | None = None,
+    window: QgsReferencedRectangle | None = None,
+) -> ContourInput:
+    """Read INPUT, FIELD, MORE_INPUTS, CAD_LAYERS and VALUES. Whatever is chosen or left out is in the log.
 
-    `field_name` is None for Z. `metres_per_unit` is the ground length of a unit of y, None if the CRS is missing or
-    false. `outline` is the ground that a layer of polygons covers. `strays` are those `problems` that are vertices far
-    off the map; they have been left out of `contours`. `limits` are the least and the greatest value that filled bands
-    allow, infinite where the outermost band is open, and for lines.
+    With a valid `crs` the lines come in that CRS. `window` is the ground that the run needs, if that is not all.
     """
-
-    contours: Contours
-    crs: QgsCoordinateReferenceSystem
-    stretch: float
-    problems: tuple[Problem, ...]
-    layer_name: str
-    field_name: str | None
-    metres_per_unit: float | None
-    outline: Area | None = None
-    strays: tuple[Problem, ...] = ()
-    values: Values = Values.LAND
-    limits: tuple[float, float] = (-math.inf, math.inf)
-
-    @property
-    def true_crs(self) -> QgsCoordinateReferenceSystem:
-        """The CRS to transform other layers to. It is invalid, so that they stay as they are, if `crs` is false."""
-        return self.crs if self.metres_per_unit else QgsCoordinateReferenceSystem()
-
-
-def read_contours(run: Run, progress: Progress = silent) -> ContourInput:
-    """Read INPUT, FIELD, MORE_INPUTS, CAD_LAYERS and VALUES. Whatever is chosen or left out is in the log."""
-    sheets = read_sheets(run, span(progress, 0, 0.7))
+    sheets = read_sheets(run, span(progress, 0, 0.6))
+    sheets = [with_deduced_heights(run, sheet, span(progress, 0.6, 0.7)) for sheet in sheets]
     strays = tuple(stray for sheet in sheets for stray in sheet.strays)
     problems = tuple(problem for sheet in sheets for problem in _no_height(run, sheet))
     sheets = [sheet.take(np.isfinite(sheet.heights.values)) for sheet in sheets]
-    linework = linework_of(run, sheets)
-    contours, stretch = linework.lines, linework.ground.stretch
+    contours = reduce(together, (sheet.lines for sheet in sheets))
+    name, own = sheets[0].features.name, sheets[0].features.crs
+    moving = crs is not None and crs.isValid() and crs != own
+    ground = ground_of(quiet(run) if moving else run, name, own, contours.bounds)
+    stretch = ground.stretch
     if not lengths(contours, stretch, span(progress, 0.7, 0.75)).any():
-        raise InputError(tr("Every line of “{layer}” has zero length.").format(layer=linework.name))
+        raise InputError(tr("Every line of “{layer}” has zero length.").format(layer=name))
     parts = [sheet.lines for sheet in sheets] if len(sheets) > 1 else [contours]
     for sheet, lines in zip(sheets, parts):
         if sheet.heights.field and sheet.source is not None:
@@ -79,10 +66,11 @@ def read_contours(run: Run, progress: Progress = silent) -> ContourInput:
     outline, limits = None, (-math.inf, math.inf)
     if filled:
         polygons = _polygons(filled)
+        rings = polygons.rings
         traced = _from_polygons(run, filled[0], polygons, span(progress, 0.75, 1))
         contours = reduce(together, (lines for sheet, lines in zip(sheets, parts) if sheet not in filled), traced)
         if len(filled) == len(sheets):
-            outline, limits = Area(polygons.rings, polygons.holes), polygons.limits
+            outline, limits = Polygons(rings.xy, rings.starts, rings.features, polygons.holes), polygons.limits
     if len(sheets) > 1:
         contours = replace(contours, levels=merged(contours.levels))
     distinct = np.unique(contours.levels)
@@ -90,20 +78,14 @@ def read_contours(run: Run, progress: Progress = silent) -> ContourInput:
     counts = {"lines": len(contours), "vertices": len(contours.xy), "levels": len(distinct)}
     run.info(message.format(**counts, low=distinct[0], high=distinct[-1]))
     fields = [sheet.heights.field for sheet in sheets]
-    progress(1)
-    return ContourInput(
-        contours,
-        linework.crs,
-        stretch,
-        problems + strays,
-        linework.name,
-        fields[0],
-        linework.ground.metres_per_unit,
-        outline,
-        strays,
-        read_values(run, next((name for name in fields if says(name or "", DEPTH_WORDS)), fields[0]), distinct),
-        limits,
+    values = read_values(run, next((name for name in fields if says(name or "", DEPTH_WORDS)), fields[0]), distinct)
+    source = ContourInput(
+        contours, own, own, ground, problems + strays, name, fields[0], outline, strays, values, limits
     )
+    if crs is not None and moving:
+        source = in_crs(run, source, crs)
+    progress(1)
+    return on_the_side_of(run, source, window) if window is not None else source
 
 
 def _no_height(run: Run, sheet: Sheet) -> tuple[Problem, ...]:

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsGeometry,
     QgsProcessingFeatureSource,
+    QgsProcessingFeedback,
     QgsWkbTypes,
 )
 
@@ -22,6 +23,7 @@ from ...core.problems import Problem
 from ...core.progress import Progress
 from ..about import tr
 from ..run import Run
+from .ground import is_known
 from .shapes import ShapeReader, Shapes
 
 #: Features, and bytes of geometry, between two reports of progress: each about 20 ms of reading.
@@ -66,12 +68,16 @@ def read_features(
     fields: Sequence[str],
     progress: Progress,
     crs: QgsCoordinateReferenceSystem | None = None,
+    assumed: QgsCoordinateReferenceSystem | None = None,
 ) -> Features:
     """Every feature, valid or not, with curves as short straight segments.
 
     With `crs` the coordinates are transformed to it, provided that it and the layer's own are both known.
+    A layer without a CRS has the `assumed` one.
     """
     name, own_crs = source.sourceName(), source.sourceCrs()
+    if assumed is not None and not is_known(own_crs):
+        own_crs = assumed
     transform = None
     if crs is not None and crs.isValid() and own_crs.isValid() and crs != own_crs:
         transform = QgsCoordinateTransform(own_crs, crs, run.context.transformContext())
@@ -105,6 +111,11 @@ def read_features(
         message = tr("“{layer}”: left out for having no usable geometry: {features}.")
         run.warn(message.format(layer=name, features=named(empty)))
     return result
+
+
+def quiet(run: Run) -> Run:
+    """The run with a log that nobody reads, for a trial."""
+    return replace(run, feedback=QgsProcessingFeedback())
 
 
 def named(ids: np.ndarray) -> str:

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 from functools import reduce
 
 import numpy as np
-from qgis.core import QgsProcessingFeedback, QgsWkbTypes
+from qgis.core import QgsWkbTypes
 
 from ...core.errors import InputError
 from ...core.geometry import lengths, together
@@ -15,7 +14,7 @@ from ...core.intake import Layered, contour_layers
 from ...core.progress import Progress, span
 from ..about import tr
 from ..run import Run
-from .features import listed
+from .features import listed, quiet
 from .ground import ground_of
 from .height_field import LAYER_WORDS, plainly_heights, says
 from .shapes import LINE
@@ -75,12 +74,11 @@ def _contour_layers(run: Run, file: Source, layers: list[Source]) -> list[Source
 
 def _by_behaviour(run: Run, layers: list[Source]) -> tuple[list[Source], list[Source]]:
     """The layers that behave as one map of contours, and those that are another."""
-    quiet = replace(run, feedback=QgsProcessingFeedback())
     read: dict[Source, Sheet] = {}
     for layer in layers:
         with suppress(InputError):
             request = Request(own_field=True, beside=next(iter(read.values()), None))
-            sheet = read_sheet(quiet, layer, request, lambda _: run.stop_if_cancelled())
+            sheet = read_sheet(quiet(run), layer, request, lambda _: run.stop_if_cancelled())
             usable = np.isfinite(sheet.heights.values) & (lengths(sheet.lines) > 0)
             if usable.any():
                 read[layer] = sheet.take(usable)
@@ -91,7 +89,7 @@ def _by_behaviour(run: Run, layers: list[Source]) -> tuple[list[Source], list[So
             continue
         parts, first = [read[layer].lines for layer in some], read[some[0]].features
         numbers = np.repeat(np.arange(len(some)), [len(part) for part in parts])
-        stretch = ground_of(quiet, "", first.crs, first.shapes.bounds).stretch
+        stretch = ground_of(quiet(run), "", first.crs, first.shapes.bounds).stretch
         layered = Layered(reduce(together, parts), numbers, np.array([layer in hinted for layer in some]), stretch)
         choice = contour_layers(layered, lambda _: run.stop_if_cancelled())
         if choice.used:

@@ -12,7 +12,7 @@ from ...core.geometry import Box, Grid
 from ..about import tr
 from ..run import Run
 from .contours import ContourInput
-from .ground import transformed_extent
+from .placing import transformed_extent
 
 #: The most cells of any run: a large country at 5 m.
 MAX_CELLS = 20_000_000_000

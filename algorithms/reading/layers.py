@@ -16,7 +16,7 @@ from ...core.surface import Method
 from ..about import tr
 from ..run import Run
 from .contours import ContourInput
-from .features import Features, named, open_source, read_features
+from .features import Features, named, open_source
 from .heights import fields_to_read, given_field, read_heights, why_no_height
 from .shapes import HOLE, LINE, POINT, SHELL
 
@@ -103,7 +103,7 @@ def _read(run: Run, name: str, contours: ContourInput, method: Method, progress:
         run.warn(message.format(label=run.algorithm.parameterDefinition(name).description(), name=name, layer=layer))
         return None
     fields = fields_to_read(source, given_field(run, source, "SPOT_FIELD")) if name == "SPOTS" else []
-    features = read_features(run, source, fields, progress, contours.true_crs)
+    features = contours.read_beside(run, source, fields, progress)
     shapes, (first, last) = features.shapes, PARTS[name]
     if not len(shapes):
         run.info(tr("“{layer}” ({name}) is empty, and changes nothing.").format(layer=layer, name=name))

@@ -40,10 +40,7 @@ class Linework:
 
 def read_linework(run: Run, progress: Progress = silent) -> Linework:
     """Read INPUT, FIELD, MORE_INPUTS and CAD_LAYERS. Lines need no heights, and a drawing may be flat."""
-    return linework_of(run, read_sheets(run, progress, any_heights=True))
-
-
-def linework_of(run: Run, sheets: list[Sheet]) -> Linework:
+    sheets = read_sheets(run, progress, any_heights=True)
     lines, first = reduce(together, (sheet.lines for sheet in sheets)), sheets[0].features
     words = tuple(word for sheet in sheets for word in sheet.texts.words)
     texts = Texts(np.concatenate([sheet.texts.xy for sheet in sheets]), words)

@@ -17,9 +17,9 @@ from ..run import Run
 from .drawing import Texts, drawn_contours, is_drawing, texts_of
 from .dxf import read_dxf
 from .features import Features, named, read_features
-from .ground import placed
 from .height_field import CAD_FIELDS, NoHeightsError, band_fields
 from .heights import Heights, fields_to_read, given_field, read_heights
+from .placing import placed
 from .shapes import LINE, POINT, SHELL
 from .sources import Source, opened
 

@@ -5,7 +5,8 @@ from .areas import Area
 from .grid import Box, Grid
 from .lengths import lengths
 from .lines import Contours, Lines, offsets, ranges, together
+from .stations import with_short_segments
 from .tracing import Borders, trace
 
 __all__ = ["Area", "Borders", "Box", "Contours", "Grid", "Lines", "lengths", "offsets", "ranges", "together"]
-__all__ += ["trace", "tracing"]
+__all__ += ["trace", "tracing", "with_short_segments"]

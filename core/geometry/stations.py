@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import TypeVar
+
 import numpy as np
 
 from .grid import Box
@@ -10,6 +13,8 @@ from .lines import Lines, ranges
 
 #: Vertices that cutting segments short may add, beyond doubling their number.
 MOST_ADDED = 1_000_000
+
+AnyLines = TypeVar("AnyLines", bound=Lines)
 
 
 def at(values: np.ndarray, stations: np.ndarray) -> np.ndarray:
@@ -46,6 +51,12 @@ def every(lines: Lines, longest: float, stretch: float, box: Box) -> np.ndarray:
         return np.arange(len(parts), dtype=float)
     vertex = np.repeat(np.arange(len(parts)), parts)
     return np.asarray(vertex + ranges(np.zeros_like(parts), parts) / parts[vertex])
+
+
+def with_short_segments(lines: AnyLines, longest: float) -> AnyLines:
+    """The same lines, which have nothing for each vertex but its place, with no segment longer than `longest`."""
+    cut = through(lines, every(lines, longest, 1, lines.bounds)) if longest else lines
+    return replace(lines, xy=cut.xy, starts=cut.starts)
 
 
 def foot(start: np.ndarray, end: np.ndarray, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,0 +1,110 @@
+"""The contours of a run, and the CRS that they and all other layers are brought into."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeatureSource, QgsReferencedRectangle
+
+from ...core.constraints import Polygons
+from ...core.contours import Values
+from ...core.geometry import Area, Contours, Lines
+from ...core.problems import Problem
+from ...core.progress import Progress
+from ..about import tr
+from ..run import Run
+from .features import Features, read_features
+from .ground import Ground, ground_of
+from .placing import projected, transformed, transformed_extent, turn_of, unwrapped
+
+
+@dataclass(frozen=True, eq=False)
+class ContourInput:
+    """The contours of INPUT and MORE_INPUTS in `crs`, and what reading them showed. INPUT itself is in `given_crs`.
+
+    `field_name` is None for Z. `polygons` are there if the contours were traced from them. `strays` are those
+    `problems` that are vertices far off the map; they have been left out of `contours`. `limits` are the least and the
+    greatest value that filled bands allow, infinite where the outermost band is open, and for lines.
+    """
+
+    contours: Contours
+    crs: QgsCoordinateReferenceSystem
+    given_crs: QgsCoordinateReferenceSystem
+    ground: Ground
+    problems: tuple[Problem, ...]
+    layer_name: str
+    field_name: str | None
+    polygons: Polygons | None
+    strays: tuple[Problem, ...]
+    values: Values
+    limits: tuple[float, float]
+
+    @property
+    def stretch(self) -> float:
+        return self.ground.stretch
+
+    @property
+    def metres_per_unit(self) -> float | None:
+        """The ground length of a unit of y, None if the CRS is missing or false."""
+        return self.ground.metres_per_unit
+
+    @property
+    def true_crs(self) -> QgsCoordinateReferenceSystem:
+        """The CRS to transform other layers to. It is invalid, so that they stay as they are, if `crs` is false."""
+        return self.crs if self.metres_per_unit else QgsCoordinateReferenceSystem()
+
+    @cached_property
+    def outline(self) -> Area | None:
+        """The ground that a layer of polygons covers."""
+        return Area(self.polygons, self.polygons.holes) if self.polygons else None
+
+    def read_beside(
+        self, run: Run, layer: QgsProcessingFeatureSource, fields: Sequence[str], progress: Progress
+    ) -> Features:
+        """Another layer, placed as the contours are. If it has no CRS, it is in that of INPUT."""
+        features = read_features(run, layer, fields, progress, self.true_crs, self.given_crs)
+        return replace(features, shapes=unwrapped(features.shapes, self.true_crs, self.contours.bounds))
+
+
+def in_crs(run: Run, source: ContourInput, crs: QgsCoordinateReferenceSystem) -> ContourInput:
+    """The same contours in `crs`. If their own is missing or false, they are taken to be in `crs` already."""
+    name, own, label = source.layer_name, source.crs, crs.authid() or crs.description()
+    if not source.true_crs.isValid():
+        message = tr("“{layer}” has no usable CRS, so it is not transformed. Its coordinates are taken to be in {crs}.")
+        run.warn(message.format(layer=name, crs=label))
+        return replace(source, crs=crs, given_crs=crs, ground=ground_of(run, name, crs, source.contours.bounds))
+    message = tr("The lines are transformed from {0} to {1}.")
+    run.info(message.format(own.authid() or own.description(), label))
+    contours = unwrapped(projected(run, name, source.contours, own, crs), crs, None)
+    polygons = source.polygons and unwrapped(projected(run, name, source.polygons, own, crs), crs, contours.bounds)
+    # A stray vertex may have no place in the other CRS, so its problem goes to the middle of the map.
+    flaws = [problem for problem in source.problems if problem not in source.strays]
+    xy = transformed(run, name, np.reshape([(flaw.x, flaw.y) for flaw in flaws], (-1, 2)), own, crs)
+    xy = unwrapped(Lines(xy, np.arange(len(xy) + 1), np.arange(len(xy))), crs, contours.bounds).xy
+    flaws = [replace(flaw, x=x, y=y) for flaw, (x, y) in zip(flaws, xy.tolist())]
+    x, y = np.reshape(contours.bounds, (2, 2)).mean(axis=0).tolist()
+    strays = tuple(replace(stray, x=x, y=y) for stray in source.strays)
+    ground = ground_of(run, name, crs, contours.bounds)
+    return replace(
+        source, contours=contours, crs=crs, ground=ground, problems=(*flaws, *strays), polygons=polygons, strays=strays
+    )
+
+
+def on_the_side_of(run: Run, source: ContourInput, window: QgsReferencedRectangle) -> ContourInput:
+    """The contours moved by a turn round the Earth, if `window` is in their CRS and counts longitudes another way."""
+    if not turn_of(source.true_crs) or (window.crs().isValid() and window.crs() != source.crs):
+        return source
+    near = transformed_extent(run, window, source.crs, source.crs, source.contours.bounds)
+    shift = window.xMinimum() - near.xMinimum() if near is not None else 0
+    if not shift:
+        return source
+    contours, polygons = source.contours, source.polygons
+    return replace(
+        source,
+        contours=replace(contours, xy=contours.xy + (shift, 0)),
+        polygons=polygons and replace(polygons, xy=polygons.xy + (shift, 0)),
+        problems=tuple(replace(problem, x=problem.x + shift) for problem in source.problems),
+    )
