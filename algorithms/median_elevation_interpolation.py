@@ -19,7 +19,7 @@ from ..core.errors import InputError
 from ..core.progress import Progress, span
 from .about import credit, tr
 from .base import Algorithm
-from .cluster import add_scheduler_parameter, runner_for
+from .cluster.scheduler import add_scheduler_parameter, runner_for
 from .parameters import METHODS, add_contour_parameters, add_layer_parameters, add_mask_parameter, add_method_parameter
 from .run import Run
 

@@ -28,7 +28,7 @@ HAS_QGIS = importlib.util.find_spec("qgis") is not None
 NEEDS_QGIS = re.compile(r"^(from|import) (qgis|osgeo|inputs|profiles|median_terrain\.algorithms)\b", re.MULTILINE)
 #: Without QGIS, as in scripts/test-core, only the core's tests run.
 collect_ignore = [
-    path.name for path in ROOT.glob("tests/test_*.py") if not HAS_QGIS and NEEDS_QGIS.search(path.read_text("utf-8"))
+    str(path) for path in ROOT.glob("tests/**/test_*.py") if not HAS_QGIS and NEEDS_QGIS.search(path.read_text("utf-8"))
 ]
 
 

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingParameterString
 
-from ..core.errors import InputError
-from .about import tr
-from .base import Algorithm
-from .run import Run
+from ...core.errors import InputError
+from ..about import tr
+from ..base import Algorithm
+from ..run import Run
 
 if TYPE_CHECKING:
-    from ..core.pyramid import Runner
+    from ...core.pyramid import Runner
 
 
 def add_scheduler_parameter(algorithm: Algorithm) -> None:
@@ -30,7 +30,7 @@ def add_scheduler_parameter(algorithm: Algorithm) -> None:
 
 def runner_for(run: Run) -> Runner:
     """This machine's threads, or the cluster of SCHEDULER. That is tried at once, so call this before slow steps."""
-    from ..core.pyramid import on_threads
+    from ...core.pyramid import on_threads
 
     address = run.algorithm.parameterAsString(run.parameters, "SCHEDULER", run.context).strip()
     if not address:
@@ -43,7 +43,7 @@ def runner_for(run: Run) -> Runner:
             "install distributed with QGIS's own Python, or leave the scheduler (SCHEDULER) empty."
         )
         raise InputError(message.format(error=error)) from None
-    from .dask_client import check_cluster, on_cluster
+    from .client import check_cluster, on_cluster
 
     check_cluster(run, address)
     return partial(on_cluster, address)

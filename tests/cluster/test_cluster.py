@@ -24,8 +24,9 @@ from median_terrain.core.pyramid import tiles as pyramid
 
 distributed = pytest.importorskip("distributed")
 
-from median_terrain.algorithms import dask_client  # noqa: E402
-from median_terrain.algorithms.dask_parcel import Parcel, packed, unpacked  # noqa: E402
+from median_terrain.algorithms.cluster import client as dask_client  # noqa: E402
+from median_terrain.algorithms.cluster.parcel import result_of, upload  # noqa: E402
+from median_terrain.algorithms.cluster.records import packed  # noqa: E402
 
 ALGORITHM = "medianelevationinterpolation"
 HILLS = maps.contours_of(maps.hills(), np.arange(70, 190, 10))
@@ -185,21 +186,31 @@ def test_the_other_layers_travel_with_the_tiles(cluster):
 
 
 def test_versions_of_the_core_stay_apart_and_errors_come_back(cluster, tmp_path):
-    shutil.copytree(ROOT / "core", tmp_path / "core")
+    for folder in ("core", "algorithms"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    shutil.copy(ROOT / "__init__.py", tmp_path)
     original = (ROOT / "core" / "pyramid" / "tiles.py").read_text()
     for error, kind in (("InputError", InputError), ("KeyError", RuntimeError)):
         changed = f"{original}\nfrom ..errors import InputError\ndef run(task):\n    raise {error}(task)\n"
         (tmp_path / "core" / "pyramid" / "tiles.py").write_text(changed)
-        for answer in cluster.client.run(Parcel.of(tmp_path / "core").call(packed("another version"))).values():
+        for answer in cluster.client.run(upload(cluster.client, tmp_path), packed("another version")).values():
             with pytest.raises(kind, match="another version"):
-                unpacked(answer)
+                result_of(answer)
     assert np.isfinite(assembled(cluster.tiles())).all()
+
+
+def test_the_core_is_uploaded_once_and_called_by_its_name(cluster, monkeypatch):
+    upload(cluster.client)
+    monkeypatch.setattr(cluster.client, "upload_file", pytest.fail)
+    sent = distributed.protocol.pickle.dumps(upload(cluster.client))
+    # Bytecode would tie the workers to this version of Python.
+    assert b".algorithms.cluster.worker" in sent and len(sent) < 120
 
 
 def test_the_plugin_may_have_any_name(cluster, monkeypatch):
     spec = importlib.util.spec_from_file_location("terrain-main", ROOT / "__init__.py")
     monkeypatch.setitem(sys.modules, "terrain-main", importlib.util.module_from_spec(spec))
-    names = ("core.surface", "core.contours", "core.geometry.lines", "algorithms.dask_client")
+    names = ("core.surface", "core.contours", "core.geometry.lines", "algorithms.cluster.client")
     other, contour_map, lines, client = (importlib.import_module(f"terrain-main.{name}") for name in names)
     prepared = contour_map.prepare(lines.Contours.from_lines(HILLS))
     grid = other.Grid(0, 120, 2, 60, 60)

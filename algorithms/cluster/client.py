@@ -5,7 +5,6 @@ Any call to Dask can hang on the network. So each is made on a thread of its own
 
 from __future__ import annotations
 
-import io
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -18,13 +17,14 @@ import dask
 import distributed
 import numpy as np
 
-from ..core.background import PATIENCE, begun
-from ..core.errors import InputError
-from ..core.progress import Tick
-from ..core.pyramid import Task, streamed
-from .about import tr
-from .dask_parcel import Parcel, packed, unpacked
-from .run import Run
+from ...core.background import PATIENCE, begun
+from ...core.errors import InputError
+from ...core.progress import Tick
+from ...core.pyramid import Task, streamed
+from ..about import tr
+from ..run import Run
+from .parcel import result_of, upload
+from .records import packed
 
 #: Seconds in which a scheduler must take the connection, and then have a worker.
 CONNECTING = 4.0
@@ -51,9 +51,9 @@ def check_cluster(run: Run, address: str) -> None:
         if theirs != {distributed.__version__}:
             message = tr("QGIS has distributed {own}, and the cluster {theirs}. If the run fails, install one version.")
             run.warn(message.format(own=distributed.__version__, theirs=", ".join(sorted(theirs))))
-        answers = cluster.ask(lambda: client.run(cluster.parcel.call(None), on_error="ignore"))
+        answers = cluster.ask(lambda: client.run(cluster.serve, on_error="ignore"))
         for answer in answers.values():
-            unpacked(answer)
+            result_of(answer)
         message = tr("Tiles are computed on the Dask cluster at {address}. Workers: {workers}, threads: {threads}.")
         run.info(message.format(address=address, workers=len(answers), threads=cluster.threads))
 
@@ -65,10 +65,10 @@ def on_cluster(address: str, tasks: Iterator[Task], tick: Tick) -> Iterator[tupl
 
 
 class _Cluster:
-    """A connection to a scheduler that has workers. Closing it withdraws the tiles in flight."""
+    """A connection to a scheduler whose workers have the core. Closing it withdraws the tiles in flight."""
 
     def __init__(self, address: str, tick: Tick) -> None:
-        self.address, self.tick, self.parcel, self.threads = address, tick, Parcel.of(), 0
+        self.address, self.tick, self.threads = address, tick, 0
         self._largest = 0
         self._connection = begun(lambda: distributed.Client(address, timeout=CONNECTING, set_as_default=False))
         try:
@@ -79,6 +79,7 @@ class _Cluster:
                 tick()
                 wait([self._count], PATIENCE)
                 self._recount(CONNECTING)
+            self.serve = self.ask(partial(upload, self.client))
         except BaseException:
             self.close()
             raise
@@ -88,8 +89,10 @@ class _Cluster:
 
     def ask(self, question: Callable[[], T]) -> T:
         answer = begun(question)
-        if not self._ready(answer, SILENCE) or answer.exception() is not None:
+        if not self._ready(answer, SILENCE):
             raise self._lost()
+        if (error := answer.exception()) is not None:
+            raise self._failed(error) from error
         return answer.result()
 
     def room(self) -> int:
@@ -99,26 +102,20 @@ class _Cluster:
         return max(min(PER_THREAD * self.threads, MOST_IN_FLIGHT, fitting), 1)
 
     def start(self, task: Task) -> Future[np.ndarray]:
-        pickled = packed(task)
-        self._largest = max(self._largest, len(pickled))
-        return begun(partial(self._computed, pickled))
+        data = packed(task)
+        self._largest = max(self._largest, len(data))
+        return begun(partial(self._computed, data))
 
     def _computed(self, task: bytes) -> np.ndarray:
         try:
-            answer = self.client.submit(self.parcel.call(task), key=f"tile-{uuid.uuid4().hex}", pure=False).result()
+            answer = self.client.submit(self.serve, task, key=f"tile-{uuid.uuid4().hex}", pure=False).result()
         except distributed.KilledWorker:
             message = tr("Several Dask workers died on one tile. Give each worker 1 GB of memory for each thread.")
             raise InputError(message) from None
         except Exception as error:
             # The worker catches its own errors, so this one is the cluster's.
-            if isinstance(error, (CancelledError, OSError)) or self.client.status != "running":
-                raise self._lost() from error
-            message = tr(
-                "The Dask cluster at {address} could not take a tile ({error}). Its scheduler, its workers and QGIS "
-                "need the same version of distributed, which here is {own}."
-            )
-            raise InputError(message.format(address=self.address, error=error, own=distributed.__version__)) from error
-        return np.asarray(np.load(io.BytesIO(unpacked(answer)), allow_pickle=False))
+            raise self._failed(error) from error
+        return np.asarray(result_of(answer))
 
     def _connected(self) -> Any:
         if self._ready(self._connection, 2 * CONNECTING) and self._connection.exception() is None:
@@ -151,6 +148,15 @@ class _Cluster:
             message = tr("The Dask scheduler at {address} has no workers. Start some with: dask worker {address}")
             raise InputError(message.format(address=self.address))
         self._count = begun(self.client.nthreads, after=COUNTING)
+
+    def _failed(self, error: BaseException) -> InputError:
+        if isinstance(error, (CancelledError, OSError)) or self.client.status != "running":
+            return self._lost()
+        message = tr(
+            "The Dask cluster at {address} could not take the work ({error}). Its scheduler, its workers and QGIS "
+            "need the same version of distributed, which here is {own}."
+        )
+        return InputError(message.format(address=self.address, error=error, own=distributed.__version__))
 
     def _lost(self) -> InputError:
         message = tr("The Dask cluster at {address} has stopped answering. Start it again, and repeat the run.")

@@ -1,0 +1,1 @@
+"""Tiles on a Dask cluster. Start at `scheduler`. Workers import this file too, so it imports nothing."""
