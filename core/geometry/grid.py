@@ -19,7 +19,8 @@ class Grid:
     """`rows` by `cols` cells of side `cell`, from the north-west corner (`west`, `north`).
 
     `stretch` is the ground length of a unit of x over that of a unit of y: 1 on a plane, and
-    the cosine of the latitude for degrees.
+    the cosine of the latitude for degrees. An oblong cell is `cell` high and `aspect` times as wide.
+    Its `stretch` includes that factor, so it is always a cell's width on the ground over its height.
     """
 
     west: float
@@ -28,17 +29,18 @@ class Grid:
     rows: int
     cols: int
     stretch: float = 1.0
+    aspect: float = 1.0
 
     def __post_init__(self) -> None:
         try:
-            placed = all(map(math.isfinite, (self.west, self.north, self.cell, self.stretch)))
-            usable = placed and min(self.cell, self.stretch, *map(operator.index, self.shape)) > 0
+            placed = all(map(math.isfinite, (self.west, self.north, self.cell, self.stretch, self.aspect)))
+            usable = placed and min(self.cell, self.stretch, self.aspect, *map(operator.index, self.shape)) > 0
         except TypeError:
             usable = False
         if not usable:
             raise InputError(
-                f"{self} cannot be used. Its corner must be finite, cell and stretch must be above 0, and rows and "
-                "cols must be whole numbers from 1 up."
+                f"{self} cannot be used. Its corner must be finite, cell, stretch and aspect must be above 0, and "
+                "rows and cols must be whole numbers from 1 up."
             )
 
     @property
@@ -46,8 +48,17 @@ class Grid:
         return self.rows, self.cols
 
     @property
+    def cell_width(self) -> float:
+        return self.cell * self.aspect
+
+    @property
+    def unit_stretch(self) -> float:
+        """The ground length of a unit of x over that of a unit of y, whatever the cells' shape."""
+        return self.stretch / self.aspect
+
+    @property
     def east(self) -> float:
-        return self.west + self.cols * self.cell
+        return self.west + self.cols * self.cell_width
 
     @property
     def south(self) -> float:
@@ -56,13 +67,14 @@ class Grid:
     def to_cells(self, xy: np.ndarray) -> np.ndarray:
         """Rows of (x, y) as rows of (column, row), whole numbers at the cells' centres."""
         # Column by column, as numpy is slow along an axis of two.
-        return np.stack([(xy[..., 0] - self.west) / self.cell - 0.5, (self.north - xy[..., 1]) / self.cell - 0.5], -1)
+        col, row = (xy[..., 0] - self.west) / self.cell_width, (self.north - xy[..., 1]) / self.cell
+        return np.stack([col - 0.5, row - 0.5], -1)
 
     def to_map(self, cells: np.ndarray) -> np.ndarray:
         """The inverse of `to_cells`."""
-        return (cells + 0.5) * (self.cell, -self.cell) + (self.west, self.north)
+        return (cells + 0.5) * (self.cell_width, -self.cell) + (self.west, self.north)
 
     def window(self, row: int, col: int, rows: int, cols: int) -> Grid:
         """The part of this grid that starts at (`row`, `col`)."""
-        west, north = self.west + col * self.cell, self.north - row * self.cell
-        return Grid(west, north, self.cell, rows, cols, self.stretch)
+        west, north = self.west + col * self.cell_width, self.north - row * self.cell
+        return Grid(west, north, self.cell, rows, cols, self.stretch, self.aspect)
