@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import partial
 from typing import TypeVar
@@ -15,6 +15,7 @@ from .constraints import ConstrainedMap, Layers
 from .constraints.constraints import Constraints
 from .constraints.settling import settled
 from .contours import ContourMap, Values, prepare
+from .drainage import Ground, Hollows, make_drain, spooled
 from .errors import InputError
 from .geometry import Contours, Grid
 from .median.published import hierarchy
@@ -27,6 +28,9 @@ from .pyramid.stepped import stepped
 from .pyramid.tiles import Pyramid, Stage, descend
 from .smoothed.relief import fitted_weights
 from .smoothed.stage import plane
+
+#: Share of the progress that is made when draining begins.
+BEFORE_DRAINING = 0.9
 
 Choice = TypeVar("Choice", bound=IntEnum)
 
@@ -52,24 +56,37 @@ def interpolate(
     progress: Progress = silent,
     layers: Layers | None = None,
     values: Values = Values.LAND,
+    drain: bool = True,
 ) -> np.ndarray:
-    """The surface through `contours`, and any other `layers`, at the centres of the cells of `grid`."""
+    """The surface through `contours`, and any other `layers`, at the centres of the cells of `grid`.
+
+    With `drain`, land by the default method has no hollow that the map does not show.
+    """
     method, values = _chosen(Method, method), _chosen(Values, values)
     usable = {
         "contours must be made by Contours.from_lines": isinstance(contours, (Contours, ContourMap)),
         "grid must be a Grid": isinstance(grid, Grid),
         "progress must be a function": callable(progress),
         "layers must be made by Layers.of": layers is None or isinstance(layers, Layers),
+        "drain must be True or False": isinstance(drain, (bool, np.bool_)),
     }
     if not all(usable.values()):
         raise InputError(f"The argument {min(usable, key=usable.__getitem__)}.")
     if isinstance(contours, Contours):
-        contours, progress = prepare(contours, grid.stretch, span(progress, 0, 0.1), values), span(progress, 0.1, 1)
+        contours, progress = (
+            prepare(contours, grid.unit_stretch, span(progress, 0, 0.1), values),
+            span(progress, 0.1, 1),
+        )
     if layers:
         contours = with_layers(contours, layers, grid.cell, method, span(progress, 0, 0.2))
         progress = span(progress, 0.2, 1)
     surface: np.ndarray = np.empty(grid.shape, precision(contours))
-    for tile in tiles(contours, grid, method, progress):
+    if drain and can_drain(contours, method):
+        made = tiles(contours, grid, method, span(progress, 0, BEFORE_DRAINING))
+        made = drained(made, contours, grid, span(progress, BEFORE_DRAINING, 1))
+    else:
+        made = tiles(contours, grid, method, progress)
+    for tile in made:
         rows, cols = tile.heights.shape
         surface[tile.row : tile.row + rows, tile.col : tile.col + cols] = tile.heights
     return surface
@@ -85,7 +102,11 @@ def with_layers(
 ) -> ConstrainedMap:
     """The map with those of the other layers that `method` can use, for a grid of `cell`."""
     layers = Layers(layers.spots) if method == Method.PUBLISHED else layers
-    return watched(partial(settled, contour_map, layers, cell, lambda m, g, p: interpolate(m, g, method, p)), progress)
+
+    def draft(contours: ContourMap, grid: Grid, progress: Progress) -> np.ndarray:
+        return interpolate(contours, grid, method, progress, drain=False)
+
+    return watched(partial(settled, contour_map, layers, cell, draft), progress)
 
 
 def tiles(
@@ -111,6 +132,51 @@ def tiles(
     for task, heights in runner(pyramid.tasks(overview), tick):
         done += heights.size
         yield Tile(task.row, task.col, heights)
+    progress(1)
+
+
+def can_drain(contour_map: ContourMap, method: Method) -> bool:
+    """Water runs off heights of land, and the published method is left as published."""
+    return contour_map.values == Values.LAND and method == Method.SMOOTHED
+
+
+def drained(
+    made: Iterable[Tile],
+    contour_map: ContourMap,
+    grid: Grid,
+    progress: Progress = silent,
+    inside: Callable[[Grid], np.ndarray] | None = None,
+    factor: float = 1.0,
+    offset: float = 0.0,
+    tell: Callable[[Hollows], None] = lambda _: None,
+) -> Iterator[Tile]:
+    """The tiles that were `made`, with a way down from every cell. Whatever else they carry is passed on.
+
+    Their heights are the map's times `factor` plus `offset`, and must be written as they come back. The cells of a
+    window that are not `inside` are NoData, and come back as NaN.
+    """
+    up, ground, places = (1 if factor > 0 else -1), None, []
+    others: dict[str, np.ndarray] = {}
+    for tile in made:
+        (rows, cols), row, col = tile.heights.shape, tile.row, tile.col
+        ground = ground or Ground(
+            contour_map, grid, tile.heights.dtype.type, partial(progress, 0), up * factor, up * offset
+        )
+        ground.put(row, col, up * tile.heights, inside(grid.window(row, col, rows, cols)) if inside else None)
+        places.append((row, col, np.s_[row : row + rows, col : col + cols]))
+        for name, array in vars(tile).items():
+            if name != "heights" and isinstance(array, np.ndarray):
+                if name not in others:
+                    others[name] = spooled(grid.shape, array.dtype)
+                others[name][places[-1][2]] = array
+    if ground is None:
+        return
+    tell(make_drain(ground, contour_map))
+    for done, (row, col, cells) in enumerate(sorted(places, key=lambda place: place[:2])):
+        progress(done / len(places))
+        heights = ground.get(row, col, (cells[0].stop - row, cells[1].stop - col))
+        carried = {name: array[cells] for name, array in others.items()}
+        yield replace(tile, row=row, col=col, heights=heights if up > 0 else 0 - heights, **carried)
     progress(1)
 
 
