@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeatureSource, QgsReferencedRectangle
 
-from ...core.constraints import Polygons
-from ...core.contours import Values
+from ...core.contours import FilledBands, Values
 from ...core.geometry import Area, Contours, Lines
 from ...core.problems import Problem
 from ...core.progress import Progress
@@ -27,7 +25,7 @@ class ContourInput:
 
     `field_name` is None for Z. `polygons` are there if the contours were traced from them. `strays` are those
     `problems` that are vertices far off the map; they have been left out of `contours`. `limits` are the least and the
-    greatest value that filled bands allow, infinite where the outermost band is open, and for lines.
+    greatest value that the surface may have.
     """
 
     contours: Contours
@@ -37,7 +35,7 @@ class ContourInput:
     problems: tuple[Problem, ...]
     layer_name: str
     field_name: str | None
-    polygons: Polygons | None
+    polygons: FilledBands | None
     strays: tuple[Problem, ...]
     values: Values
     limits: tuple[float, float]
@@ -56,10 +54,10 @@ class ContourInput:
         """The CRS to transform other layers to. It is invalid, so that they stay as they are, if `crs` is false."""
         return self.crs if self.metres_per_unit else QgsCoordinateReferenceSystem()
 
-    @cached_property
+    @property
     def outline(self) -> Area | None:
         """The ground that a layer of polygons covers."""
-        return Area(self.polygons, self.polygons.holes) if self.polygons else None
+        return self.polygons.area if self.polygons else None
 
     def read_beside(
         self, run: Run, layer: QgsProcessingFeatureSource, fields: Sequence[str], progress: Progress

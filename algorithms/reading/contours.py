@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsReferencedRectangle
 
-from ...core.constraints import Polygons
+from ...core.contours import Values
 from ...core.errors import InputError
-from ...core.geometry import Contours, lengths, together
-from ...core.intake import Filled, merged, outlines
+from ...core.geometry import lengths, together
+from ...core.intake import Filled, Outlines, merged, outlines
 from ...core.problems import Problem
 from ...core.progress import Progress, silent, span
 from ..about import tr
@@ -62,23 +61,26 @@ def read_contours(
         check_series(run, sheets, parts, stretch)
     progress(0.75)
 
+    fields = [sheet.heights.field for sheet in sheets]
+    named_by = next((name for name in fields if says(name or "", DEPTH_WORDS)), fields[0])
+    values = read_values(run, named_by, np.unique(contours.levels))
     filled = [sheet for sheet in sheets if (sheet.features.shapes.kinds >= SHELL).all()]
-    outline, limits = None, (-math.inf, math.inf)
+    outline = None
     if filled:
         polygons = _polygons(filled)
-        rings = polygons.rings
-        traced = _from_polygons(run, filled[0], polygons, span(progress, 0.75, 1))
-        contours = reduce(together, (lines for sheet, lines in zip(sheets, parts) if sheet not in filled), traced)
+        traced = _from_polygons(run, filled[0], polygons, values, span(progress, 0.75, 1))
+        contours = reduce(
+            together, (lines for sheet, lines in zip(sheets, parts) if sheet not in filled), traced.contours
+        )
         if len(filled) == len(sheets):
-            outline, limits = Polygons(rings.xy, rings.starts, rings.features, polygons.holes), polygons.limits
+            outline = traced.polygons
     if len(sheets) > 1:
         contours = replace(contours, levels=merged(contours.levels))
     distinct = np.unique(contours.levels)
     message = tr("Read {lines} lines with {vertices} vertices: {levels} levels from {low:.10g} to {high:.10g}.")
     counts = {"lines": len(contours), "vertices": len(contours.xy), "levels": len(distinct)}
     run.info(message.format(**counts, low=distinct[0], high=distinct[-1]))
-    fields = [sheet.heights.field for sheet in sheets]
-    values = read_values(run, next((name for name in fields if says(name or "", DEPTH_WORDS)), fields[0]), distinct)
+    limits = outline.limits if outline else (-np.inf, np.inf)
     source = ContourInput(
         contours, own, own, ground, problems + strays, name, fields[0], outline, strays, values, limits
     )
@@ -125,11 +127,11 @@ def _polygons(sheets: list[Sheet]) -> Filled:
     )
 
 
-def _from_polygons(run: Run, sheet: Sheet, polygons: Filled, progress: Progress) -> Contours:
+def _from_polygons(run: Run, sheet: Sheet, polygons: Filled, values: Values, progress: Progress) -> Outlines:
     features, heights, upper = sheet.features, sheet.heights, None
     if names_upper_end(heights.field) or says(heights.field or "", LOW_WORDS):
         upper = names_upper_end(heights.field)
-    traced = outlines(polygons, upper, progress)
+    traced = outlines(polygons, upper, progress, values == Values.DEPTHS)
     if len(traced.contours) == 0:
         message = tr("The polygons of “{layer}” give no contour: no edge lies between two heights.")
         raise InputError(message.format(layer=features.name))
@@ -141,4 +143,7 @@ def _from_polygons(run: Run, sheet: Sheet, polygons: Filled, progress: Progress)
         run.info(tr("The polygons are filled bands. Each value is read as its band's upper limit."))
     else:
         run.info(tr("The polygons are filled bands. Each value is read as its band's lower limit."))
-    return traced.contours
+    if len(traced.doubtful):
+        message = tr("Some bands skip levels on every side, so their limits may be mistyped. Check {features}.")
+        run.warn(message.format(features=named(traced.doubtful)))
+    return traced

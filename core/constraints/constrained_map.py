@@ -37,6 +37,10 @@ class ConstrainedMap(ContourMap):
     def bands(self) -> np.ndarray:
         return self.widened
 
+    def bounded(self, window: Grid, surface: np.ndarray) -> np.ndarray:
+        """Soundings know the open water better than the contours do."""
+        return surface if self.filled is None and self.constraints else super().bounded(window, surface)
+
     @property
     def summits_with_spots(self) -> int:
         return len(topmost_spots(self.constraints, self.sides))

@@ -73,7 +73,10 @@ def settled(contour_map: ContourMap, layers: Layers, cell: float, build: Builder
     found, bands = _with_spots(found, spots)
     heights = np.concatenate([some.z for some in (found.spots, found.shores, found.breaklines)])
     limits = float(heights.min(initial=contour_map.limits[0])), float(heights.max(initial=contour_map.limits[1]))
-    contour_map = replace(contour_map, limits=limits)
+    filled = contour_map.filled
+    for points in (found.spots, found.shores, found.breaklines, found.streams):
+        filled = filled and filled.with_room_for(np.column_stack([points.x, points.y]), contour_map.sign * points.z)
+    contour_map = replace(contour_map, limits=limits, filled=filled)
     return ConstrainedMap(
         **{field.name: getattr(contour_map, field.name) for field in fields(ContourMap)},
         constraints=found,

@@ -3,9 +3,10 @@
 from .cell_size import grid_around, grid_from, suitable_cell
 from .checks import find_problems
 from .contour_map import ContourMap, prepare
+from .filled_bands import FilledBands
 from .footprint import Footprint
 from .levels import Values, is_geometric, usual_step
 from .mending import mend
 
 __all__ = ["ContourMap", "Footprint", "Values", "find_problems", "grid_around", "grid_from", "is_geometric", "mend"]
-__all__ += ["prepare", "suitable_cell", "usual_step"]
+__all__ += ["FilledBands", "prepare", "suitable_cell", "usual_step"]

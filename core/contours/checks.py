@@ -22,7 +22,7 @@ def find_problems(mended: Mended, progress: Progress = silent) -> tuple[Problem,
     for k, count in zip(firsts, counts):
         level, other_level = lines.levels[owners[:, k]].tolist()
         feature, other = features[:, k].tolist()
-        what = "itself" if feature == other else f"feature {other} (height {other_level:.10g})"
+        what = "itself" if (feature, level) == (other, other_level) else f"feature {other} (height {other_level:.10g})"
         where = "here" if count == 1 else f"at {count} places, of which this is one"
         message = f"This line crosses {what} {where}. Move the lines apart, or simplify them less."
         x, y = found.xy[k].tolist()

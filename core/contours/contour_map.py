@@ -9,10 +9,11 @@ import numpy as np
 
 from ..background import watched
 from ..errors import InputError
-from ..geometry.grid import Box
+from ..geometry.grid import Box, Grid
 from ..geometry.lines import Contours
 from ..geometry.nearest import Locator
 from ..progress import Progress, silent
+from .filled_bands import FilledBands
 from .levels import Levels, Values, is_geometric, levels_of
 from .mending import Mended, mend
 from .topology import Sides, leftward, sides_of
@@ -29,6 +30,7 @@ class ContourMap:
 
     `stretch` is as in `Grid`. `limits` are the least and the greatest value that the surface may have.
     `sign` is -1 where all heights here are the user's values negated, as `upright` makes them.
+    `filled` are the polygons that the contours were traced from, if they have ranges of values.
     """
 
     mended: Mended
@@ -38,6 +40,7 @@ class ContourMap:
     values: Values
     limits: tuple[float, float]
     sign: int
+    filled: FilledBands | None
 
     @property
     def contours(self) -> Contours:
@@ -86,6 +89,19 @@ class ContourMap:
         """A height as the user's own value."""
         return self.sign * float(height) + 0.0
 
+    def bounded(self, window: Grid, surface: np.ndarray) -> np.ndarray:
+        """A `surface` in the user's values, held to what the map says of whole areas: filled bands, and open water.
+
+        The methods go by the lines alone, and give way where those break off.
+        """
+        if self.filled is not None:
+            return self.filled.clipped(window, surface)
+        if self.values != Values.DEPTHS:
+            return surface
+        deepest = float((self.sign * self.levels.values).max())
+        lift = self.mended.footprint().in_open_water(window) * np.maximum(deepest - surface, 0)
+        return np.asarray(surface + lift, surface.dtype)
+
     def oriented(self, leftward: np.ndarray) -> ContourMap:
         """The same map with other high sides."""
         return replace(self, sides=sides_of(self.contours.levels, self.levels, leftward, self.mended.adjacency))
@@ -106,6 +122,7 @@ def prepare(
     progress: Progress = silent,
     values: Values = Values.LAND,
     limits: tuple[float, float] = (-np.inf, np.inf),
+    filled: FilledBands | None = None,
 ) -> ContourMap:
     """Mend `contours` and find out, from the lines alone, which side of each is the high one."""
     if not np.isfinite(contours.levels).all():
@@ -122,4 +139,4 @@ def prepare(
     if greatest == np.inf and heights.max() <= 0 and series:
         greatest = 0
     sides = sides_of(heights, levels, left, mended.adjacency)
-    return ContourMap(mended, stretch, levels, sides, values, (least, greatest), 1)
+    return ContourMap(mended, stretch, levels, sides, values, (least, greatest), 1, filled)

@@ -6,7 +6,7 @@ lines of one or two successive levels. The edge of a survey is bordered by the c
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage, spatial
@@ -16,6 +16,7 @@ from ..geometry.lines import Contours
 from ..geometry.stations import at, every
 from .joining import end_vertices
 from .levels import Values
+from .waters import land_and_open_water
 
 #: Most cells along the sketch of the map on which all this is decided, and most to a contour spacing.
 SIDE = 640
@@ -46,11 +47,13 @@ class Footprint:
 
     `in_hull` is how far it lies inside the lines' convex hull. The evidence for blank ground is of two kinds:
     the share `offshore` of the grid lies beyond a shore at 0, and the share `unsurveyed` where the lines stop.
+    `open_water` is as `in_open_water` gives it.
     """
 
     grid: Grid
     beyond: np.ndarray
     in_hull: np.ndarray
+    open_water: np.ndarray
     offshore: float
     unsurveyed: float
 
@@ -58,11 +61,17 @@ class Footprint:
         """Whether each cell of `window` is on the map."""
         if not self.offshore + self.unsurveyed:
             return np.ones(window.shape, bool)
-        x = (window.west + (np.arange(window.cols) + 0.5) * window.cell) * window.stretch
+        return np.asarray(self._on(window, self.beyond) < SPARE_CELLS * window.cell)
+
+    def in_open_water(self, window: Grid) -> np.ndarray:
+        """How surely each cell of `window` lies beyond a chart's deepest contour, from 0 to 1."""
+        return self._on(window, self.open_water)
+
+    def _on(self, window: Grid, field: np.ndarray) -> np.ndarray:
+        x = (window.west + (np.arange(window.cols) + 0.5) * window.cell_width) * window.unit_stretch
         y = window.north - (np.arange(window.rows) + 0.5) * window.cell
-        beyond = at(self.beyond, np.clip((self.grid.north - y) / self.grid.cell - 0.5, 0, self.grid.rows - 1))
-        beyond = at(beyond.T, np.clip((x - self.grid.west) / self.grid.cell - 0.5, 0, self.grid.cols - 1)).T
-        return np.asarray(beyond < SPARE_CELLS * window.cell)
+        field = at(field, np.clip((self.grid.north - y) / self.grid.cell - 0.5, 0, self.grid.rows - 1))
+        return at(field.T, np.clip((x - self.grid.west) / self.grid.cell - 0.5, 0, self.grid.cols - 1)).T
 
     def margins(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """At least how far each point, with x stretched, lies from the edge of the map, and inside its convex hull."""
@@ -72,19 +81,32 @@ class Footprint:
         return np.minimum(edge - self.grid.cell, hull) - self.grid.cell, hull - self.grid.cell
 
 
-def footprint_of(contours: Contours, stretch: float, spacing: float, values: Values = Values.LAND) -> Footprint:
-    """The contours' bounds, less what lies beyond a shore or beyond the edge of the survey."""
+def footprint_of(
+    contours: Contours,
+    stretch: float,
+    spacing: float,
+    values: Values = Values.LAND,
+    deep_on_left: np.ndarray | None = None,
+) -> Footprint:
+    """The contours' bounds, less what lies beyond a shore or beyond the edge of the survey.
+
+    For depths, `deep_on_left` gives each line's deep side.
+    """
     levels, ranks = np.unique(contours.levels, return_inverse=True)
     sketch = _sketch(contours, ranks, stretch, spacing)
     distance = sketch.distance
     cut, is_sheet = _cut_ends(contours, ranks, stretch, sketch)
     # A plain below the 5 m contour looks just like the sea, so only an outermost contour at 0 is a shore.
-    shores = [rank for rank in (0, len(levels) - 1) if levels[rank] == 0 and values != Values.OTHER]
+    shores = [rank for rank in (0, len(levels) - 1) if levels[rank] == 0 and values == Values.LAND]
     step = float(np.quantile(np.diff(levels), 0.9)) if len(levels) > 1 else np.inf
-    open_water = len(levels) - 1 if values == Values.DEPTHS else -1
     border = np.ones(distance.shape, bool)
     border[1:-1, 1:-1] = False
-    land, sea = np.zeros_like(border), np.zeros_like(border)
+    unsurveyed, offshore = np.zeros_like(border), np.zeros_like(border)
+    water = np.zeros(distance.shape, np.float32)
+    if values == Values.DEPTHS and deep_on_left is not None:
+        # Charts skip levels, so blank ground beside several is no sign of an edge.
+        step, plane = np.inf, replace(contours, xy=contours.xy * (stretch, 1))
+        offshore, water = land_and_open_water(plane, deep_on_left, sketch.grid, distance)
     beyond = np.full(distance.shape, -np.inf)
     # A line lies up to a cell from the centres of the cells that it was burnt into.
     margin = max(MARGIN * sketch.spacing, 1)
@@ -94,36 +116,40 @@ def footprint_of(contours: Contours, stretch: float, spacing: float, values: Val
     for radius in narrowest * 2.0 ** np.arange(np.floor(np.log2(max(distance[border].max(), 1) / narrowest)), -2, -1):
         settled = beyond + margin > 0.6 * radius
         # The last, smallest discs only tidy the corners of what has been found.
-        if radius < narrowest and not land.any():
+        if radius < narrowest and not unsurveyed.any():
             break
-        pieces, _ = ndimage.label((distance >= radius) & ~settled & ~sea & (land | (radius >= narrowest)))
+        pieces, _ = ndimage.label(
+            (distance >= radius) & ~settled & ~offshore & (water == 0) & (unsurveyed | (radius >= narrowest))
+        )
         mouths = (ndimage.binary_dilation(settled) | (border & (radius >= narrowest))) & (pieces > 0)
         boxes = ndimage.find_objects(pieces)
-        centres = np.zeros_like(land)
+        centres = np.zeros_like(unsurveyed)
         for label in np.unique(pieces[mouths]):
             box = boxes[label - 1]
             piece = pieces[box] == label
             depth, nearest = distance[box][piece].max(), sketch.nearest[box][piece]
-            low, middle, high = np.quantile(sketch.rank[box][piece], [0.05, 0.5, 0.95]).round().astype(int)
+            low, high = np.quantile(sketch.rank[box][piece], [0.05, 0.95]).round().astype(int)
             ends = nearest[cut.ravel()[nearest]]
             at_ends = len(ends) > 0.3 * len(nearest) and len(np.unique(ends)) > 2
             if low == high and low in shores:
-                sea |= _sea(sketch, pieces == label, low, radius)
+                offshore |= _sea(sketch, pieces == label, low, radius)
             # Ground that is much wider than its mouth is a blank patch within the map.
-            elif distance[box][piece & mouths[box]].max() >= 0.7 * depth and middle != open_water:
+            elif distance[box][piece & mouths[box]].max() >= 0.7 * depth:
                 centres[box] |= piece & (not is_sheet or at_ends or levels[high] - levels[low] > 1.01 * step)
         if centres.any():
             reach = radius - ndimage.distance_transform_edt(~centres)
-            land |= reach > 0
+            unsurveyed |= reach > 0
             beyond = np.maximum(beyond, reach - margin)
 
     # The corners outside the lines' convex hull go with the blank ground that they reach into.
     in_hull = _in_hull(distance == 0)
     corners, _ = ndimage.label(in_hull < -margin)
-    beyond = np.maximum(beyond, np.where((corners == 0) | np.isin(corners, corners[land]), -in_hull, 0) - margin)
-    beyond = np.maximum(beyond, np.where(sea, distance, 0) - 1) if sea.any() else beyond
-    shares = (float(np.mean((beyond > 0) & kind)) for kind in (sea, ~sea))
-    return Footprint(sketch.grid, (beyond * sketch.grid.cell).astype(np.float32), in_hull * sketch.grid.cell, *shares)
+    beyond = np.maximum(beyond, np.where((corners == 0) | np.isin(corners, corners[unsurveyed]), -in_hull, 0) - margin)
+    beyond[water > 0] = np.minimum(beyond[water > 0], -margin)
+    beyond = np.maximum(beyond, np.where(offshore, distance, 0) - 1) if offshore.any() else beyond
+    shares = (float(np.mean((beyond > 0) & kind)) for kind in (offshore, ~offshore))
+    cell = sketch.grid.cell
+    return Footprint(sketch.grid, (beyond * cell).astype(np.float32), in_hull * cell, water, *shares)
 
 
 def _sea(sketch: _Sketch, open_sea: np.ndarray, shore: float, radius: float) -> np.ndarray:

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from ..errors import InputError
 from ..geometry.lengths import lengths
-from ..geometry.lines import Contours, offsets
+from ..geometry.lines import Contours, Lines, together
 from ..problems import Problem
 from ..progress import Progress, silent, span
 from .adjacency import Adjacency, adjacency_of, widest_spacing
@@ -19,6 +19,7 @@ from .bridging import VERTICES, Gaps, find_gaps
 from .footprint import Footprint, footprint_of
 from .joining import FREE, Joined, end_vertices, join, partners
 from .levels import Values, levels_of
+from .quays import Continuations, continuations
 from .tidying import tidied, with_open_rings, without_duplicates
 from .topology import leftward
 from .wrong_heights import wrong_heights
@@ -64,23 +65,28 @@ def mend(contours: Contours, stretch: float = 1.0, progress: Progress = silent, 
     free = (partner[ends] == FREE) & np.repeat(~lines.closed, 2)
     adjacency = adjacency_of(lines, stretch, span(progress, 0.25, 0.6))
     spacing = adjacency.spacing(widest_spacing(lines, stretch))
-    footprint = cache(partial(footprint_of, lines, stretch, spacing, values))
     wrong, suggested = wrong_heights(lines.levels, adjacency, chart)
     sound = adjacency.ignoring(wrong)
     levels = levels_of(lines, sound)
     ranks = levels.ranks(lines.levels)
     plane = lines if stretch == 1 else replace(lines, xy=lines.xy * (stretch, 1))
-    gaps = find_gaps(
-        plane, free, leftward(lines, ranks, sound), levels.supplementary[ranks] | chart, spacing, footprint
-    )
+    left = leftward(lines, ranks, sound)
+    footprint = cache(partial(footprint_of, lines, stretch, spacing, values, left >= 0))
+    gaps = find_gaps(plane, free, left, levels.supplementary[ranks] | chart, spacing, footprint)
     progress(0.75)
     gaps = Gaps(ends[gaps.first], ends[gaps.second], gaps.curves / (stretch, 1), ends[gaps.dangling], gaps.intended)
     del plane
     drawn = len(pieces)
     if len(gaps.first):
-        pieces, partner = _with_bridges(pieces, partner, gaps)
+        curves = Lines(gaps.curves.reshape(-1, 2), np.arange(len(gaps.first) + 1) * VERTICES, gaps.first)
+        pieces, partner = _with_bridges(pieces, partner, gaps.first, gaps.second, curves)
         joined = join(pieces, partner, span(progress, 0.75, 0.78))
-        adjacency = adjacency_of(joined.contours, stretch, span(progress, 0.78, 0.9))
+        adjacency = adjacency_of(joined.contours, stretch, span(progress, 0.78, 0.85))
+        wrong, suggested = wrong_heights(joined.contours.levels, adjacency, chart)
+    if chart and (along := _along_quays(joined, partner, adjacency, wrong, stretch, spacing)).curves:
+        pieces, partner = _with_bridges(pieces, partner, along.first, along.second, along.curves)
+        joined = join(pieces, partner, span(progress, 0.85, 0.86))
+        adjacency = adjacency_of(joined.contours, stretch, span(progress, 0.86, 0.9))
         wrong, suggested = wrong_heights(joined.contours.levels, adjacency, chart)
 
     lines, origin = joined.contours, joined.pieces
@@ -98,18 +104,29 @@ def mend(contours: Contours, stretch: float = 1.0, progress: Progress = silent, 
     return Mended(lines, bridged, tuple(problems), origin, pieces.features, adjacency, spacing, footprint)
 
 
-def _with_bridges(pieces: Contours, partner: np.ndarray, gaps: Gaps) -> tuple[Contours, np.ndarray]:
-    """The bridges as further pieces, each the partner of the two ends it joins."""
-    banks = np.column_stack([gaps.first, gaps.second])
-    curves = gaps.curves.copy()
-    curves[:, [0, -1]] = pieces.xy[end_vertices(pieces)[banks]]
-    partner = np.concatenate([partner, banks.ravel()])
-    partner[banks.ravel()] = 2 * len(pieces) + np.arange(banks.size)
-    return Contours(
-        np.concatenate([pieces.xy, curves.reshape(-1, 2)]),
-        offsets(np.concatenate([pieces.counts, np.full(len(curves), VERTICES)])),
-        np.concatenate([pieces.features, pieces.features[gaps.first // 2]]),
-        np.concatenate([pieces.levels, pieces.levels[gaps.first // 2]]),
+def _along_quays(
+    joined: Joined, partner: np.ndarray, adjacency: Adjacency, wrong: np.ndarray, stretch: float, spacing: float
+) -> Continuations:
+    """The continuations of a chart's lines, between ends of the pieces."""
+    lines, ends = joined.contours, joined.ends
+    free = (partner[ends] == FREE) & np.repeat(~lines.closed & ~np.isin(np.arange(len(lines)), wrong), 2)
+    left = leftward(lines, np.unique(lines.levels, return_inverse=True)[1], adjacency.ignoring(wrong))
+    found = continuations(replace(lines, xy=lines.xy * (stretch, 1)), free, left >= 0, spacing)
+    return Continuations(
+        ends[found.first], ends[found.second], replace(found.curves, xy=found.curves.xy / (stretch, 1))
+    )
+
+
+def _with_bridges(
+    pieces: Contours, partner: np.ndarray, first: np.ndarray, second: np.ndarray, curves: Lines
+) -> tuple[Contours, np.ndarray]:
+    """The `curves` as further pieces, each the partner of the two ends it joins."""
+    banks, xy = np.column_stack([first, second]).ravel(), curves.xy.copy()
+    xy[end_vertices(curves)] = pieces.xy[end_vertices(pieces)[banks]]
+    partner = np.concatenate([partner, banks])
+    partner[banks] = 2 * len(pieces) + np.arange(banks.size)
+    return together(
+        pieces, Contours(xy, curves.starts, pieces.features[first // 2], pieces.levels[first // 2])
     ), partner
 
 

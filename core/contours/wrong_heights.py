@@ -62,6 +62,9 @@ def _wrong_heights(levels: np.ndarray, views: Adjacency, chart: bool) -> tuple[n
     agrees = (steps <= AGREEING) | (successive & (shared | (not even)))
 
     slipped = _between_bands(levels, views, steps <= AGREEING, step)
+    # With a chart's uneven levels, nothing says which level is the next.
+    if chart and not np.allclose(np.diff(distinct, 2), 0, atol=0.01 * step.max()):
+        slipped[:] = np.nan
     views = views.ignoring(np.flatnonzero(np.isfinite(slipped)))
     weight = views.weight
 

@@ -100,12 +100,17 @@ class Area:
         self.bounds = rings.bounds
         turned, after = np.repeat((signed_areas(rings) < 0) != holes, rings.counts)[:, None], rings.xy[following(rings)]
         self._from, self._to = np.where(turned, after, rings.xy), np.where(turned, rings.xy, after)
+        self._shell = np.maximum.accumulate(np.arange(len(rings), dtype=np.int32) * ~holes)[rings.owners]
         self._blocks = np.arange(0, len(rings.xy), BLOCK)
         self._low = np.minimum.reduceat(np.minimum(self._from, self._to), self._blocks)
         self._high = np.maximum.reduceat(np.maximum(self._from, self._to), self._blocks)
 
     def inside(self, window: Grid) -> np.ndarray:
         """Whether the centre of each cell lies in a polygon."""
+        return np.asarray(self.shells(window) >= 0)
+
+    def shells(self, window: Grid) -> np.ndarray:
+        """For each cell, the outer ring of the first polygon that holds its centre, or -1."""
         rows, cols = window.shape
         return np.vstack(
             [self._strip(window.window(row, 0, min(STRIP, rows - row), cols)) for row in range(0, rows, STRIP)]
@@ -116,4 +121,4 @@ class Area:
         first = self._blocks[near]
         segment = ranges(first, np.minimum(BLOCK, len(self._from) - first))
         start, end = strip.to_cells(self._from[segment]), strip.to_cells(self._to[segment])
-        return np.asarray(fill(start, end, np.zeros(len(segment), int), strip.shape) == 0)
+        return fill(start, end, self._shell[segment], strip.shape)

@@ -5,18 +5,25 @@ Each edge is judged by what lies just outside it, so neighbours need not share t
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
+from ..contours.filled_bands import FilledBands
 from ..geometry.areas import holding, signed_areas
 from ..geometry.lengths import lengths
-from ..geometry.lines import Contours, offsets, ranges
+from ..geometry.lines import Contours, offsets, ranges, together
 from ..progress import Progress, silent, span
+from .cliffs import noded, parted
 
 #: How far outside an edge its neighbour is sought, and how far across a sliver, in typical widths of a polygon.
 NEAR = 1e-4
 ACROSS_SLIVER = 0.15
+#: How far apart contours lie that share an edge, in such widths or in segments, whichever are shorter.
+HAIR = 2e-3
+#: A gap between the ranges of two bands is a way of writing them, up to this share of a band's range.
+CLASS_GAP = 0.25
 #: Edges are first probed this many segments apart, and then between any two that differ.
 STRIDE = 16
 #: Probes enough to tell stacked polygons from bands.
@@ -41,20 +48,18 @@ class Filled:
     low: np.ndarray
     high: np.ndarray
 
-    @property
-    def limits(self) -> tuple[float, float]:
-        """The least and the greatest value that the bands allow; infinite where they are open or have one value."""
-        ranged = self.low != self.high
-        low, high = np.nan_to_num(self.low, nan=-np.inf), np.nan_to_num(self.high, nan=np.inf)
-        lowest, highest = np.lexsort((ranged, low))[0], np.lexsort((~ranged, high))[-1]
-        return float(low[lowest] if ranged[lowest] else -np.inf), float(high[highest] if ranged[highest] else np.inf)
-
 
 @dataclass(frozen=True, eq=False)
 class Outlines:
-    """The contours, whether the polygons were `bands`, and whether a band's one value was read as its `upper` limit."""
+    """The contours, whether the polygons were `bands`, and whether a band's one value was read as its `upper` limit.
+
+    The `polygons` have limits only if they are bands with two values, or with an open end. The `doubtful`
+    features are bands whose range continues that of none of their neighbours.
+    """
 
     contours: Contours
+    polygons: FilledBands
+    doubtful: np.ndarray
     bands: bool
     upper: bool
 
@@ -68,15 +73,24 @@ def closed_rings(lines: Contours, rings: np.ndarray) -> Contours:
     return Contours(xy, offsets(lines.counts + unclosed), lines.features, lines.levels)
 
 
-def outlines(filled: Filled, upper: bool | None = None, progress: Progress = silent) -> Outlines:
+def outlines(filled: Filled, upper: bool | None = None, progress: Progress = silent, chart: bool = False) -> Outlines:
     """Each edge between two heights once, and the shore, but not the frame.
 
     `upper` says that a band with one value has it as its upper limit. By default it is the lower, except in a lake
-    whose depths are negative.
+    whose depths are negative. A band that continues none of its neighbours is mistyped, unless it is on a `chart`.
     """
+    filled = _closed_classes(filled)
     edges = _Edges(filled)
     bands = edges.are_bands(span(progress, 0, 0.1))
-    other = edges.neighbours(bands, span(progress, 0.1, 1))
+    other = edges.neighbours(bands, span(progress, 0.1, 0.8))
+    ranged = filled.low != filled.high
+    trusted = ranged & bands & (chart or edges.continued(other, filled))
+    skipping = (
+        trusted[edges.ring] & trusted[other] & (other >= 0) & (filled.high[other] < filled.low[edges.ring])
+    ).any()
+    if skipping:
+        edges = _Edges(replace(filled, rings=noded(filled.rings, NEAR * edges.width)))
+        other = edges.neighbours(bands, span(progress, 0.8, 1))
     own = edges.ring
     values = filled.rings.levels
     # Bands are put in order by their middle, or by the one end that they have.
@@ -85,7 +99,6 @@ def outlines(filled: Filled, upper: bool | None = None, progress: Progress = sil
     at_top = bool(shore.any() and order[own[shore][0]] == order.max() > order.min())
     if upper is None:
         upper = bands and at_top and values.max() <= 0
-    ranged = filled.low != filled.high
 
     level = np.where((other == HOST) | shore, values[own], np.nan)
     if bands:
@@ -97,7 +110,34 @@ def outlines(filled: Filled, upper: bool | None = None, progress: Progress = sil
     shared = shared[order[own[shared]] > order[other[shared]]]
     above, below = own[shared], other[shared]
     level[shared] = np.where(upper & ~ranged[above] & ~ranged[below], filled.high[below], filled.low[above])
-    return Outlines(edges.joined(level), bands, upper)
+    if skipping:
+        lowest = level.copy()
+        lowest[shared] = np.fmin(np.where(trusted[above] & trusted[below], filled.high[below], np.nan), level[shared])
+        contours = _with_skipped_levels(edges, lowest, level, shore & at_top)
+    else:
+        contours = edges.joined(level)[0]
+    low, high = (np.where(trusted, ends, np.nan) for ends in (filled.low, filled.high))
+    rings = filled.rings
+    polygons = FilledBands(rings.xy, rings.starts, rings.features, filled.holes, low, high)
+    return Outlines(contours, polygons, rings.features[ranged & bands & ~trusted], bands, upper)
+
+
+def _closed_classes(filled: Filled) -> Filled:
+    """Bands written as 100-109 and 110-119 meet at 110."""
+    lows = np.append(np.unique(filled.low[np.isfinite(filled.low)]), np.inf)
+    following = lows[np.minimum(np.searchsorted(lows, filled.high), len(lows) - 1)]
+    near = following - filled.high <= CLASS_GAP * (filled.high - filled.low)
+    return replace(filled, high=np.where(near, following, filled.high))
+
+
+def _with_skipped_levels(edges: _Edges, lowest: np.ndarray, highest: np.ndarray, rising: np.ndarray) -> Contours:
+    """Along each edge, every level from its `lowest` to its `highest`. The ground rises out of `rising` edges."""
+    limits = np.unique([lowest, highest])
+    runs = [edges.joined(np.where((lowest <= e) & (e <= highest), e, np.nan)) for e in limits[np.isfinite(limits)]]
+    first = np.concatenate([first for _, first in runs])
+    high_on_left = (edges.outward[edges.ring[first]] > 0) != rising[first]
+    apart = HAIR * min(edges.width, float(np.median(edges.length)))
+    return parted(reduce(together, (lines for lines, _ in runs)), high_on_left, apart)
 
 
 class _Edges:
@@ -112,13 +152,13 @@ class _Edges:
         self.direction = step[length > 0] / self.length[:, None]
         self.ring = rings.owners[self.vertex]
         areas = signed_areas(rings)
-        self._outward = np.where((areas < 0) == filled.holes, 1, -1)
+        self.outward = np.where((areas < 0) == filled.holes, 1, -1)
         self._holes = np.append(False, filled.holes[1:])
         self._shell = np.flatnonzero(~self._holes)[np.cumsum(~self._holes) - 1]
         self._area = np.abs(areas)
         west, south, east, north = rings.bounds
         self.size = max(east - west, north - south)
-        self._width = min(self._area.sum(), (east - west) * (north - south)) / lengths(rings).sum()
+        self.width = min(self._area.sum(), (east - west) * (north - south)) / lengths(rings).sum()
         # Where each ring has its own height, as with Z, every ring is a contour as it stands.
         self._by_ring = bool((rings.levels != rings.levels[self._shell]).any())
 
@@ -126,7 +166,7 @@ class _Edges:
         """Whether more of the edges have a polygon beside them than one under them."""
         along = np.cumsum(self.length)
         edges = np.unique(np.searchsorted(along, np.linspace(0, along[-1], SAMPLE, endpoint=False)))
-        outer, inner = self._around(edges, ACROSS_SLIVER * self._width, progress)
+        outer, inner = self._around(edges, ACROSS_SLIVER * self.width, progress)
         count = len(self.rings)
         inner = inner[self.rings.levels[inner % count] != self.rings.levels[self.ring[edges[inner // count]]]]
         under = np.unique(np.intersect1d(outer, inner) // count)
@@ -155,17 +195,23 @@ class _Edges:
             done = (done + 1) / 2
         return np.asarray(found[np.maximum.accumulate(np.where(known, np.arange(count), 0))])
 
-    def joined(self, level: np.ndarray) -> Contours:
-        """The runs of edges that have one level, as lines."""
+    def continued(self, neighbours: np.ndarray, filled: Filled) -> np.ndarray:
+        """Whether each ring's polygon has no `neighbours`, or one whose range meets its own."""
+        own, other = self._shell[self.ring[neighbours >= 0]], neighbours[neighbours >= 0]
+        meets = ~((filled.low[own] > filled.high[other]) | (filled.low[other] > filled.high[own]))
+        return np.asarray(np.isin(self._shell, [own[meets], other[meets]]) | ~np.isin(self._shell, own))
+
+    def joined(self, level: np.ndarray) -> tuple[Contours, np.ndarray]:
+        """The runs of edges that have one level, as lines, and the first edge of each."""
         edges = np.flatnonzero(np.isfinite(level))
         breaks = (np.diff(edges) > 1) | (np.diff(self.ring[edges]) != 0) | (np.diff(level[edges]) != 0)
         first, last = edges[np.append(True, breaks)[: len(edges)]], edges[np.append(breaks, True)[: len(edges)]]
         counts = self.vertex[last] - self.vertex[first] + 2
         xy = self.rings.xy[ranges(self.vertex[first], counts)]
-        return Contours(xy, offsets(counts), self.rings.features[self.ring[first]], level[first])
+        return Contours(xy, offsets(counts), self.rings.features[self.ring[first]], level[first]), first
 
     def _beside(self, edges: np.ndarray, bands: bool, reach: float, progress: Progress) -> np.ndarray:
-        outer, inner = self._around(edges, reach * self._width, progress)
+        outer, inner = self._around(edges, reach * self.width, progress)
         found = np.full(len(edges), OUTSIDE)
         edge, shell = np.divmod(outer, len(self.rings))
         beside = shell != self._shell[self.ring[edges[edge]]]
@@ -183,7 +229,7 @@ class _Edges:
     def _around(self, edges: np.ndarray, reach: float, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
         """The polygons at `reach` outside and inside each edge's middle, as `place in edges * rings + shell`."""
         middle = (self.rings.xy[self.vertex[edges]] + self.rings.xy[self.vertex[edges] + 1]) / 2
-        out = self.direction[edges, ::-1] * (reach, -reach) * self._outward[self.ring[edges], None]
+        out = self.direction[edges, ::-1] * (reach, -reach) * self.outward[self.ring[edges], None]
         point, shell = holding(self.rings, self._holes, np.vstack([middle + out, middle - out]), progress)
         pairs = point % max(len(edges), 1) * len(self.rings) + shell
         return pairs[point < len(edges)], pairs[point >= len(edges)]
