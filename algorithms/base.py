@@ -68,8 +68,9 @@ class Algorithm(QgsProcessingAlgorithm):
             _require_scipy()
             from .writing.outputs import Outputs
 
-            with Outputs(self, parameters, context) as outputs:
-                run = Run(self, parameters, context, feedback or QgsProcessingFeedback(), outputs)
+            feedback = feedback or QgsProcessingFeedback()
+            with Outputs(self, parameters, context, feedback.pushInfo) as outputs:
+                run = Run(self, parameters, context, feedback, outputs)
                 # A model or a batch hands on one feedback, which still stands at the end of the step before.
                 run.feedback.setProgress(0)
                 results = self.execute(run)

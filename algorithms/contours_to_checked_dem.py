@@ -80,7 +80,7 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
 
         feedback = feedback or QgsProcessingFeedback()
         # Each step sees only its own outputs, so a place that clashes or cannot be written is refused here, at once.
-        with input_errors(), Outputs(self, parameters, context) as outputs:
+        with input_errors(), Outputs(self, parameters, context, feedback.pushInfo) as outputs:
             wanted = [name for name in OUTPUTS if outputs.wanted(name)]
             z_factor = _z_factor(Run(self, parameters, context, QgsProcessingFeedback(), outputs))
         shading = self.childAlgorithm("hillshade")

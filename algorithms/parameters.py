@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingParameterCrs,
     QgsProcessingParameterDistance,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
 
@@ -71,7 +74,7 @@ def add_contour_parameters(algorithm: Algorithm, grid: bool = True) -> None:
     cell_size.setMetadata({"widget_wrapper": {"decimals": 9}})
     algorithm.add(
         cell_size,
-        tr("In the units of the contours' CRS. Leave it empty, or 0, for a round size that suits their spacing."),
+        tr("In the units of the output's CRS. Leave it empty, or 0, for a round size that suits the contours."),
     )
     algorithm.add(
         QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
@@ -85,7 +88,7 @@ def add_contour_parameters(algorithm: Algorithm, grid: bool = True) -> None:
 
 def add_method_parameter(algorithm: Algorithm, help: str) -> None:
     names = [tr(name) for name in METHODS]
-    algorithm.add(QgsProcessingParameterEnum("METHOD", tr("Method"), names, defaultValue=0), help)
+    algorithm.add(QgsProcessingParameterEnum("METHOD", tr("Method"), names, defaultValue=0), help, advanced=True)
 
 
 def add_mask_parameter(algorithm: Algorithm) -> None:
@@ -142,3 +145,54 @@ def add_layer_parameters(algorithm: Algorithm) -> None:
             "and its slope may break there."
         ),
     )
+
+
+def add_bound_parameters(algorithm: Algorithm) -> None:
+    """MINIMUM and MAXIMUM."""
+    algorithm.add(
+        number("MINIMUM", tr("Lowest height allowed")),
+        tr("In the contours' unit. Use 0 to keep a coast above sea level. The surface levels off as it gets near."),
+        advanced=True,
+    )
+    algorithm.add(
+        number("MAXIMUM", tr("Highest height allowed")),
+        tr("In the contours' unit. Use 100 for a percentage. The surface levels off as it gets near."),
+        advanced=True,
+    )
+
+
+def add_fitting_parameters(algorithm: Algorithm) -> None:
+    """MATCH, TARGET_CRS, Z_FACTOR and Z_OFFSET."""
+    algorithm.add(
+        QgsProcessingParameterRasterLayer("MATCH", tr("Raster to match"), optional=True),
+        tr(
+            "The DEM gets this raster's CRS, extent and cells, so that you can subtract one from the other. It "
+            "overrides the cell size, the extent and the output CRS. Cells that no contours cover are NoData."
+        ),
+        advanced=True,
+    )
+    algorithm.add(
+        QgsProcessingParameterCrs("TARGET_CRS", tr("Output CRS (the cell size is then in its units)"), optional=True),
+        tr("The lines are transformed first, so the DEM is not resampled. Leave it empty for the contours' own CRS."),
+        advanced=True,
+    )
+    algorithm.add(
+        number("Z_FACTOR", tr("Multiply heights by"), 1),
+        tr("Use 0.3048 to turn feet into metres, or -1 to turn depths into heights of the bed."),
+        advanced=True,
+    )
+    algorithm.add(
+        number("Z_OFFSET", tr("Then add to heights"), 0),
+        tr("In the output's unit. Use it to change the vertical datum, or to add the water level to depths."),
+        advanced=True,
+    )
+
+
+def number(name: str, label: str, default: float | None = None) -> QgsProcessingParameterNumber:
+    """A decimal number. One without a `default` may be left empty."""
+    parameter = QgsProcessingParameterNumber(
+        name, label, QgsProcessingParameterNumber.Type.Double, default, optional=default is None
+    )
+    # The widget's six decimals would round the survey foot, 0.3048006096 m.
+    parameter.setMetadata({"widget_wrapper": {"decimals": 10}} if default == 1 else {})
+    return parameter

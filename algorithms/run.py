@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +11,10 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProperty,
 )
 
+from ..core.errors import InputError
 from .about import tr
 
 if TYPE_CHECKING:
@@ -27,6 +30,18 @@ class Run:
     context: QgsProcessingContext
     feedback: QgsProcessingFeedback
     outputs: Outputs
+
+    def number(self, name: str) -> float | None:
+        """The value of a number parameter. It is None, where QGIS would say 0, if there is none."""
+        definition, value = self.algorithm.parameterDefinition(name), self.parameters.get(name)
+        if isinstance(value, QgsProperty):
+            value = value.value(self.context.expressionContext())[0]
+        if definition is None or not (value or value == 0):
+            return None
+        number = float(self.algorithm.parameterAsDouble(self.parameters, name, self.context))
+        if not math.isfinite(number):
+            raise InputError(tr("“{0}” ({1}) must be a finite number.").format(definition.description(), name))
+        return number
 
     def progress(self, share: float) -> None:
         """The run's `core.progress.Progress`. It raises once the user has cancelled."""

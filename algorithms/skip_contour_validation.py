@@ -17,7 +17,14 @@ from qgis.core import (
 from ..core.progress import Progress, span
 from .about import credit, tr
 from .base import Algorithm
-from .parameters import METHODS, add_contour_parameters, add_layer_parameters, add_mask_parameter, add_method_parameter
+from .parameters import (
+    METHODS,
+    add_bound_parameters,
+    add_contour_parameters,
+    add_layer_parameters,
+    add_mask_parameter,
+    add_method_parameter,
+)
 from .run import Run
 
 if TYPE_CHECKING:
@@ -55,6 +62,7 @@ class SkipContourValidation(Algorithm):
             tr("The area to score. Contours outside it still shape the surface. Leave it empty for the whole map.")
         )
         add_layer_parameters(self)
+        add_bound_parameters(self)
         skips = [tr("Every level in turn"), tr("Random levels")]
         self.add(
             QgsProcessingParameterEnum("SKIP", tr("Levels to withhold"), skips, defaultValue=0),
@@ -117,12 +125,14 @@ class SkipContourValidation(Algorithm):
         from .reading.coverage import read_coverage
         from .reading.grid import read_grid
         from .reading.layers import read_layers
+        from .reading.rescaling import read_rescaling, with_bounds
         from .writing import isolines, validation_layers
 
         method = surface.Method(self.parameterAsEnum(run.parameters, "METHOD", run.context))
         skip = validation.Skip(self.parameterAsEnum(run.parameters, "SKIP", run.context))
         seed = self.parameterAsInt(run.parameters, "SEED", run.context)
-        source = read_contours(run, span(run.progress, 0, 0.04))
+        bounds = read_rescaling(run).bounds
+        source = with_bounds(run, read_contours(run, span(run.progress, 0, 0.04)), bounds)
         contour_map, problems = read_map(run, source, span(run.progress, 0.04, 0.055))
         grid = read_grid(run, source, contour_map.spacing, validation.MAX_CELLS)
         inside = read_coverage(run, source, contour_map, grid).inside(grid)

@@ -12,11 +12,11 @@ from ...core.background import begun
 from ...core.constraints import ConstrainedMap
 from ...core.contours import ContourMap, Footprint, Values
 from ...core.errors import InputError
-from ...core.geometry import Area, Grid
+from ...core.geometry import Area, Box, Grid
 from ..about import tr
 from ..run import Run
 from .contours import ContourInput
-from .features import open_source, read_features
+from .features import open_source
 from .grid import as_extent, has_extent
 from .shapes import HOLE, SHELL
 
@@ -34,6 +34,20 @@ class _Everywhere:
         return np.ones(window.shape, bool)
 
 
+@dataclass(frozen=True)
+class _Framed:
+    """The cells of `within` that touch the map's `frame`. A footprint alone runs on without end where it meets that."""
+
+    within: Coverage
+    frame: Box
+
+    def inside(self, window: Grid) -> np.ndarray:
+        (left, top), (right, bottom) = window.to_cells(np.take(self.frame, [[0, 3], [2, 1]]))
+        row, col = np.ogrid[: window.rows, : window.cols]
+        touching = (row > top - 0.5) & (row < bottom + 0.5) & (col > left - 0.5) & (col < right + 0.5)
+        return np.asarray(touching & self.within.inside(window))
+
+
 def read_coverage(run: Run, source: ContourInput, contour_map: ContourMap, grid: Grid) -> Coverage:
     """MASK if it is set, else all of EXTENT if that is, else the ground that the contours cover."""
     mask = _mask(run, source, grid)
@@ -41,8 +55,10 @@ def read_coverage(run: Run, source: ContourInput, contour_map: ContourMap, grid:
         return mask
     if has_extent(run):
         return _Everywhere()
+    matching = run.parameters.get("MATCH")
+    cure = tr("Set a mask to fill that too.") if matching else tr("Set an extent or a mask to fill that too.")
     if source.outline is not None:
-        run.info(tr("Cells outside the polygons are NoData. Set an extent or a mask to fill them."))
+        run.info(tr("Cells outside the polygons are NoData. {cure}").format(cure=cure))
         return source.outline
     run.stop_if_cancelled()
     footprint = contour_map.mended.footprint()
@@ -54,15 +70,15 @@ def read_coverage(run: Run, source: ContourInput, contour_map: ContourMap, grid:
         (footprint.unsurveyed, tr("outside the area that the contours cover")),
     ):
         if share:
-            message = tr(
-                "{share:.1%} of the map's rectangle is NoData: it lies {why}. Set an extent or a mask to fill it."
-            )
-            run.info(message.format(share=share, why=why))
-    return footprint
+            message = tr("{share:.1%} of the map's rectangle is NoData: it lies {why}. {cure}")
+            run.info(message.format(share=share, why=why, cure=cure))
+    return _Framed(footprint, source.contours.bounds) if matching else footprint
 
 
 def with_water(coverage: Coverage, constrained: ConstrainedMap) -> Coverage:
     """The ground that the contours cover, with the lakes and the land down to their shores. Any other as it is."""
+    if isinstance(coverage, _Framed):
+        return _Framed(with_water(coverage.within, constrained), coverage.frame)
     if isinstance(coverage, Footprint) and coverage.offshore + coverage.unsurveyed and constrained.constraints.shores:
         return _WithWater(coverage, constrained.water(), begun(constrained.down_to_the_shores))
     return coverage
@@ -84,7 +100,7 @@ def _mask(run: Run, source: ContourInput, grid: Grid) -> Area | None:
     layer = open_source(run, "MASK") if run.algorithm.parameterDefinition("MASK") else None
     if layer is None:
         return None
-    shapes = read_features(run, layer, [], lambda _: run.stop_if_cancelled(), source.true_crs).shapes
+    shapes = source.read_beside(run, layer, [], lambda _: run.stop_if_cancelled()).shapes
     shapes = shapes.take(shapes.kinds >= SHELL)
     if len(shapes) == 0:
         message = tr("The mask “{layer}” has no polygons. Choose another, or none.")
@@ -104,6 +120,6 @@ def _mask(run: Run, source: ContourInput, grid: Grid) -> Area | None:
         own = as_extent((grid.west, grid.south, grid.east, grid.north))
         raise InputError(message.format(layer=layer.sourceName(), mask=as_extent(area.bounds), grid=own))
     overhang = max(grid.west - west, grid.south - south, east - grid.east, north - grid.north)
-    if overhang > grid.cell and not has_extent(run):
+    if overhang > grid.cell and not has_extent(run) and not run.parameters.get("MATCH"):
         run.info(tr("The mask reaches beyond the contours' extent. To fill all of it, set the extent to the mask's."))
     return area

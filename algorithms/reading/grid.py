@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
-from qgis.core import QgsRectangle, QgsUnitTypes
+from qgis.core import QgsUnitTypes
 
 from ...core.contours import grid_around, grid_from, suitable_cell
 from ...core.errors import InputError
@@ -13,6 +14,8 @@ from ..about import tr
 from ..run import Run
 from .contours import ContourInput
 from .placing import transformed_extent
+from .target import has_extent as has_extent
+from .target import read_extent
 
 #: The most cells of any run: a large country at 5 m.
 MAX_CELLS = 20_000_000_000
@@ -49,7 +52,7 @@ def read_grid(run: Run, source: ContourInput, spacing: float, max_cells: int = M
             raise InputError(message.format(extent=as_extent(own)))
         message = tr(
             "A cell size of {cell} is too large: the contours are only {across} across. The cell size is in the "
-            "units of the layer's CRS. Try {better}, or leave it empty."
+            "units of the output's CRS. Try {better}, or leave it empty."
         )
         better = _with_unit(suitable_cell(spacing, own, max_cells), source)
         raise InputError(
@@ -66,20 +69,40 @@ def read_grid(run: Run, source: ContourInput, spacing: float, max_cells: int = M
         else:
             reason = tr("far finer than contours {apart} apart can fill. ").format(apart=_with_unit(spacing, source))
         cure = tr(
-            "The cell size is in the units of the layer's CRS. Try {better}, leave it empty, or set a smaller extent."
+            "The cell size is in the units of the output's CRS. Try {better}, leave it empty, or set a smaller extent."
         )
         raise InputError(
             size.format(cell=_with_unit(cell, source), cols=cols, rows=rows) + reason + cure.format(better=suggestion())
         )
     grid = (grid_from if extent else grid_around)(bounds, cell, source.stretch)
-    message = tr("Cell size {cell}, chosen from the contours' spacing.") if chosen else tr("Cell size {cell}.")
+    message = (
+        tr("Cell size {cell}, chosen from the contours' spacing. CELL_SIZE overrides that.")
+        if chosen
+        else tr("Cell size {cell}.")
+    )
     shape = tr("The grid has {cols} columns and {rows} rows.").format(cols=grid.cols, rows=grid.rows)
     run.info(f"{message.format(cell=_with_unit(cell, source))} {shape}")
     return grid
 
 
-def has_extent(run: Run) -> bool:
-    return bool(run.parameters.get("EXTENT"))
+def matched_grid(run: Run, source: ContourInput, grid: Grid, name: str) -> Grid:
+    """The `grid` of the raster called `name`, as it lies on the contours' ground."""
+    own = source.outline.bounds if source.outline else source.contours.bounds
+    bounds = grid.west, grid.south, grid.east, grid.north
+    if not _overlap(bounds, own):
+        message = tr(
+            "The raster to match, “{layer}”, misses the contours. Its extent is {0}, and theirs is {1}. Check the "
+            "CRS of both layers."
+        )
+        raise InputError(message.format(as_extent(bounds), as_extent(own), layer=name))
+    if grid.rows * grid.cols > MAX_CELLS:
+        message = tr("The raster to match, “{layer}”, has more than {0:,} cells. Match a clipped copy of it.")
+        raise InputError(message.format(MAX_CELLS, layer=name))
+    _report_strays(run, source, own, bounds)
+    message = tr("The grid is that of “{layer}”: {0} columns and {1} rows, with cells {2} wide and {3} high.")
+    sides = (_with_unit(side, source) for side in (grid.cell_width, grid.cell))
+    run.info(message.format(grid.cols, grid.rows, *sides, layer=name))
+    return replace(grid, stretch=source.stretch * grid.aspect)
 
 
 def as_extent(bounds: Box) -> str:
@@ -93,17 +116,15 @@ def exact_extent(grid: Grid) -> str:
 
 
 def _extent(run: Run, source: ContourInput, own: Box) -> Box | None:
-    if not has_extent(run):
+    given = read_extent(run)
+    if given is None:
         return None
-    given = run.algorithm.parameterAsExtent(run.parameters, "EXTENT", run.context)
     cure = tr("Leave it empty, or use the contours' own: {extent}.").format(extent=as_extent(own))
     if not given.isFinite() or given.width() <= 0 or given.height() <= 0:
         raise InputError(tr("The extent has no area. It is given as xmin,xmax,ymin,ymax.") + " " + cure)
-    # QGIS gives an extent without a CRS the project's, but bare numbers are meant as those of the layer.
-    value = run.parameters["EXTENT"]
-    bare = type(value) is QgsRectangle or (isinstance(value, str) and value.count(",") == 3 and "[" not in value)
-    crs = source.true_crs if bare else run.algorithm.parameterAsExtentCrs(run.parameters, "EXTENT", run.context)
-    box = transformed_extent(run, given, crs, source.true_crs)
+    box = transformed_extent(
+        run, given, given.crs() if given.crs().isValid() else source.true_crs, source.true_crs, own
+    )
     if box is not None:
         bounds = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
         if _overlap(bounds, own):

@@ -17,12 +17,14 @@ from qgis.core import (
     QgsHillshadeRenderer,
     QgsLineSymbol,
     QgsPalettedRasterRenderer,
+    QgsProperty,
     QgsRasterDataProvider,
     QgsRasterLayer,
     QgsRasterShader,
     QgsRendererCategory,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
+    QgsSymbolLayer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QColor, QPainter
@@ -107,6 +109,13 @@ def by_level(layer: QgsVectorLayer) -> None:
 def contours(layer: QgsVectorLayer) -> None:
     symbol = QgsLineSymbol.createSimple({"line_color": CONTOUR_BROWN, "line_width": "0.2"})
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def indexed_contours(layer: QgsVectorLayer, interval: float) -> None:
+    """Every fifth level is drawn heavier, as an index contour."""
+    contours(layer)
+    width = QgsProperty.fromExpression(f'if(round("elev" / {interval!r}) % 5 = 0, 0.3, 0.12)')
+    layer.renderer().symbol().symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyStrokeWidth, width)
 
 
 def intermediate_contours(layer: QgsVectorLayer) -> None:

@@ -63,6 +63,10 @@ class Destination:
         return self.is_vector and self.path is not None and self.path.suffix.lower() in CONTAINERS
 
     @property
+    def is_drawing(self) -> bool:
+        return self.is_vector and self.path is not None and self.path.suffix.lower() == ".dxf"
+
+    @property
     def layer(self) -> str:
         return self.table or (self.path.stem if self.path else "")
 

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
 from ...core.contours import ContourMap
 from ...core.geometry import Grid
 from ..reading.contours import ContourInput
 from ..reading.grid import exact_extent
 from ..reading.layers import LayerInput
+from ..reading.rescaling import Rescaling
+from ..reading.target import Target
 from ..run import Run
 
 
@@ -30,3 +34,13 @@ def optional_layers(run: Run, given: LayerInput) -> dict[str, str]:
         **({"SPOT_FIELD": given.spot_field or "Z"} if given.layers.spots else {}),
         **({} if mask is None else {"MASK": mask.sourceName()}),
     }
+
+
+def fitting(target: Target, rescaling: Rescaling) -> dict[str, str]:
+    """Those of MATCH, Z_FACTOR, Z_OFFSET, MINIMUM and MAXIMUM that were set."""
+    numbers = {name: bound for name, bound in zip(("MINIMUM", "MAXIMUM"), rescaling.bounds) if math.isfinite(bound)}
+    if rescaling.changes_values:
+        numbers |= {"Z_FACTOR": rescaling.factor, "Z_OFFSET": rescaling.offset}
+    return {name: f"{number:.15g}" for name, number in numbers.items()} | (
+        {"MATCH": target.name} if target.grid else {}
+    )

@@ -19,6 +19,7 @@ from qgis.core import (
 
 from ...core.geometry import Grid
 from ...core.progress import Progress, silent
+from ..about import tr
 from ..styling.loading import Style, attach
 from . import rasters, vectors
 from .destinations import destinations, is_database, layer_names
@@ -30,9 +31,13 @@ class Outputs:
     """Entering refuses any place that cannot be written. `commit` puts what was written in place."""
 
     def __init__(
-        self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        log: Callable[[str], None],
     ) -> None:
-        self._algorithm, self._context = algorithm, context
+        self._context, self._log = context, log
         self._wanted = destinations(algorithm, parameters, context)
         self._staging = Staging()
         self._results: dict[str, str] = {}
@@ -82,6 +87,11 @@ class Outputs:
         kinds = QgsWkbTypes.GeometryType
         order = {kinds.PolygonGeometry: 1, kinds.LineGeometry: 2}
         self._stacking[name] = order.get(QgsWkbTypes.geometryType(geometry_type), 3)
+        if wanted.is_drawing:
+            if lost := [field for field in fields if field != "elev"]:
+                message = tr("A DXF file holds no fields, so {file} has the heights in Z and lacks: {fields}.")
+                self._log(message.format(file=wanted.text, fields=", ".join(lost)))
+            fields, geometry_type, rows = {}, QgsWkbTypes.addZ(geometry_type), vectors.raised(list(fields), rows)
         write = partial(
             vectors.write, wanted.parameter, self._context, fields, geometry_type, crs, rows, wanted.path or name
         )
@@ -133,7 +143,8 @@ class Outputs:
 
     def present(self, name: str, title: str, style: Style | None = None) -> None:
         """Give an output its name and its style, should it be loaded into a project."""
-        self._looks[name] = title, style
+        # The styles go by fields, and a drawing has none.
+        self._looks[name] = title, None if self.wanted(name) and self._wanted[name].is_drawing else style
 
     def commit(self, stop_if_cancelled: Callable[[], None]) -> dict[str, str]:
         """Put every written output in place, and return their ids by name."""

@@ -165,7 +165,7 @@ def _create(
     )
     if dataset is None:
         raise OSError(tr("the file could not be made"))
-    dataset.SetGeoTransform([float(v) for v in (grid.west, grid.cell, 0, grid.north, 0, -grid.cell)])
+    dataset.SetGeoTransform([float(v) for v in (grid.west, grid.cell_width, 0, grid.north, 0, -grid.cell)])
     if crs.isValid():
         dataset.SetProjection(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL))
     dataset.SetMetadata({**metadata, "VERSION": version(), "TIFFTAG_SOFTWARE": f"Median Terrain {version()}"})

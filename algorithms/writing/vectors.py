@@ -64,6 +64,15 @@ def write(
     return written
 
 
+def raised(fields: Sequence[str], rows: Iterable[Row]) -> Iterator[Row]:
+    """The shapes alone, for a format without fields. One that has no Z gets that of the field `elev`."""
+    for shape, values in rows:
+        if shape is not None:
+            geometry, height = _geometry(shape), dict(zip(fields, values)).get("elev")
+            geometry.get().addZValue(_attribute(float, height) or 0)
+            yield geometry, ()
+
+
 def copy(
     source: str,
     parameter: QgsProcessingParameterDefinition,
@@ -148,14 +157,20 @@ def _feature(
 ) -> QgsFeature:
     feature = QgsFeature(columns)
     if shape is not None:
-        if not isinstance(shape, QgsGeometry):
-            wkb, shape = bytes(shape), QgsGeometry()
-            shape.fromWkb(wkb)
+        shape = _geometry(shape)
         if QgsWkbTypes.isMultiType(geometry_type):
             shape.convertToMultiType()
         feature.setGeometry(shape)
     feature.setAttributes(list(map(_attribute, kinds, values)))
     return feature
+
+
+def _geometry(shape: QgsGeometry | bytes) -> QgsGeometry:
+    if isinstance(shape, QgsGeometry):
+        return QgsGeometry(shape)
+    geometry = QgsGeometry()
+    geometry.fromWkb(bytes(shape))
+    return geometry
 
 
 def _attribute(kind: type | QgsField, value: Any) -> Any:
