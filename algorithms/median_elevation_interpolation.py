@@ -15,6 +15,7 @@ from ..core.progress import span
 from .about import credit, tr
 from .base import Algorithm
 from .cluster.scheduler import add_scheduler_parameter, runner_for
+from .draining import add_drain_parameter
 from .parameters import (
     METHODS,
     add_bound_parameters,
@@ -64,6 +65,7 @@ class MedianElevationInterpolation(Algorithm):
         )
         add_mask_parameter(self)
         add_layer_parameters(self)
+        add_drain_parameter(self)
         add_fitting_parameters(self)
         add_bound_parameters(self)
         self.add(
@@ -127,7 +129,7 @@ class MedianElevationInterpolation(Algorithm):
         from .reading.rescaling import read_rescaling, with_bounds
         from .reading.target import read_target
         from .writing import metadata
-        from .writing.dem import write_dem
+        from .writing.dem import DemPlan, write_dem
         from .writing.dem_outlines import plan_outlines, write_outlines
         from .writing.problem_layer import write_problems
 
@@ -151,9 +153,8 @@ class MedianElevationInterpolation(Algorithm):
         run.info(tr("Method: {method}.").format(method=tr(METHODS[method])))
         about = metadata.settings(run, METHODS[method], source, constrained, grid)
         about |= metadata.optional_layers(run, others) | metadata.fitting(target, rescaling)
-        tiles = surface.tiles(constrained, grid, method, span(run.progress, start, end - 0.05), runner)
-        finishing = span(run.progress, end - 0.05, end)
-        dem = write_dem(run, source, constrained, method, grid, tiles, coverage, rescaling, about, finishing)
+        plan = DemPlan(source, constrained, method, grid, coverage, rescaling, runner)
+        dem = write_dem(run, plan, about, span(run.progress, start, end))
         if outlines:
             write_outlines(run, outlines, dem, grid, source.crs, span(run.progress, end, 1))
         return {}

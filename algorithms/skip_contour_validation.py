@@ -17,6 +17,7 @@ from qgis.core import (
 from ..core.progress import Progress, span
 from .about import credit, tr
 from .base import Algorithm
+from .draining import add_drain_parameter, wants_drainage
 from .parameters import (
     METHODS,
     add_bound_parameters,
@@ -62,6 +63,7 @@ class SkipContourValidation(Algorithm):
             tr("The area to score. Contours outside it still shape the surface. Leave it empty for the whole map.")
         )
         add_layer_parameters(self)
+        add_drain_parameter(self)
         add_bound_parameters(self)
         skips = [tr("Every level in turn"), tr("Random levels")]
         self.add(
@@ -142,15 +144,16 @@ class SkipContourValidation(Algorithm):
         constrained = add_layers(run, contour_map, others, grid.cell, method, span(run.progress, 0.06, 0.07))
         message = tr("Method: {method}. Levels to withhold: {levels}. Runs: {runs}.")
         run.info(message.format(method=tr(METHODS[method]), levels=sum(map(len, runs)), runs=len(runs)))
+        drain = wants_drainage(run, contour_map, method)
 
         def build(kept: Contours, progress: Progress) -> np.ndarray:
             # The layers go in as they were given, so the heights of streams and lakes come from `kept` alone.
             thinned = prepare(kept, grid.stretch, span(progress, 0, 0.1), source.values, source.limits)
-            return surface.interpolate(thinned, grid, method, span(progress, 0.1, 1), others.layers)
+            return surface.interpolate(thinned, grid, method, span(progress, 0.1, 1), others.layers, drain=drain)
 
         end = 0.75 if run.outputs.wanted("REPORT") else 0.95
         first = 0.07 + (end - 0.07) / (len(runs) + 1)
-        full = surface.interpolate(constrained, grid, method, span(run.progress, 0.07, first - 0.02))
+        full = surface.interpolate(constrained, grid, method, span(run.progress, 0.07, first - 0.02), drain=drain)
         ground = (source.metres_per_unit or 1) if source.true_crs.isGeographic() else 1
         truth = validation.Truth.of(contour_map, grid, full, inside, ground, span(run.progress, first - 0.02, first))
         result = validation.validate(source.contours, runs, build, truth, span(run.progress, first, end))

@@ -12,6 +12,7 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsRasterFileWriter
 
+from ...core.background import cores
 from ...core.errors import InputError
 from ...core.geometry import Grid
 from ...core.progress import Progress
@@ -157,6 +158,7 @@ def _create(
         "PHOTOMETRIC": "MINISBLACK",
         "COMPRESS": "DEFLATE",
         "ZLEVEL": 1,
+        "NUM_THREADS": cores(),
         "PREDICTOR": kind.predictor,
         "BIGTIFF": "YES" if size >= BIGTIFF_FROM else "NO",
     }

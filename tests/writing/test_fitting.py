@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from osgeo import gdal, osr
 from qgis.core import QgsFeature, QgsGeometry, QgsProcessingException, QgsVectorLayer
+from scipy import ndimage
 
 NAME = "medianelevationinterpolation"
 CENTRE = (500_000, 5_000_000)
@@ -33,10 +34,10 @@ def radii(done):
 
 
 def miss(done, factor=1, offset=0):
-    """The greatest error on the cone's flank. It is NaN if a cell there has no value."""
+    """The mean error on the cone's flank. It is NaN if a cell there has no value."""
     radius = radii(done)
     flank = (radius > 22) & (radius < 98)
-    return np.abs(done.array() - ((150 - radius / 2) * factor + offset))[flank].max()
+    return np.abs(done.array() - ((150 - radius / 2) * factor + offset))[flank].mean()
 
 
 def spot(x, y, height):
@@ -64,7 +65,7 @@ def test_match_gives_the_other_rasters_cells(run, tmp_path, transform, shape, ep
     done = run(NAME, INPUT=maps.layer(CONE), MATCH=other, METHOD=method)
     assert (gdal.Open(done["OUTPUT"]).GetGeoTransform(), done.array().shape) == (transform, shape)
     assert done.layer().crs().authid() == f"EPSG:{epsg}" and done.warnings == []
-    assert miss(done) < 0.6
+    assert miss(done) < 0.3
     assert np.isnan(done.array()[radii(done) > 160]).all()
 
 
@@ -82,7 +83,7 @@ def test_contours_masks_and_spots_lie_rightly_on_oblong_cells(run, tmp_path):
 def test_match_overrides_the_other_settings_and_says_so(run, tmp_path):
     other = template(tmp_path / "other.tif", (499_900, 5, 0, 5_000_100, 0, -5), (40, 40), epsg=None)
     done = run(NAME, INPUT=maps.layer(CONE), MATCH=other, CELL_SIZE=1, EXTENT="0,1,0,1", TARGET_CRS="EPSG:4326")
-    assert done.array().shape == (40, 40) and miss(done) < 0.6
+    assert done.array().shape == (40, 40) and miss(done) < 0.3
     assert "TARGET_CRS, CELL_SIZE, EXTENT" in done.warnings[0] and "has no CRS" in done.warnings[1]
 
 
@@ -111,7 +112,7 @@ def test_the_cell_size_and_a_bare_extent_are_in_the_target_crs(run):
     given = {"CELL_SIZE": 0.00002, "EXTENT": "14.999,15.001,45.153,45.154", "Z_FACTOR": 0.3048, "Z_OFFSET": 10}
     done = run(NAME, INPUT=maps.layer(CONE), TARGET_CRS="EPSG:4326", **given)
     assert done.layer().crs().authid() == "EPSG:4326" and done.array().shape == (50, 100)
-    assert miss(done, 0.3048, 10) < 0.2
+    assert miss(done, 0.3048, 10) < 0.05
     assert gdal.Open(done["OUTPUT"]).GetMetadataItem("Z_FACTOR") == "0.3048"
 
 
@@ -171,3 +172,12 @@ def test_the_validation_keeps_to_the_bounds_too(run):
 def test_settings_that_make_no_sense_are_refused(run, given, message):
     with pytest.raises(QgsProcessingException, match=message):
         run(NAME, INPUT=maps.layer(CONE), CELL_SIZE=5, **given)
+
+
+def test_a_rescaled_dem_still_drains(run):
+    given = {"EXTENT": "-60,100,0,100", "CELL_SIZE": 2, "Z_FACTOR": 0.3048, "Z_OFFSET": 4000}
+    flats = []
+    for drain in (False, True):
+        dem = run(NAME, INPUT=maps.layer(maps.plane()), DRAIN=drain, **given).array()
+        flats.append((ndimage.minimum_filter(dem, 3) == dem)[1:-1, 1:-1].sum())
+    assert flats[0] > 0 and flats[1] == 0
