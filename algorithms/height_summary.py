@@ -11,10 +11,7 @@ from .run import Run
 
 
 def log_assigned(run: Run, evidence: Evidence, assigned: Assigned) -> None:
-    if not evidence.interval:
-        message = tr("Contour interval: {0:.10g}, from the count of lines between the numbers. {1}")
-        cure = tr("INTERVAL of “Assign Contour Heights” overrides it.")
-        run.info(message.format(assigned.interval, cure))
+    _log_interval(run, evidence, assigned)
     for kind, numbers, use in (
         (tr("Labels"), evidence.labels, assigned.labels),
         (tr("Spot heights"), evidence.spots, assigned.spots),
@@ -48,3 +45,22 @@ def log_assigned(run: Run, evidence: Evidence, assigned: Assigned) -> None:
     message = tr("Lines: {0:,} given, {1:,} labelled, {2:,} deduced, {3:,} guessed, from {low:.10g} to {high:.10g}.")
     counts = np.bincount(assigned.sources, minlength=len(Source))
     run.info(message.format(*counts, low=np.nanmin(assigned.heights), high=np.nanmax(assigned.heights)))
+
+
+def _log_interval(run: Run, evidence: Evidence, assigned: Assigned) -> None:
+    other = assigned.other_interval
+    if not evidence.interval:
+        message = tr("Contour interval: {0:.10g}, from the count of lines between the numbers. {1}")
+        run.info(message.format(assigned.interval, tr("INTERVAL of “Assign Contour Heights” overrides it.")))
+    if not assigned.interval_sure and other and evidence.interval:
+        message = tr("The numbers fit an interval of {0:.10g} too, or better than {1:.10g}. Check INTERVAL.")
+        run.warn(message.format(other, evidence.interval))
+    elif not assigned.interval_sure and other:
+        run.warn(tr("The interval is not certain: it might be {0:.10g}. Set INTERVAL.").format(other))
+    if assigned.miscounted:
+        run.warn(
+            tr(
+                "In several places the count of lines does not match the numbers. Lines are missing or extra, or the "
+                "interval varies. So only lines close to a number count as deduced."
+            )
+        )

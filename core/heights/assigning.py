@@ -12,13 +12,15 @@ from ..geometry.lengths import lengths
 from ..progress import Progress, silent, span
 from .evidence import Evidence
 from .inference import Rooted, chances, likeliest, rooted
-from .numbers import GIVEN, LABEL, SPOT, Placed, Scale, find_interval, find_scale, fits, place, table_of
+from .model import INCOMPLETE, Model, model_of
+from .numbers import GIVEN, LABEL, SPOT, Placed, fits, place
 from .other_lines import other_lines
 from .pieces import Pieces, middles, pieces_of
 from .questions import questions_of
 from .regions import strung
 from .result import Assigned, Outvoted, Source, Use
-from .tree import Tree, tree_of
+from .scales import Scale
+from .tree import tree_of
 from .votes import votes_of
 
 #: The chance from which a height counts as deduced,
@@ -29,8 +31,10 @@ BELIEVED = 0.9
 HILL = {Values.LAND: 1.0, Values.DEPTHS: -1.0, Values.OTHER: 0.0}
 #: The likelihood that a line's weight misleads as to whether it is an index contour.
 MISWEIGHED = 0.05
-#: Levels that are tried beyond those that the numbers and the count of lines call for.
-SPARE = 6
+#: The share of a line's view that must agree with its height. Where less does, lines beside it are missing or extra.
+AGREEING = 0.6
+#: A level is ruled out if it is less likely than this share of the likeliest. Many rings must not outvote a number.
+RULED_OUT = 0.02
 
 
 def assign_heights(evidence: Evidence, progress: Progress = silent) -> Assigned:
@@ -44,7 +48,9 @@ def assign_heights(evidence: Evidence, progress: Progress = silent) -> Assigned:
     """
     contours = evidence.contours
     length = lengths(contours, evidence.stretch)
-    used = (length > 0) & ~other_lines(contours, span(progress, 0, 0.15))
+    used = length > 0
+    if used.any():
+        used &= ~other_lines(contours, evidence.stretch, span(progress, 0, 0.15))
     if not used.any():
         raise InputError("None of the lines is a contour: they have no length, or cross each other. Choose others.")
     lines = contours.take(used)
@@ -55,9 +61,11 @@ def assign_heights(evidence: Evidence, progress: Progress = silent) -> Assigned:
         weight = np.sign(np.bincount(pieces.of_input, np.nan_to_num(length * (evidence.index - 0.5))[used]))
     found = _solved(pieces, placed, weight, evidence, span(progress, 0.5, 1))
 
-    source = np.where(found.chance >= SURE, Source.DEDUCED, Source.GUESSED)
-    labelled = found.placed.piece[(found.placed.kind == LABEL) & (found.fits == 1)]
-    source[labelled[found.chance[labelled] >= BELIEVED]] = Source.LABEL
+    model, placed = found.model, found.model.placed
+    chance = np.minimum(found.chance * model.chance, np.where(found.agreeing < AGREEING, found.agreeing, 1))
+    source = np.where(chance >= SURE, Source.DEDUCED, Source.GUESSED)
+    labelled = placed.piece[(placed.kind == LABEL) & (found.fits == 1)]
+    source[labelled[found.chance[labelled] * model.labelled >= BELIEVED]] = Source.LABEL
     heights, sources = np.full(len(contours), np.nan), np.full(len(contours), Source.NO_CONTOUR)
     heights[used], sources[used] = found.height[pieces.of_input], source[pieces.of_input]
     known = np.isfinite(contours.levels)
@@ -65,17 +73,20 @@ def assign_heights(evidence: Evidence, progress: Progress = silent) -> Assigned:
     unsettled = np.bincount(pieces.of_input, sources[used] == Source.GUESSED, len(pieces)) > 0
 
     def use(kind: int, xy: np.ndarray) -> Use:
-        wrong = found.placed.take((found.placed.kind == kind) & (found.fits == 0))
+        wrong = placed.take((placed.kind == kind) & (found.fits == 0))
         rows = np.column_stack([xy[wrong.nth], wrong.z, found.height[wrong.piece]]).tolist()
-        return Use(int((found.placed.kind == kind).sum()) - len(wrong), [Outvoted(*row) for row in rows])
+        return Use(int((placed.kind == kind).sum()) - len(wrong), [Outvoted(*row) for row in rows])
 
     return Assigned(
         heights,
         sources,
         float(length[sources == Source.GUESSED].sum() / length[sources != Source.NO_CONTOUR].sum()),
-        found.interval,
-        len(found.placed) > 0,
-        questions_of(pieces, found.tree, found.height, (1 - found.chance) * unsettled),
+        model.scale.interval,
+        model.chance >= SURE,
+        model.rival,
+        model.trust == INCOMPLETE,
+        len(placed) > 0,
+        questions_of(pieces, found.tree, found.height, (1 - chance) * unsettled),
         use(GIVEN, middles(lines)),
         use(LABEL, evidence.labels.xy),
         use(SPOT, evidence.spots.xy),
@@ -84,13 +95,16 @@ def assign_heights(evidence: Evidence, progress: Progress = silent) -> Assigned:
 
 @dataclass(frozen=True, eq=False)
 class _Solved:
-    """Each piece's `height` and the `chance` that it is right; the numbers that were `placed`, and how each `fits`."""
+    """Each piece's `height`, its `chance` if the `model` holds, and the share of its view `agreeing` with it.
+
+    `fits` says how well each number of the model fits.
+    """
 
     height: np.ndarray
     chance: np.ndarray
-    placed: Placed
+    agreeing: np.ndarray
+    model: Model
     fits: np.ndarray
-    interval: float
     tree: Rooted
 
 
@@ -102,39 +116,39 @@ def _solved(pieces: Pieces, placed: Placed, weight: np.ndarray, evidence: Eviden
     longest = np.lexsort((-pieces.lengths, tree.group))
     hung = rooted(tree, longest[np.unique(tree.group[longest], return_index=True)[1]])
 
-    scale = find_scale(placed, evidence.interval or find_interval(placed, tree))
-    placed = placed.take((placed.kind == SPOT) | scale.holds(placed.z))
-    levels = _levels(scale.levels(placed.z), tree)
-    table = table_of(placed, scale, count, levels)
+    model = model_of(placed, tree, hung, evidence.interval, span(progress, 0.3, 0.5))
+    placed, scale, levels, hung = model.placed, model.scale, model.levels, hung.missing(model.trust.missing)
+    table = model.table(count)
     if len(placed):
-        table[np.broadcast_to((np.outer(weight, (levels % period == 0) - 0.5) < 0)[:, None], table.shape)] += np.log(
-            MISWEIGHED
-        )
+        table += np.log(MISWEIGHED) * (np.outer(weight, (levels % period == 0) - 0.5) < 0)[:, None]
     else:
         table[pieces.lengths.argmax(), :, levels != 0] = -np.inf
+    chance = chances(hung, table, span(progress, 0.5, 0.8))
+    table += np.log(np.minimum(chance / (RULED_OUT * chance.max(axis=1, keepdims=True)), 1))[:, None]
     hills = HILL[evidence.values] / 2 * pieces.inside / np.bincount(pieces.whole)[pieces.whole]
-    leaning = np.outer(hills, [-1, 1]).astype(np.float32)[..., None]
-    sign, level = likeliest(hung, table + leaning, span(progress, 0.3, 0.6))
+    table += np.outer(hills, [-1, 1])[..., None]
+    sign, level = likeliest(hung, table, span(progress, 0.8, 1))
+    chance = chance[np.arange(count), level] * bool(len(placed))
     return _Solved(
         scale.heights(levels[level] if len(placed) else level - level.min()),
-        chances(hung, table, level, span(progress, 0.6, 1)) if len(placed) else np.zeros(count),
-        placed,
+        chance,
+        _agreeing(pieces, sign, level, heavy),
+        model,
         fits(placed, scale, 2 * sign[placed.piece] - 1, levels[level[placed.piece]]),
-        scale.interval,
         hung,
     )
+
+
+def _agreeing(pieces: Pieces, sign: np.ndarray, level: np.ndarray, heavy: np.ndarray) -> np.ndarray:
+    """The share of the rays from each piece that end on a side of the same band; that of its worse side."""
+    pairs = pieces.adjacency.both_ways()
+    band = np.column_stack([level - (sign == 0), level - (sign == 1)]).ravel()
+    rays = pairs.weight * ~(heavy[pairs.first // 2] & heavy[pairs.second // 2])
+    alike = rays * (band[pairs.first] == band[pairs.second])
+    agreeing, total = (np.bincount(pairs.first, some, len(band)) + 0.5 for some in (alike, rays))
+    return np.asarray((agreeing / total).reshape(-1, 2).min(axis=1))
 
 
 def _period(z: np.ndarray, interval: float | None) -> int:
     """Every how many lines one is an index contour: five, unless the numbers `z` on such lines say otherwise."""
     return max((5, 4, 2), key=lambda period: Scale(0, period * interval).holds(z).sum()) if interval else 5
-
-
-def _levels(numbered: np.ndarray, tree: Tree) -> np.ndarray:
-    """The levels to try. A number far beyond what the count of lines could reach, such as a year, adds none."""
-    reach = int(np.ptp(tree.level)) + SPARE
-    numbered = np.sort(numbered) if len(numbered) else np.zeros(1)
-    within = np.searchsorted(numbered, numbered + 3 * reach, "right") - np.arange(len(numbered))
-    low, high = numbered[within.argmax() + np.array([0, within.max() - 1])]
-    spare = max(reach - (high - low), 0) + reach // 4 + SPARE
-    return np.arange(int(low - spare), int(high + spare) + 1)

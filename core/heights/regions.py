@@ -47,7 +47,8 @@ def _regions(pieces: Pieces) -> np.ndarray:
     usual = np.bincount(ends.ravel(), np.tile(pairs.weight * length, 2), count)[ends] / view[ends]
     share = pairs.weight / view[ends]
     facing = MANY * np.log1p(pairs.weight / 2) * share.max(axis=0) + MUTUAL * share.min(axis=0)
-    facing = np.clip(facing - LONG * (length - usual.mean(axis=0)), 0, pairs.weight)
+    # Where two lines cross, the few rays between the wrong sides are short too. So shortness counts only with a share.
+    facing = np.clip(facing - LONG * np.maximum(length - usual.mean(axis=0), -share.max(axis=0)), 0, pairs.weight)
 
     banks = 2 * np.stack([pieces.before, pieces.after])
     parting = -PARTING * (1 + view.reshape(-1, 2).mean(axis=1))

@@ -43,6 +43,8 @@ class Assigned:
     """The `heights` of the lines, NaN for one that is no contour, and the `sources` of them.
 
     guessed: the share of the contours' length that is guessed.
+    interval_sure: whether the numbers rule out other intervals, and other levels. `other_interval` fits next best.
+    miscounted: whether the count of lines between the numbers is often wrong.
     anchored: whether there was any number to go by. If not, the lowest line is at 0.
     given: the use of the lines' own heights. A line keeps its height even if that is outvoted.
     """
@@ -51,6 +53,9 @@ class Assigned:
     sources: np.ndarray
     guessed: float
     interval: float
+    interval_sure: bool
+    other_interval: float | None
+    miscounted: bool
     anchored: bool
     questions: Questions
     given: Use
