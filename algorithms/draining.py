@@ -61,5 +61,12 @@ def drained_tiles(
             "marks them: {kept}. DRAIN turns that off."
         )
         run.info(message.format(opened=hollows.opened, kept=hollows.kept))
+        if len(hollows.forced):
+            message = tr(
+                "Of those opened, {count} had no way out between their two contour levels, the first at {0:.10g}, "
+                "{1:.10g}. The ground there was cut below its level, as a rule in a valley narrower than a cell. "
+                "To keep such a hollow, put a spot height in it."
+            )
+            run.info(message.format(*min(hollows.forced.tolist()), count=len(hollows.forced)))
 
     return drained(tiles, contour_map, grid, progress, coverage.inside, factor, offset, tell)

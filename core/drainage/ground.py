@@ -25,7 +25,7 @@ ROUNDING = 2e-5
 
 #: A cell's flags. Water may end in an OUTLET: NoData, a lake or the bottom of a hollow that is kept. A HELD cell is
 #: not lowered, and a BANK only if water must pass. The others each mark the cells that one step has dealt with.
-OUTLET, HELD, BANK, GENTLE, TILTED, TRACED, RAISED, BACKED = (np.uint8(1 << bit) for bit in range(8))
+OUTLET, HELD, BANK, GENTLE, TILTED, ROUTED, VISITED, BACKED = (np.uint8(1 << bit) for bit in range(8))
 #: The rows and columns to a cell's neighbours, clockwise from the west. The first four come before it in the array.
 AROUND = np.array([(0, -1), (-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1)])
 
@@ -102,6 +102,10 @@ class Ground:
         cells = (row[inside].astype(np.int64) + 1) * self.width + col[inside].astype(np.int64) + 1
         return np.asarray(cells[self.z[cells] > -np.inf])
 
+    def places(self, cells: np.ndarray) -> np.ndarray:
+        """The centres of `cells` on the map."""
+        return self.grid.to_map(np.column_stack(np.divmod(cells, self.width)[::-1]) - 1)
+
     def around(self, cells: np.ndarray) -> np.ndarray:
         """The neighbours of `cells`, in eight rows."""
         return np.asarray(self.offsets[:, None] + cells)
@@ -141,7 +145,3 @@ class Ground:
         rows = np.minimum(sides, z[1:-1])
         lowest = np.minimum(rows[: -2 * width], rows[2 * width :])
         return np.asarray(np.minimum(lowest, sides[width:-width], out=lowest))
-
-    def forget(self, flags: np.uint8) -> None:
-        """Take `flags` off all cells."""
-        self.flags &= ~flags

@@ -6,35 +6,66 @@ import numpy as np
 
 from ..contours.contour_map import ContourMap
 from ..geometry.areas import following, signed_areas
-from ..geometry.lines import Contours, Lines, offsets, ranges
+from ..geometry.lines import Lines, offsets, ranges
+from ..pyramid.cell_contours import NUDGE
+from ..pyramid.intersections import edge_intersections
+from ..pyramid.window import Window
 from .ground import OUTLET, STRIP, Ground
-from .valleys import Valleys, WaysOut
+from .routes import WaysOut
+from .valleys import Valleys
 
 #: A spot marks a hollow if it lies at most this share of the hollow's depth above the bottom.
 NEAR_BOTTOM = 0.25
 
 
-def depression_rings(contour_map: ContourMap) -> Contours:
-    """The closed contours that have their low side within."""
+def closed_bottoms(ground: Ground, contour_map: ContourMap) -> np.ndarray:
+    """The bottom of each hollow that a contour closes, unless it is in a lake or water runs on from it."""
     lines = contour_map.contours
     closed = np.flatnonzero(lines.closed)
     rings = lines.take(closed)
-    return rings.take((signed_areas(rings) > 0) != contour_map.sides.high_on_left[closed])
+    rings = rings.take((signed_areas(rings) > 0) != contour_map.sides.high_on_left[closed])
+    if not len(rings):
+        return closed[:0]
+    levels = ground.scaled(rings.levels)
+    _seal(ground, rings, levels)
+    cells = _lowest_in(ground, rings, levels)
+    return np.asarray(cells[(ground.z[cells] <= ground.lowest_beside(cells)) & ~ground.has(cells, OUTLET)])
 
 
-def seal(ground: Ground, rim: np.ndarray) -> None:
-    """Put those of the cells `rim` that lie on a level just above it. Rounded down, they would be a leak."""
-    rim = rim[~ground.has(rim, OUTLET)]
-    heights = ground.z[rim]
-    level = ground.band(heights + 2 * ground.rounding)[0]
-    ground.z[rim] = np.where(heights > level - 2 * ground.rounding, np.maximum(heights, ground.above(level)), heights)
+def marked_bottoms(ground: Ground, valleys: Valleys, ways: WaysOut, spots: np.ndarray) -> np.ndarray:
+    """The bottom of each hollow that has one of the cells `spots` near it."""
+    heights, pits, spill = _submerged(ground, valleys, ways, spots)
+    return np.unique(pits[heights - ground.z[pits] <= NEAR_BOTTOM * (spill - ground.z[pits])])
 
 
-def bottoms(ground: Ground, rings: Lines, levels: np.ndarray) -> np.ndarray:
-    """The lowest cell in each of `rings`, if it lies below the ring's level and water does not run on from it.
+def spills_over(ground: Ground, valleys: Valleys, ways: WaysOut, spots: np.ndarray) -> np.ndarray:
+    """The heights at which the hollows with one of the cells `spots` in them overflow."""
+    return _submerged(ground, valleys, ways, spots)[2]
 
-    Of several equal cells, one in their middle is taken.
-    """
+
+def _submerged(
+    ground: Ground, valleys: Valleys, ways: WaysOut, spots: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each of the cells `spots` that lies in a hollow: its height, and the hollow's bottom and spill."""
+    spill = np.full(len(valleys.cells), -np.inf)
+    spill[ways.pits] = ways.spill
+    basin = valleys.basin[np.searchsorted(valleys.cells, spots)]
+    under = ground.z[spots] < spill[basin]
+    return ground.z[spots[under]], valleys.cells[basin[under]], spill[basin[under]]
+
+
+def _seal(ground: Ground, rings: Lines, levels: np.ndarray) -> None:
+    """Put the cells beside `rings` that lie on their level just above it. Rounded down, they would be a leak."""
+    grid, owners = ground.grid, rings.owners
+    x, y = (grid.to_cells(rings.xy) + NUDGE).T
+    found = edge_intersections(x, y, np.diff(owners, append=-1) == 0, Window(0, -1, -1, grid.rows + 2, ground.width, 1))
+    cells, level = np.append(found.node, found.other), np.tile(levels[owners[found.segment]], 2).astype(ground.z.dtype)
+    on = (np.abs(ground.z[cells] - level) <= ground.rounding + ground.step(level)) & ~ground.has(cells, OUTLET)
+    np.maximum.at(ground.z, cells[on], ground.above(level[on]))
+
+
+def _lowest_in(ground: Ground, rings: Lines, levels: np.ndarray) -> np.ndarray:
+    """The lowest cell in each of `rings`, if it lies below its level. Of several equal ones, one in their middle."""
     ring, start, stop = _spans(ground, rings)
     if not len(ring):
         return start
@@ -45,18 +76,7 @@ def bottoms(ground: Ground, rings: Lines, levels: np.ndarray) -> np.ndarray:
     spans = spans[_middles(ring[spans])]
     cells, span = ranges(start[spans], stop[spans] - start[spans]), np.repeat(spans, stop[spans] - start[spans])
     tied = z[cells] == least[span]
-    cells = np.unique(cells[tied][_middles(span[tied])])
-    return np.asarray(cells[z[cells] <= ground.lowest_beside(cells)])
-
-
-def marked(ground: Ground, valleys: Valleys, ways: WaysOut, spots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The pits' cells that have one of the cells `spots` near their bottom, and the spills of hollows with a spot."""
-    spill = np.full(len(valleys.cells), -np.inf)
-    spill[ways.pits] = ways.spill
-    basin = valleys.basin[np.searchsorted(valleys.cells, spots)]
-    under = ground.z[spots] < spill[basin]
-    heights, pits, spill = ground.z[spots[under]], valleys.cells[basin[under]], spill[basin[under]]
-    return np.unique(pits[heights - ground.z[pits] <= NEAR_BOTTOM * (spill - ground.z[pits])]), spill
+    return np.unique(cells[tied][_middles(span[tied])])
 
 
 def _least(z: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:

@@ -11,78 +11,94 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..constraints.constrained_map import ConstrainedMap
-from ..constraints.constraints import Constraints, HeightPoints
+from ..constraints.constraints import Constraints
 from ..contours.contour_map import ContourMap
-from .easing import ease_sides
+from .easing import Slack, ease_sides
 from .flats import tilt_flats
 from .ground import BANK, HELD, OUTLET, Ground
-from .hollows import bottoms, depression_rings, marked, seal
+from .hollows import closed_bottoms, marked_bottoms, spills_over
+from .off_map import OffMap, may_leave_the_map
 from .opening import back_up, falling, lowered, raise_floors
-from .valleys import rerouted, stuck_and_passes, valleys_of, ways_out
+from .routes import Routes, routes_of, ways_out
+from .valleys import stuck_and_passes, valleys_of
 from .water import line_cells, mark_lakes, raise_banks, spot_cells
 
+#: Share of an interval by which a way out must lie above its hollow's band to be reported.
+NOTICEABLE = 0.05
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Hollows:
-    """How many hollows were `opened`, and how many `kept` because the map shows them."""
+    """How many hollows were `opened`, and how many `kept` because the map shows them.
+
+    `forced` has the places, as rows of x and y, of those that had no way out between their two levels.
+    """
 
     opened: int
     kept: int
+    forced: np.ndarray
 
 
 def make_drain(ground: Ground, contour_map: ContourMap) -> Hollows:
     """Change the heights so that a strictly falling path leads from every cell to an outlet."""
     given = contour_map.constraints if isinstance(contour_map, ConstrainedMap) else Constraints()
     lakes, spots = mark_lakes(ground, given.shores), spot_cells(ground, given.spots)
-    streams = line_cells(ground, given.streams)
+    streams, breaklines = line_cells(ground, given.streams), line_cells(ground, given.breaklines)
     ground.flags[np.append(spots, streams)] |= HELD
-    ground.flags[line_cells(ground, given.breaklines)] |= BANK
+    ground.flags[breaklines] |= BANK
     raise_banks(ground, streams, lakes)
-    rings = depression_rings(contour_map)
-    seal(
-        ground,
-        line_cells(
-            ground, HeightPoints.of(rings.xy, rings.levels[rings.owners], np.diff(rings.owners, append=-1) == 0)
-        ),
-    )
-    kept = bottoms(ground, rings, ground.scaled(rings.levels))
-    kept = kept[~ground.has(kept, OUTLET)]
+    kept = closed_bottoms(ground, contour_map)
     ground.flags[kept] |= OUTLET
+    planner = _Planner(ground, lakes, kept, spots)
+    routes = planner.routes()
+    opened, slack = len(routes.pits), None
+    if may_leave_the_map(ground, contour_map, routes):
+        off_map = OffMap.of(ground, contour_map, np.concatenate([spots, streams, breaklines, lakes, planner.kept]))
+        routes, slack = planner.routes() if off_map.shape_valleys(routes) else routes, off_map.spacings_away
 
-    rims = np.append(lakes, kept)
-    hollows, done = _open(ground, rims, spots, gently=True)
-    if not done:
+    pits = routes.cells[routes.pits]
+    forced = pits[routes.spill > ground.band(ground.z[pits])[1] + NOTICEABLE * ground.interval]
+    if not _open(ground, routes, raise_floors(ground, routes, planner.spotted), slack):
         # Rounding made new flats in a raised hollow.
-        ground.forget(~(OUTLET | HELD | BANK))
-        _open(ground, rims, spots[:0], gently=False)
-    return Hollows(hollows.opened, hollows.kept + len(kept))
+        _open(ground, planner.routes(), [], slack)
+    return Hollows(opened, len(planner.kept), ground.places(forced if slack is None else forced[slack(forced) == 0]))
 
 
-def _open(ground: Ground, rims: np.ndarray, spots: np.ndarray, gently: bool) -> tuple[Hollows, bool]:
-    """Open the hollows that no cell of `spots` marks. `rims` are the outlets that may have a lower neighbour.
+class _Planner:
+    """Finds the routes anew whenever the ground has changed. `lakes` are the lakes' cells beside dry land.
 
-    The result includes whether every cell drains. That is certain unless the floors are `gently` raised.
+    `kept` grows by the bottoms that the cells `spots` mark. `spotted` are the spills of the other hollows with a spot.
     """
-    tilt_flats(ground)
-    stuck, passes = stuck_and_passes(ground)
-    if not len(stuck):
-        return Hollows(0, 0), True
-    valleys = valleys_of(ground, np.append(passes, rims), np.append(stuck, spots))
-    ways = ways_out(ground, valleys)
-    kept, spills = marked(ground, valleys, ways, spots)
-    if len(kept):
-        ground.flags[kept] |= OUTLET
-        ways = ways_out(ground, valleys)
-        spills = marked(ground, valleys, ways, spots)[1]
-    z, cells, down = ground.z, valleys.cells, rerouted(valleys, ways)
 
-    raised = raise_floors(ground, cells, down, ways, spills) if gently else cells[:0]
+    def __init__(self, ground: Ground, lakes: np.ndarray, kept: np.ndarray, spots: np.ndarray) -> None:
+        self._ground, self._lakes, self._spots, self.kept, self.spotted = ground, lakes, spots, kept, np.empty(0)
+
+    def routes(self) -> Routes:
+        ground, spots = self._ground, self._spots
+        ground.flags &= OUTLET | HELD | BANK
+        tilt_flats(ground)
+        stuck, passes = stuck_and_passes(ground)
+        if not len(stuck):
+            return Routes(stuck, stuck, stuck, ground.z[stuck])
+        # An outlet that lies above a neighbour is a pass too.
+        valleys = valleys_of(ground, np.concatenate([passes, self._lakes, self.kept]), np.append(stuck, spots))
+        ways = ways_out(ground, valleys)
+        if len(marked := marked_bottoms(ground, valleys, ways, spots)):
+            ground.flags[marked] |= OUTLET
+            self.kept, ways = np.append(self.kept, marked), ways_out(ground, valleys)
+        self.spotted = spills_over(ground, valleys, ways, spots)
+        return routes_of(ground, valleys, ways, stuck)
+
+
+def _open(ground: Ground, routes: Routes, raised: list[np.ndarray], slack: Slack | None) -> bool:
+    """Make the routes fall. The result is whether every cell then drains, which is sure if none was `raised`."""
+    z, cells = ground.z, routes.cells
     before = z[cells]
-    z[cells] = after = falling(ground, lowered(ground, cells, down), down)
+    z[cells] = after = falling(ground, routes, lowered(ground, routes, before))
     done = back_up(ground, cells[after > before])
-    tied = raised[z[raised] <= ground.lowest_beside(raised)]
-    beside = ground.around(tied)
-    done &= back_up(ground, beside[z[beside].argmin(axis=0), np.arange(len(tied))])
-    cut = after < before
-    ease_sides(ground, cells[cut], before[cut] - after[cut])
-    return Hollows(len(ways.pits), len(kept)), done
+    for ring in raised:
+        tied = ring[z[ring] <= ground.lowest_beside(ring)]
+        beside = ground.around(tied)
+        done &= back_up(ground, beside[z[beside].argmin(axis=0), np.arange(len(tied))])
+    ease_sides(ground, routes, np.subtract(before, after, out=np.zeros_like(after), where=after < before), slack)
+    return done

@@ -5,10 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, sparse
-from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
+from scipy import ndimage
 
-from .ground import AROUND, OUTLET, TRACED, Ground
+from .ground import AROUND, OUTLET, ROUTED, Ground
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,20 +21,6 @@ class Valleys:
     down: np.ndarray
     basin: np.ndarray
     passes: np.ndarray
-
-    @property
-    def ends(self) -> np.ndarray:
-        return np.flatnonzero(self.down == np.arange(len(self.down)))
-
-
-@dataclass(frozen=True, eq=False)
-class WaysOut:
-    """Each of the `pits` overflows at the height `spill`. Its water leaves its basin from node `inner` to `outer`."""
-
-    pits: np.ndarray
-    spill: np.ndarray
-    inner: np.ndarray
-    outer: np.ndarray
 
 
 def _pass_table() -> np.ndarray:
@@ -81,7 +66,7 @@ def valleys_of(ground: Ground, passes: np.ndarray, starts: np.ndarray) -> Valley
     front, cells, onward = np.unique(np.append(pairs, starts)), [], []
     while len(front):
         ground.tick()
-        flags[front] |= TRACED
+        flags[front] |= ROUTED
         ends = ground.has(front, OUTLET)
         cells += [front[ends], front := front[~ends]]
         # Of equal slopes the first is taken, so a flat is crossed toward earlier cells and never in a circle.
@@ -90,7 +75,7 @@ def valleys_of(ground: Ground, passes: np.ndarray, starts: np.ndarray) -> Valley
         slope = slopes[np.arange(len(way)), way]
         front = front + ground.offsets[way] * ((slope < 0) | ((slope == 0) & (way < 4)))
         onward += [cells[-2], front]
-        front = np.unique(front[~ground.has(front, TRACED)])
+        front = np.unique(front[~ground.has(front, ROUTED)])
     found = np.concatenate(cells)
     order = np.argsort(found)
     found = found[order]
@@ -104,33 +89,3 @@ def greatest_below(down: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np
     while not np.array_equal(farther := down[down], down):
         values, down = np.maximum(values, values[down]), farther
     return down, values
-
-
-def ways_out(ground: Ground, valleys: Valleys) -> WaysOut:
-    """Each pit's way to an outlet over the lowest passes: the minimum spanning tree of the basins."""
-    ends = valleys.ends
-    pits = ends[~ground.has(valleys.cells[ends], OUTLET)]
-    # Basin 0 stands for all outlets.
-    number, count = np.zeros(len(valleys.cells), np.int64), len(pits) + 1
-    number[pits] = np.arange(1, count)
-    basins = number[valleys.basin[valleys.passes]]
-    heights = ground.z[valleys.cells[valleys.passes]]
-    between = np.flatnonzero(basins[0] != basins[1])
-    between = between[np.lexsort(heights[::-1, between])]
-    pairs, lowest = np.unique(basins[:, between].min(axis=0) * count + basins[:, between].max(axis=0), True)
-    tree = minimum_spanning_tree(sparse.csr_matrix((lowest + 1.0, np.divmod(pairs, count)), (count, count)))
-    parent = breadth_first_order(tree, 0, directed=False)[1].astype(np.int64)
-    own, parent[0] = np.arange(1, count), 0
-    edge = between[lowest[np.searchsorted(pairs, np.minimum(own, parent[1:]) * count + np.maximum(own, parent[1:]))]]
-    side = (basins[1, edge] == own).astype(int)
-    spill = greatest_below(parent, np.append(-np.inf, heights[0, edge]))[1][1:].astype(ground.z.dtype)
-    return WaysOut(pits, spill, valleys.passes[side, edge], valleys.passes[1 - side, edge])
-
-
-def rerouted(valleys: Valleys, ways: WaysOut) -> np.ndarray:
-    """`down`, with the valley from each pit up to its pass turned round. It then leads every node to an outlet."""
-    down, node, onward = valleys.down.copy(), ways.inner, ways.outer
-    while len(node):
-        down[node], below = onward, valleys.down[node]
-        node, onward = below[below != node], node[below != node]
-    return down

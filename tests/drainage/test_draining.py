@@ -1,0 +1,290 @@
+"""Water runs off every cell, the hollows that the map shows stay, and little else changes."""
+
+from dataclasses import dataclass, replace
+
+import maps
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import ndimage
+
+from median_terrain.core import Contours, Grid, InputError, Layers, Method, Values, interpolate
+from median_terrain.core.contours import prepare
+from median_terrain.core.drainage import easing, ground, steps
+from median_terrain.core.surface import Tile, drained, with_layers
+
+SIZE, INTERVAL = 140, 10
+GRID = Grid(0, SIZE, 1, SIZE, SIZE)
+AROUND = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], bool)
+TRUTH = maps.hills(SIZE) + 30 * ndimage.gaussian_filter(np.random.default_rng(5).normal(size=GRID.shape), 4)
+LINES = maps.contours_of(TRUTH, np.arange(0, 300, INTERVAL))
+#: Levels from 100 to 150 and no ring, for heights that a test makes up.
+SLOPE = prepare(Contours.from_lines(maps.plane(length=1000, spacing=200)))
+
+
+def stuck(heights):
+    """The cells that have no lower neighbour. The grid's edge and NoData are lower than all."""
+    lowest = ndimage.minimum_filter(
+        np.nan_to_num(heights, nan=-np.inf), footprint=AROUND, mode="constant", cval=-np.inf
+    )
+    return heights <= lowest
+
+
+def drain(heights, contour_map=SLOPE, grid=None, side=10_000, **more):
+    """The drained heights, handed over in tiles of `side` cells, and the count of hollows."""
+    grid = grid or Grid(0, len(heights), 1, *heights.shape)
+    corners = [(row, col) for row in range(0, grid.rows, side) for col in range(0, grid.cols, side)]
+    tiles = [Tile(row, col, heights[row : row + side, col : col + side]) for row, col in corners[::-1]]
+    result, told = np.empty_like(heights), []
+    for tile in drained(tiles, contour_map, grid, tell=told.append, **more):
+        result[tile.row : tile.row + side, tile.col : tile.col + side] = tile.heights
+    return result, told[0]
+
+
+def at(heights, xy, grid=GRID):
+    return ndimage.map_coordinates(heights, grid.to_cells(np.array(xy, float)).T[::-1], float, order=1, mode="nearest")
+
+
+def path_from(heights, row, col):
+    """The cells that water passes by steepest descent."""
+    path, moves = [(row, col)], np.argwhere(AROUND) - 1
+    while 0 < row < heights.shape[0] - 1 and 0 < col < heights.shape[1] - 1:
+        slopes = (heights[row, col] - heights[tuple((moves + (row, col)).T)]) / np.hypot(*moves.T)
+        if slopes.max() <= 0:
+            break
+        row, col = moves[slopes.argmax()] + (row, col)
+        path.append((row, col))
+    return np.array(path)
+
+
+def dented_valley(depth=1.5):
+    """A valley that falls to the west from 108 to 102, with a hollow at row 30 and column 60."""
+    row, col = np.indices((61, 121))
+    dent = depth * np.exp(-((row - 30) ** 2 + (col - 60) ** 2) / 60)
+    return (102 + 0.05 * col + 0.002 * (row - 30) ** 2 - dent).astype(np.float32)
+
+
+@pytest.fixture(scope="module")
+def rough():
+    contour_map = prepare(Contours.from_lines(LINES))
+    plain = interpolate(contour_map, GRID, drain=False)
+    return contour_map, plain, *drain(plain, contour_map)
+
+
+def test_only_the_hollows_that_a_contour_closes_are_left(rough):
+    contour_map, plain, heights, hollows = rough
+    assert np.array_equal(interpolate(contour_map, GRID), heights)
+    assert stuck(plain).sum() > stuck(heights).sum() == hollows.kept > 0 and hollows.opened > 0
+    for row, col in np.argwhere(stuck(heights)):
+        basins = ndimage.label(np.ceil(heights[row, col] / INTERVAL) * INTERVAL > TRUTH)[0]
+        basin = basins == basins[row, col]
+        assert basins[row, col] and not basin[[0, -1]].any() and not basin[:, [0, -1]].any()
+        assert stuck(heights)[basin].sum() == 1 and heights[row, col] == heights[basin].min()
+
+
+def test_the_surface_keeps_its_bands_its_contours_and_its_accuracy(rough):
+    _, plain, heights, hollows = rough
+    floor = np.floor(plain / INTERVAL + 1e-4) * INTERVAL
+    assert (np.abs(heights - floor - INTERVAL / 2) < 0.501 * INTERVAL).all() and not len(hollows.forced)
+    moved = np.concatenate([at(heights - plain, xy) for _, xy in LINES])
+    assert np.sqrt(np.mean(moved**2)) < 0.005 * INTERVAL
+    assert (heights - TRUTH).std() < 1.01 * (plain - TRUTH).std()
+
+
+def test_a_hollow_is_opened_with_no_trench_and_no_flat():
+    before = dented_valley()
+    after, hollows = drain(before, replace(SLOPE, mended=replace(SLOPE.mended, spacing=40.0)))
+    assert hollows.opened == 1 and path_from(after, 30, 110)[-1, 1] == 0
+    assert np.abs(ndimage.laplace(after - before)).max() < np.abs(ndimage.laplace(before)[1:-1, 1:-1]).max()
+    assert -np.diff(after[tuple(path_from(after, 30, 110).T)]).max() > 0.001
+    assert 0 < (after - before).max() < 0.5 and 0 < (before - after).max() < 0.6
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(
+    st.integers(0, 2**32 - 1),
+    st.sampled_from([0, 1, 4]),
+    st.sampled_from([1e-5, 1e-4, 0.1, 30]),
+    st.sampled_from([None, 2, 6]),
+    st.sampled_from([np.float32, np.float64]),
+)
+def test_any_ground_drains_to_its_edge_or_to_nodata(seed, blur, relief, terraces, dtype):
+    random = np.random.default_rng(seed)
+    shape = tuple(random.integers(1, 45, 2))
+    noise = ndimage.gaussian_filter(random.normal(size=shape), blur)
+    noise /= np.abs(noise).max()
+    noise = np.round(noise * terraces) / terraces if terraces else noise
+    inside = random.random(shape) > random.choice([0, 0.002, 0.2])
+    heights = drain((120 + relief * noise).astype(dtype), inside=lambda _: inside)[0]
+    assert np.array_equal(np.isfinite(heights), inside) and not stuck(heights).any()
+
+
+@pytest.mark.parametrize("level", [0, 3000])
+def test_a_wide_flat_drains_in_single_precision_and_stays_in_its_band(level):
+    contour_map = prepare(Contours.from_lines(maps.plane(base=level - 20)))
+    heights = drain(np.full((300, 400), level, np.float32), contour_map)[0]
+    assert not stuck(heights).any() and level <= heights.min() < heights.max() < level + 0.01 * INTERVAL
+    assert np.diff(heights[150, :100]).min() > 1e-7
+
+
+def test_a_flat_at_the_maximum_drains_without_passing_it():
+    flat = np.minimum(140 - np.hypot(*(np.indices((101, 101)) - 50)) / 2, 125).astype(np.float32)
+    heights = drain(flat, replace(SLOPE, limits=(-np.inf, 125)))[0]
+    assert not stuck(heights).any() and 124.99 < heights.max() <= 125
+
+
+def test_tiles_batches_and_the_temporary_file_change_nothing(rough, monkeypatch):
+    contour_map, plain, heights, _ = rough
+    monkeypatch.setattr(ground, "SPOOL_FROM", 0)
+    monkeypatch.setattr(ground, "STRIP", 1000)
+    assert np.array_equal(drain(plain, contour_map, side=37)[0], heights)
+    monkeypatch.setattr(easing, "BATCH", 50)
+    assert np.array_equal(stuck(drain(plain, contour_map)[0]), stuck(heights))
+
+
+def test_a_temporary_folder_that_cannot_be_written_is_named(monkeypatch, tmp_path):
+    monkeypatch.setattr(ground, "SPOOL_FROM", 0)
+    monkeypatch.setattr(ground.tempfile, "tempdir", str(tmp_path / "gone"))
+    with pytest.raises(InputError, match="gone.*turn DRAIN off"):
+        drain(dented_valley())
+
+
+def test_what_else_a_tile_carries_is_passed_on():
+    @dataclass(frozen=True, eq=False)
+    class Richer(Tile):
+        other: np.ndarray = None
+
+    heights = dented_valley()
+    tiles = [Richer(0, col, heights[:, col : col + 70], other=2 * heights[:, col : col + 70]) for col in (70, 0)]
+    assert np.array_equal(
+        np.hstack([tile.other for tile in drained(tiles, SLOPE, Grid(0, 61, 1, 61, 121))]), 2 * heights
+    )
+
+
+@pytest.mark.parametrize(("factor", "offset"), [(0.3048, 2000), (-1, 50)])
+def test_rescaled_heights_drain_as_they_are_written(rough, factor, offset):
+    contour_map, plain, heights, hollows = rough
+    scaled = drain(
+        (plain.astype(float) * factor + offset).astype(np.float32), contour_map, factor=factor, offset=offset
+    )[0]
+    assert stuck(np.sign(factor) * scaled).sum() == hollows.kept
+    assert np.percentile(np.abs((scaled - offset) / factor - heights), 99) < 0.005 * INTERVAL
+
+
+def test_kettles_keep_one_lowest_point_each_and_their_rims():
+    kettles = [(level, maps.ring(9, (x, y))) for level, x in ((100, 14), (110, 60), (120, 106)) for y in (30, 70, 110)]
+    kettles += [(level - 10, maps.ring(4, xy[:-1].mean(axis=0))) for level, xy in kettles]
+    lines = [(100 + 10 * k, np.array([[46 * k - 8, 0], [46 * k - 8, SIZE]])) for k in range(4)]
+    contours = Contours.from_lines(lines + kettles)
+    plain, heights = interpolate(contours, GRID, drain=False), interpolate(contours, GRID)
+    assert np.allclose(np.sort(np.argwhere(stuck(heights))[:, 1]), np.repeat([14, 60, 106], 3), atol=3)
+    assert max(np.abs(at(heights - plain, xy)).max() for _, xy in kettles) < 0.03 * INTERVAL
+
+
+def test_a_hollow_with_a_flat_floor_has_its_lowest_point_in_the_middle():
+    contour_map = prepare(Contours.from_lines((130 - 10 * k, maps.ring(60 - 20 * k, (70, 70))) for k in range(3)))
+    bowl = np.maximum(100 + np.hypot(*(np.indices(GRID.shape) - 69.5)) / 2, 107).astype(np.float32)
+    heights, hollows = drain(bowl, contour_map)
+    assert (hollows.opened, hollows.kept) == (0, 1) and np.abs(np.argwhere(stuck(heights)) - 69.5).max() < 1
+
+
+def test_a_valley_narrower_than_a_cell_is_opened_and_reported():
+    heights = dented_valley(0)
+    heights[:, 50], heights[[0, -1], 50:] = 112 + np.abs(np.arange(61) - 30) / 10, 115
+    heights[:, -1] = 115
+    heights, hollows = drain(heights)
+    assert not stuck(heights).any() and hollows.forced.tolist() == [[51.5, 30.5]]
+    assert (heights[:, 50] < 110).sum() == 1
+
+
+def test_a_valley_that_leaves_the_map_is_neither_flooded_nor_a_canal(rough):
+    contour_map, plain, *_ = rough
+    wider = interpolate(contour_map, GRID.window(-90, -90, SIZE + 180, SIZE + 180))
+    off_map = np.pad(np.zeros((SIZE + 40, SIZE + 40), bool), 68, constant_values=True)
+    assert not stuck(wider)[2:-2, 2:-2][off_map].any()
+    assert np.abs(ndimage.laplace(wider))[2:-2, 2:-2][off_map].max() < 0.05 * INTERVAL
+    floor = np.floor(plain / INTERVAL + 1e-4) * INTERVAL
+    assert np.mean(np.abs(wider[90:-90, 90:-90] - floor - INTERVAL / 2) > 0.51 * INTERVAL) < 0.001
+
+
+def test_a_valley_is_not_flooded_to_reach_a_higher_hollow(monkeypatch):
+    monkeypatch.setattr(steps, "may_leave_the_map", lambda *_: False)
+    row, col = np.indices((41, 120))
+    profile = np.interp(col, [0, 20, 50, 70, 85, 100, 119], [100, 138, 102, 126, 113, 135, 150])
+    ring = prepare(Contours.from_lines([(120, maps.ring(7, (85.5, 20.5))), (130, maps.ring(14, (85.5, 20.5)))]))
+    levels = replace(ring, levels=SLOPE.levels)
+    heights = drain((profile + 0.2 * (row - 20) ** 2).astype(np.float32), levels)[0]
+    assert np.argwhere(stuck(heights)).tolist() == [[20, 85]] and heights[20, 50] < 110
+
+
+@pytest.mark.parametrize("more", [{"method": Method.PUBLISHED}, {"values": Values.DEPTHS}, {"values": Values.OTHER}])
+def test_other_values_and_the_published_method_are_left_alone(more):
+    contours, grid = Contours.from_lines(LINES), replace(GRID, cell=2, rows=70, cols=70)
+    heights = interpolate(contours, grid, **more)
+    assert np.array_equal(heights, interpolate(contours, grid, drain=False, **more))
+
+
+def test_drain_must_be_true_or_false():
+    with pytest.raises(InputError, match="drain must be True or False"):
+        interpolate(Contours.from_lines(LINES), GRID, drain="no")
+
+
+def with_given(lines, grid=GRID, **layers):
+    """The undrained surface, the drained one and the count of hollows."""
+    contour_map = with_layers(prepare(Contours.from_lines(lines)), Layers.of(**layers), grid.cell)
+    plain = interpolate(contour_map, grid, drain=False)
+    return plain, *drain(plain, contour_map, grid)
+
+
+#: Ground that falls to the west by an interval in 50 cells.
+GENTLE = [(100 + 10 * k, np.array([[50 * k - 5, 0], [50 * k - 5, SIZE]])) for k in range(4)]
+
+
+def test_a_spot_height_marks_a_hollow_and_is_met():
+    spots = [(85.2, 70.3, 111), (20.5, 30.5, 105.2)]
+    _, heights, hollows = with_given(GENTLE, spots=spots)
+    assert hollows.kept == 1 and np.abs(np.argwhere(stuck(heights)) - (69, 85)).max() <= 3
+    assert at(heights, np.array(spots)[:, :2]) == pytest.approx([111, 105.2], abs=0.01)
+
+
+def test_spot_heights_on_rough_ground_are_met_as_before():
+    xy = np.random.default_rng(1).uniform(2, SIZE - 2, (300, 2))
+    plain, heights, hollows = with_given(LINES, spots=np.column_stack([xy, at(TRUTH, xy)]))
+    assert stuck(heights).sum() == hollows.kept and hollows.opened > 0
+    assert np.abs(at(heights - plain, xy)).max() < 0.005 * INTERVAL
+
+
+def meander(west=-2, east=SIZE + 2):
+    x = np.linspace(east, west, 200)
+    return np.column_stack([x, 70 + 14 * np.sin(x / 9)])
+
+
+def test_water_follows_a_stream_across_the_slope():
+    course = meander()
+    _, heights, _ = with_given(GENTLE, streams=[course])
+    assert not stuck(heights).any() and (np.diff(at(heights, course[::8])) < 0.01).all()
+    path = path_from(heights, *np.rint(GRID.to_cells(course[10])[::-1]).astype(int))
+    x, y = GRID.to_map(path[:, ::-1]).T
+    assert x[-1] < 1 and np.abs(y - 70 - 14 * np.sin(x / 9)).max() < 2
+
+
+def test_a_stream_that_stops_short_drains_on():
+    assert not stuck(with_given(GENTLE, streams=[meander(west=60)])[1]).any()
+
+
+def test_a_lake_stays_level_and_is_left_only_by_its_stream():
+    plain, heights, _ = with_given(GENTLE, streams=[meander()], lakes=[[maps.ring(14, (70, 80))]])
+    lake = plain == plain[60, 70]
+    assert lake.sum() > 550 and np.array_equal(heights[lake], plain[lake]) and not stuck(heights)[~lake].any()
+    shore = ndimage.binary_dilation(lake, np.ones((3, 3))) & ~lake
+    x, y = GRID.to_map(np.argwhere(shore & (heights <= plain[60, 70]))[:, ::-1]).T
+    assert len(x) and x.max() < 70 and np.abs(y - 70 - 14 * np.sin(x / 9)).max() < 2
+
+
+def test_an_embankment_gets_a_culvert_and_no_false_lake():
+    bank = np.array([(70, 45, 116), (60, 55, 118), (60, 85, 118), (70, 95, 116)])
+    bank = np.vstack([(90, 45, 119), bank, (90, 95, 119)])
+    plain, heights, _ = with_given(GENTLE, breaklines=[bank])
+    assert stuck(plain).any() and not stuck(heights).any()
+    assert np.mean(np.hypot(*np.gradient(heights)) < 1e-3) < 0.001
