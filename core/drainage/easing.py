@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
+from .broad import BROAD_FROM
 from .ground import BANK, HELD, OUTLET, VISITED, Ground
 from .routes import Routes
 from .valleys import greatest_below
@@ -15,6 +16,8 @@ from .valleys import greatest_below
 WIDTH = 1.5
 #: Half the width of a long cut as a share of its length, and the most that this gives, in contour spacings.
 LONG, WIDEST = 0.25, 2.0
+#: The same in cells, for what a broad cut has left.
+NARROW = 10
 #: Passes of a mean over each cell's neighbours, which take the line's stair steps out of the cut.
 SMOOTHING = 6
 #: Share of its height over the valley line that a cell may lose, so that the sides still slope toward it.
@@ -40,6 +43,7 @@ def ease_sides(ground: Ground, routes: Routes, cuts: np.ndarray, slack: Slack | 
     depth = cuts / np.maximum.reduceat(cuts, first).repeat(lengths)
     long = np.minimum(LONG * lengths, WIDEST * ground.spacing).repeat(lengths) * depth**0.25
     widths = np.maximum(WIDTH * ground.spacing * np.sqrt(cuts / ground.interval), long)
+    widths = np.minimum(widths, NARROW) if ground.spacing > BROAD_FROM else widths
     batch = np.cumsum(2 * widths + 2)[first] // BATCH
     for part in np.split(np.arange(len(line)), first[1:][np.diff(batch) > 0]):
         _ease(ground, line[part], cuts[part], widths[part], slack)

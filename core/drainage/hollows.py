@@ -33,25 +33,25 @@ def closed_bottoms(ground: Ground, contour_map: ContourMap) -> np.ndarray:
 
 
 def marked_bottoms(ground: Ground, valleys: Valleys, ways: WaysOut, spots: np.ndarray) -> np.ndarray:
-    """The bottom of each hollow that has one of the cells `spots` near it."""
-    heights, pits, spill = _submerged(ground, valleys, ways, spots)
-    return np.unique(pits[heights - ground.z[pits] <= NEAR_BOTTOM * (spill - ground.z[pits])])
+    """The bottom of each hollow that has one of the cells `spots` near it, or would have to be filled over one."""
+    heights, pit = _submerged(ground, valleys, ways, spots)
+    cells = valleys.cells[ways.pits[pit]]
+    near = heights - ground.z[cells] <= NEAR_BOTTOM * (ways.spill[pit] - ground.z[cells])
+    return np.unique(cells[near | (heights < ways.least[pit])])
 
 
 def spills_over(ground: Ground, valleys: Valleys, ways: WaysOut, spots: np.ndarray) -> np.ndarray:
     """The heights at which the hollows with one of the cells `spots` in them overflow."""
-    return _submerged(ground, valleys, ways, spots)[2]
+    return np.asarray(ways.spill[_submerged(ground, valleys, ways, spots)[1]])
 
 
-def _submerged(
-    ground: Ground, valleys: Valleys, ways: WaysOut, spots: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each of the cells `spots` that lies in a hollow: its height, and the hollow's bottom and spill."""
+def _submerged(ground: Ground, valleys: Valleys, ways: WaysOut, spots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each of the cells `spots` that lies in a hollow: its height, and the place of its pit among the `ways`."""
     spill = np.full(len(valleys.cells), -np.inf)
     spill[ways.pits] = ways.spill
     basin = valleys.basin[np.searchsorted(valleys.cells, spots)]
-    under = ground.z[spots] < spill[basin]
-    return ground.z[spots[under]], valleys.cells[basin[under]], spill[basin[under]]
+    under = ground.above(ground.z[spots]) + ground.rounding < spill[basin]
+    return ground.z[spots[under]], np.searchsorted(ways.pits, basin[under])
 
 
 def _seal(ground: Ground, rings: Lines, levels: np.ndarray) -> None:

@@ -17,10 +17,14 @@ DETOURS = 30
 
 @dataclass(frozen=True, eq=False)
 class WaysOut:
-    """Each of the `pits` overflows at the height `spill`. Its water leaves its basin from node `inner` to `outer`."""
+    """Each of the `pits` overflows at the height `spill`. Its water leaves its basin from node `inner` to `outer`.
+
+    It cannot drain below the height `least`, that of a cell on its way which must not be lowered.
+    """
 
     pits: np.ndarray
     spill: np.ndarray
+    least: np.ndarray
     inner: np.ndarray
     outer: np.ndarray
 
@@ -57,12 +61,14 @@ def ways_out(ground: Ground, valleys: Valleys) -> WaysOut:
         parent, edge = _tree(basins, np.argsort(shunned, kind="stable"), len(pits) + 1)
         # The passes are in rising order, so the last on a pit's way is its highest.
         highest = greatest_below(parent, np.append(0, edge))[1][1:]
-        drowned = highest[greatest_below(parent, np.append(-np.inf, held[edge]))[1][1:] > ceiling]
+        least = greatest_below(parent, np.append(-np.inf, held[edge]))[1][1:]
+        drowned = highest[least > ceiling]
         if shunned[drowned].all():
             break
         shunned[drowned] = True
     side = (basins[1, edge] == own).astype(int)
-    return WaysOut(pits, ground.z[valleys.cells[passes[0, highest]]], passes[side, edge], passes[1 - side, edge])
+    spill = ground.z[valleys.cells[passes[0, highest]]]
+    return WaysOut(pits, spill, least, passes[side, edge], passes[1 - side, edge])
 
 
 def _tree(basins: np.ndarray, order: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

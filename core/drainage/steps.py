@@ -13,12 +13,13 @@ import numpy as np
 from ..constraints.constrained_map import ConstrainedMap
 from ..constraints.constraints import Constraints
 from ..contours.contour_map import ContourMap
+from .broad import BROAD_FROM, cut_broadly
 from .easing import Slack, ease_sides
 from .flats import tilt_flats
 from .ground import BANK, HELD, OUTLET, Ground
 from .hollows import closed_bottoms, marked_bottoms, spills_over
 from .off_map import OffMap, may_leave_the_map
-from .opening import back_up, falling, lowered, raise_floors
+from .opening import VALLEY_SLOPE, back_up, falling, lowered, raise_floors
 from .routes import Routes, routes_of, ways_out
 from .valleys import stuck_and_passes, valleys_of
 from .water import line_cells, mark_lakes, raise_banks, spot_cells
@@ -51,13 +52,17 @@ def make_drain(ground: Ground, contour_map: ContourMap) -> Hollows:
     ground.flags[kept] |= OUTLET
     planner = _Planner(ground, lakes, kept, spots)
     routes = planner.routes()
-    opened, slack = len(routes.pits), None
+    opened, slack, held = len(routes.pits), None, np.concatenate([spots, streams, breaklines, lakes, planner.kept])
     if may_leave_the_map(ground, contour_map, routes):
-        off_map = OffMap.of(ground, contour_map, np.concatenate([spots, streams, breaklines, lakes, planner.kept]))
+        off_map = OffMap.of(ground, contour_map, held)
         routes, slack = planner.routes() if off_map.shape_valleys(routes) else routes, off_map.spacings_away
 
     pits = routes.cells[routes.pits]
     forced = pits[routes.spill > ground.band(ground.z[pits])[1] + NOTICEABLE * ground.interval]
+    if ground.spacing > BROAD_FROM and len(pits):
+        raise_floors(ground, routes, planner.spotted)
+        cut_broadly(ground, routes, held)
+        routes = planner.routes()
     if not _open(ground, routes, raise_floors(ground, routes, planner.spotted), slack):
         # Rounding made new flats in a raised hollow.
         _open(ground, planner.routes(), [], slack)
@@ -83,7 +88,7 @@ class _Planner:
         # An outlet that lies above a neighbour is a pass too.
         valleys = valleys_of(ground, np.concatenate([passes, self._lakes, self.kept]), np.append(stuck, spots))
         ways = ways_out(ground, valleys)
-        if len(marked := marked_bottoms(ground, valleys, ways, spots)):
+        while len(marked := marked_bottoms(ground, valleys, ways, spots)):
             ground.flags[marked] |= OUTLET
             self.kept, ways = np.append(self.kept, marked), ways_out(ground, valleys)
         self.spotted = spills_over(ground, valleys, ways, spots)
@@ -94,7 +99,9 @@ def _open(ground: Ground, routes: Routes, raised: list[np.ndarray], slack: Slack
     """Make the routes fall. The result is whether every cell then drains, which is sure if none was `raised`."""
     z, cells = ground.z, routes.cells
     before = z[cells]
-    z[cells] = after = falling(ground, routes, lowered(ground, routes, before))
+    z[cells] = after = falling(
+        ground, routes, lowered(ground, routes, before, VALLEY_SLOPE / (10 if ground.spacing > BROAD_FROM else 1))
+    )
     done = back_up(ground, cells[after > before])
     for ring in raised:
         tied = ring[z[ring] <= ground.lowest_beside(ring)]

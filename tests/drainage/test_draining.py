@@ -241,11 +241,13 @@ def with_given(lines, grid=GRID, **layers):
 GENTLE = [(100 + 10 * k, np.array([[50 * k - 5, 0], [50 * k - 5, SIZE]])) for k in range(4)]
 
 
-def test_a_spot_height_marks_a_hollow_and_is_met():
-    spots = [(85.2, 70.3, 111), (20.5, 30.5, 105.2)]
-    _, heights, hollows = with_given(GENTLE, spots=spots)
-    assert hollows.kept == 1 and np.abs(np.argwhere(stuck(heights)) - (69, 85)).max() <= 3
-    assert at(heights, np.array(spots)[:, :2]) == pytest.approx([111, 105.2], abs=0.01)
+@pytest.mark.parametrize(("row", "col", "kept"), [(30, 59, 1), (34, 62, 0), (10, 90, 0)])
+def test_a_spot_height_marks_a_hollow_if_it_lies_at_the_bottom_and_is_met_anyway(row, col, kept):
+    before = dented_valley()
+    spots = Layers.of(spots=[(col + 0.5, 60.5 - row, before[row, col])])
+    after, hollows = drain(before, with_layers(SLOPE, spots, 1))
+    assert (hollows.kept, hollows.opened, stuck(after).sum()) == (kept, 1 - kept, kept)
+    assert after[row, col] == before[row, col]
 
 
 def test_spot_heights_on_rough_ground_are_met_as_before():
@@ -283,8 +285,9 @@ def test_a_lake_stays_level_and_is_left_only_by_its_stream():
 
 
 def test_an_embankment_gets_a_culvert_and_no_false_lake():
-    bank = np.array([(70, 45, 116), (60, 55, 118), (60, 85, 118), (70, 95, 116)])
-    bank = np.vstack([(90, 45, 119), bank, (90, 95, 119)])
-    plain, heights, _ = with_given(GENTLE, breaklines=[bank])
-    assert stuck(plain).any() and not stuck(heights).any()
-    assert np.mean(np.hypot(*np.gradient(heights)) < 1e-3) < 0.001
+    before = dented_valley(0)
+    before[:, 50] = np.maximum(before[:, 50], 105.5)
+    road = Layers.of(breaklines=[[(50.5, 10, 105.5), (50.5, 50, 105.5)]])
+    after = drain(before, with_layers(SLOPE, road, 1))[0]
+    assert not stuck(after).any() and (after[:, 50] < before[:, 50] - 0.01).sum() == 1
+    assert np.diff(after[30, 51:]).min() > 0.005
