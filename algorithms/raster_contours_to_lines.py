@@ -22,6 +22,7 @@ from .run import Run
 
 if TYPE_CHECKING:
     from ..core.geometry import Contours
+    from ..core.scans import TracedScan
     from .reading.raster import Raster
 
 #: The options of CONTENT.
@@ -80,7 +81,10 @@ class RasterContoursToLines(Algorithm):
         )
         self.add(
             QgsProcessingParameterFeatureSink("OUTPUT", tr("Contour lines"), QgsProcessing.SourceType.TypeVectorLine),
-            tr("Lines in the raster's CRS, with their height in “elev”. It is NULL for lines from a scan."),
+            tr(
+                "Lines in the raster's CRS, with their height in “elev”. For lines from a scan that is NULL, and "
+                "“index” is 1 for a heavy line and 0 for a thin one."
+            ),
         )
 
     def execute(self, run: Run) -> dict[str, Any]:
@@ -99,9 +103,15 @@ class RasterContoursToLines(Algorithm):
             content = SCAN if is_scan(run, raster, background) else HEIGHTS
             kind = tr("a scan") if content == SCAN else tr("a raster of heights")
             run.info(tr("“{layer}” is read as {kind}. CONTENT overrides this.").format(layer=raster.name, kind=kind))
-        lines = self._from_scan(run, raster) if content == SCAN else self._from_heights(run, raster, background)
-        rows = zip(line_wkbs(raster.on_map(lines), span(run.progress, 0.9, 1)), lines.levels[:, None])
-        run.outputs.vector("OUTPUT", {"elev": float}, QgsWkbTypes.Type.LineString, layer.crs(), rows)
+        if content == SCAN:
+            traced = self._from_scan(run, raster)
+            lines, fields = traced.contours, {"elev": float, "index": int}
+            values = [[None, int(flag) if flag >= 0 else None] for flag in traced.index]
+        else:
+            lines, fields = self._from_heights(run, raster, background), {"elev": float}
+            values = lines.levels[:, None].tolist()
+        rows = zip(line_wkbs(raster.on_map(lines), span(run.progress, 0.9, 1)), values)
+        run.outputs.vector("OUTPUT", fields, QgsWkbTypes.Type.LineString, layer.crs(), rows)
         run.outputs.present("OUTPUT", tr("{layer} lines").format(layer=layer.name()), terrain_styles.contours)
         return {}
 
@@ -121,7 +131,7 @@ class RasterContoursToLines(Algorithm):
             run.warn(tr("Left out {count} specks that are too small to be a line.").format(count=traced.specks))
         return lines
 
-    def _from_scan(self, run: Run, raster: Raster) -> Contours:
+    def _from_scan(self, run: Run, raster: Raster) -> TracedScan:
         from ..core.background import watched
         from ..core.scans import trace_scan
         from .reading.picture import read_picture
@@ -144,4 +154,4 @@ class RasterContoursToLines(Algorithm):
                 "hidden and no join was plain. Look at the lines over the scan."
             )
             run.warn(message.format(count=traced.loose_ends))
-        return traced.contours
+        return traced

@@ -52,7 +52,7 @@ def draw(lines: Lines, interval: float, size: tuple[int, int], style: Style, see
     axes.axis("off")
     numbers, high = [], 9 * style.width
     for level, xy in lines:
-        xy, heavy = _densified(xy), round(level / interval) % 5 == 0
+        xy, heavy = densified(xy), round(level / interval) % 5 == 0
         for middle in _number_places(xy, size, high, [place for _, place in numbers]) if heavy else ():
             gap = slice(middle - round(1.6 * high), middle + round(1.6 * high))
             dx, dy = xy[gap.stop] - xy[gap.start]
@@ -67,7 +67,7 @@ def draw(lines: Lines, interval: float, size: tuple[int, int], style: Style, see
     return _scanned(np.asarray(canvas.buffer_rgba())[..., :3] / 255, style, random), numbers
 
 
-def _densified(xy: np.ndarray) -> np.ndarray:
+def densified(xy: np.ndarray) -> np.ndarray:
     along = np.append(0, np.cumsum(np.hypot(*np.diff(xy, axis=0).T)))
     return np.column_stack([np.interp(np.linspace(0, along[-1], int(along[-1]) + 2), along, v) for v in xy.T])
 

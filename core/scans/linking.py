@@ -1,110 +1,71 @@
-"""Strokes carried across gaps. A link is made only where it is plainly the best one for both of its ends."""
+"""Strokes carried across gaps. Two ends are joined only if the count of the lines around puts them on one contour."""
 
 from __future__ import annotations
-
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..columns import Columns
-from ..contours.joining import FREE, end_vertices, join
 from ..geometry.crossings import between, crossings
-from ..geometry.lines import Contours, offsets, ranges, together
-from .flanks import agreement, flanks
+from ..geometry.lines import Contours
+from .counting import Votes, counted
+from .ends import ALONG, Ends, bridged, curves, loose_ends
 from .grain import Grain
-from .paper import Inked
-from .strokes import length, points, sparser, unknown
+from .rungs import rungs
+from .strokes import headings, points, sparser, sums
+from .weights import Weights
 
-#: An end's direction is taken over this many vertices, and its darkness over this many.
-ARM, WEIGHED = 7, 40
 #: The ends ahead of an end that are tried.
 CANDIDATES = 8
-#: The most that a link may turn from an end's direction, in radians. Two lines that stop side by side make 1.57.
-SHARPEST = 1.2
+#: The most that a link may turn from its two ends, in radians, on average. Lines that stop side by side make 1.57.
+SHARPEST = 1.45
+#: The most that both its ends may point to one side of it, as those of an S do, in radians.
+SWERVE = 0.8
 #: A link may step sideways by this share of the lines' spacing: half would reach the next line.
 SIDESTEP = 0.42
-#: The second best link of an end must cost this much more than the best.
-MARGIN = 0.25
-#: An end within this many cells of the picture's edge runs off it.
-FRAME = 10
-AGREE, DIFFER, INDEX = 0.6, 1.5, 1.5
-ALONE = 2
-#: The places along a link at which it is compared with the grain.
-ALONG = (np.arange(7) + 0.5) / 7
+#: The vote of a link that costs nothing, and the cost above which none is made.
+BEST, WORST = 3.0, 6.0
+#: A line is heavy above this weight, and two lines are unlike if theirs differ by this much. Both are logs.
+HEAVY, UNLIKE = 0.3, 0.35
+#: A link passes at most this many cells of bare paper, where the ink has less than this weight.
+BARE, FAINT = 50, -1.3
+#: Links are tested at every so many cells.
+STEP = 5
+#: A stroke of this many cells shows its weight.
+SHOWN = 30
+#: A link with no other end near votes up to this many times.
+LONELY = 15
 
 
-@dataclass(frozen=True, eq=False)
-class Ends(Columns):
-    """Loose ends: their `number` as in `contours.joining`, place, outward direction, and their stroke's length."""
-
-    number: np.ndarray
-    z: np.ndarray
-    heading: np.ndarray
-    length: np.ndarray
-    darkness: np.ndarray
-
-
-def loose_ends(strokes: Contours, inked: Inked) -> Ends:
-    number = np.flatnonzero(np.repeat(~strokes.closed, 2))
-    z, vertex = points(strokes), end_vertices(strokes)[number]
-    inward, most = 1 - 2 * (number % 2), strokes.counts[number // 2] - 1
-    heading = z[vertex] - z[vertex + inward * np.minimum(ARM, most)]
-    near = vertex[:, None] + (inward * np.minimum(WEIGHED, most) * ALONG[:, None]).T.astype(int)
-    darkness = np.median(inked.colours_at(strokes.xy[near.ravel()]).sum(axis=1).reshape(near.shape), axis=1)
-    return Ends(number, z[vertex], np.exp(1j * np.angle(heading)), length(strokes)[number // 2], darkness + 1)
-
-
-def linked(strokes: Contours, inked: Inked, grain: Grain, reach: float, most: float, lonely: bool = False) -> Contours:
-    """`strokes` joined across gaps of up to `reach` cells."""
-    ends = loose_ends(strokes, inked)
+def linked(strokes: Contours, hidden: np.ndarray, weights: Weights, grain: Grain, reach: float) -> Contours:
+    """`strokes` joined across gaps of up to `reach` cells. There may be unseen lines at the places `hidden`."""
+    ends = loose_ends(strokes, weights)
     if len(ends) < 2:
         return strokes
-    pairs = _ahead(ends, reach)
+    tree = cKDTree(np.column_stack([ends.z.real, ends.z.imag]))
+    pairs = _ahead(ends, tree, reach)
     cost = _cost(ends.take(pairs[0]), ends.take(pairs[1]), grain)
-    if lonely:
-        pairs, cost = _lonely(ends, reach, grain)
-    pairs, cost = pairs[:, np.isfinite(cost)], cost[np.isfinite(cost)]
+    pairs, cost = pairs[:, cost < WORST], cost[cost < WORST]
     if not len(cost):
         return strokes
-    rough, one, other = sparser(strokes, 3), ends.take(pairs[0]), ends.take(pairs[1])
-    curves = sparser(_curves(one, other), 3)
-    cost[curves.owners[between(curves, rough).first]] = np.inf
-    used, which = np.unique(pairs.ravel(), return_inverse=True)
-    z, heading = ends.z[used], ends.heading[used]
-    beside = flanks(rough, z, 1j * heading * np.exp(1j * grain.slant(z, heading)), grain.spacing(z))
-    here, there = beside[which.reshape(2, -1)]
-    agree, differ = agreement(rough, here, there, np.abs(one.z - other.z) / 1.5 + 6)
-    heavy = np.minimum(one.darkness, other.darkness) > INDEX * np.median(ends.darkness)
-    cost += DIFFER * (differ & ~agree) * np.where(heavy, 0.4, 1) - AGREE * agree
-    pairs, cost = pairs[:, cost < most], cost[cost < most]
-    pairs = pairs[:, _plainly_best(pairs, cost, len(ends))]
+    links = curves(ends.take(pairs[0]), ends.take(pairs[1]), STEP)
+    crossing = links.owners[between(links, sparser(strokes, 4)).first]
+    faint = weights.at(points(links), headings(links)) < FAINT
+    wrong = np.append(crossing, np.flatnonzero(STEP * sums(links, faint) > BARE))
+    pairs, cost = np.delete(pairs, wrong, axis=1), np.delete(cost, wrong)
+    votes = _votes(ends.take(pairs[0]), ends.take(pairs[1]), cost, tree)
+    held = counted(votes.join(rungs(strokes, hidden, weights.inked.shape)), len(strokes)).holds(votes)
+    # The shortest link comes first, or it would pass by a short stroke of the same contour.
+    order = np.argsort(np.log(np.abs(ends.z[pairs[0]] - ends.z[pairs[1]]) + 4) + cost / 10, kind="stable")
+    pairs = _first_come(pairs[:, order[held[order]]])
     if pairs.size:
-        curves = _curves(ends.take(pairs[0]), ends.take(pairs[1]))
-        crossed = crossings(curves)
-        pairs = np.delete(pairs, curves.owners[np.append(crossed.first, crossed.second)], axis=1)
-    return _bridged(strokes, ends.take(pairs[0]), ends.take(pairs[1]))
+        links = curves(ends.take(pairs[0]), ends.take(pairs[1]), 2)
+        crossed = crossings(links)
+        pairs = np.delete(pairs, links.owners[np.append(crossed.first, crossed.second)], axis=1)
+    return bridged(strokes, ends.take(pairs[0]), ends.take(pairs[1]))
 
 
-def to_frame(lines: Contours, shape: tuple[int, ...]) -> tuple[Contours, int]:
-    """`lines` with the ends that stop just short of the picture's edge carried on to it, and the number of others."""
-    number = np.flatnonzero(np.repeat(~lines.closed, 2))
-    vertex, xy = end_vertices(lines)[number], lines.xy.copy()
-    step = xy[vertex] - xy[vertex + 1 - 2 * (number % 2)]
-    frame = np.array([-0.5, -0.5, shape[1] - 0.5, shape[0] - 0.5])
-    gaps = np.abs(np.tile(xy[vertex], 2) - frame)
-    near, side = gaps.min(axis=1) < FRAME, gaps.argmin(axis=1)
-    # An end that runs along the edge goes to it by the shortest way.
-    outward = step[np.arange(len(step)), side % 2] * np.where(side < 2, -1, 1)
-    ahead = np.where(near & (outward > 0.5 * np.hypot(*step.T)), gaps.min(axis=1) / np.maximum(outward, 1e-9), 0)
-    xy[vertex] = (xy[vertex] + step * ahead[:, None]).clip(frame[:2], frame[2:])
-    xy[vertex[near], side[near] % 2] = frame[side[near]]
-    return unknown(xy, lines.starts), int((~near).sum())
-
-
-def _ahead(ends: Ends, reach: float) -> np.ndarray:
+def _ahead(ends: Ends, tree: cKDTree, reach: float) -> np.ndarray:
     """Pairs of ends of which one lies ahead of the other, within about `reach`."""
-    tree = cKDTree(np.column_stack([ends.z.real, ends.z.imag]))
     middle = ends.z + ends.heading * reach / 2
     found = tree.query(np.column_stack([middle.real, middle.imag]), CANDIDATES, distance_upper_bound=0.6 * reach)[1]
     one, nth = np.nonzero((found < len(ends)) & (found != np.arange(len(ends))[:, None]))
@@ -112,64 +73,42 @@ def _ahead(ends: Ends, reach: float) -> np.ndarray:
     return np.array(np.divmod(np.unique(np.minimum(one, other) * len(ends) + np.maximum(one, other)), len(ends)))
 
 
-def _lonely(ends: Ends, reach: float, grain: Grain) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of ends within `reach` with no third one near. A contour does not end, so they meet at whatever angle."""
-    xy = np.column_stack([ends.z.real, ends.z.imag])
-    apart, nth = cKDTree(xy).query(xy, 3)
-    one, other = np.arange(len(ends)), nth[:, 1]
-    alone = (apart[:, 1] < reach) & (apart[:, 2] > ALONE * apart[:, 1] + 3)
-    pairs = np.array([one, other])[:, alone & alone[other] & (other[other] == one) & (one < other)]
-    a, b = ends.take(pairs[0]), ends.take(pairs[1])
-    # Unless they stop side by side, as two lines do where they merge.
-    closing = ((a.heading - b.heading) * np.exp(-1j * np.angle(b.z - a.z))).real > 0.4
-    return pairs, np.where(closing & (np.abs(b.z - a.z) < 0.5 * np.minimum(a.length, b.length)), 1.0, np.inf)
-
-
 def _cost(one: Ends, other: Ends, grain: Grain) -> np.ndarray:
-    """How unlikely each link is, or infinity. It grows with the gap, the bend, the step aside and unlike darkness."""
+    """How unlikely each link is, or infinity. It grows with the gap, the bend and the step aside."""
     chord = other.z - one.z
     gap = np.maximum(np.abs(chord), 1e-6)
     leaving, arriving = np.angle(one.heading / (chord + 1e-9)), np.angle(-other.heading / (chord + 1e-9))
     sharpest = np.maximum(np.abs(leaving), np.abs(arriving))
-    # An arc leaves its chord and meets it at opposite angles, so their mean is a step aside.
-    aside, room = gap * np.abs(leaving + arriving) / 2, 2 + 0.2 * gap
-    possible = gap < 3 * np.minimum(one.length, other.length) + 8
-    possible &= (one.number // 2 != other.number // 2) | (gap < 0.5 * one.length)
     places = one.z[:, None] + chord[:, None] * ALONG
-    aside = 0.25 * aside + 0.75 * gap * np.abs(np.sin(grain.slant(places, chord[:, None])).mean(axis=1))
-    spacing = grain.spacing(places).mean(axis=1)
-    room = np.minimum(room, SIDESTEP * spacing)
-    possible &= (sharpest < SHARPEST) & (gap * np.abs(leaving - arriving) / 8 < 2 + spacing)
-    unlike = np.log(one.darkness / other.darkness)
-    cost = (aside / room) ** 2 + 0.3 * sharpest**2 + 1.5 * unlike**2 + 0.35 * np.log(gap + 4)
-    return np.where(possible & (aside < room), cost, np.inf)
+    # An arc leaves its chord and meets it at opposite angles, so their mean is a step aside.
+    swerve = np.abs(leaving + arriving) / 2
+    aside = gap * (swerve + np.abs(np.sin(grain.slant(places, chord[:, None])).mean(axis=1))) / 2
+    room = np.minimum(2 + 0.2 * gap, SIDESTEP * grain.spacing(places).mean(axis=1))
+    possible = (np.abs(leaving - arriving) / 2 < SHARPEST) & (gap < 3 * np.minimum(one.length, other.length) + 8)
+    possible &= swerve < SWERVE + 2 / gap
+    possible &= (one.number // 2 != other.number // 2) | (gap < 0.5 * one.length)
+    cost = 2 * np.log1p((aside / room) ** 2) + (0.3 + gap / 100) * sharpest**2 + 0.35 * np.log(gap / 8 + 0.5)
+    return np.where(possible, cost, np.inf)
 
 
-def _plainly_best(pairs: np.ndarray, cost: np.ndarray, count: int) -> np.ndarray:
-    """Which pairs are the cheapest of both their ends, by a margin."""
-    close = np.zeros(count, int)
-    least = np.full(count, np.inf)
-    for end in pairs:
-        np.minimum.at(least, end, cost)
-    for end in pairs:
-        close += np.bincount(end[cost < least[end] + MARGIN], minlength=count)
-    return np.asarray(((cost == least[pairs]) & (close[pairs] == 1)).all(axis=0))
+def _votes(one: Ends, other: Ends, cost: np.ndarray, ends: cKDTree) -> Votes:
+    """What each link says: more between two index contours, and no between one of those and a thin line."""
+    shown = np.minimum(np.minimum(one.length, other.length) / SHOWN, 1)
+    unlike = np.minimum(((one.weight - other.weight) / UNLIKE) ** 2, 2)
+    alike = np.where(np.minimum(one.weight, other.weight) > HEAVY, 1 + shown, 1 - shown * unlike)
+    middle = (one.z + other.z) / 2
+    third = ends.query(np.column_stack([middle.real, middle.imag]), [3])[0][:, 0]
+    lonely = np.clip(third / (np.abs(one.z - other.z) + 2), 0, LONELY**0.5) ** 2 * shown
+    flip = np.where(one.number % 2 == other.number % 2, -1, 1)
+    weight = BEST * np.exp(-cost) * (alike + np.maximum(lonely - 1, 0))
+    return Votes(one.number // 2, other.number // 2, flip, 0 * flip, weight)
 
 
-def _curves(one: Ends, other: Ends) -> Contours:
-    """A cubic from each end to the other, with a vertex about every cell."""
-    gap = np.abs(other.z - one.z)
-    counts = gap.astype(int) + 2
-    link = np.repeat(np.arange(len(gap)), counts)
-    t = ranges(np.zeros_like(counts), counts) / (counts - 1)[link]
-    start, stop = one.z[link], other.z[link]
-    z = (1 - t) ** 2 * ((1 + 2 * t) * start + t * (0.8 * gap * one.heading)[link])
-    z += t**2 * ((3 - 2 * t) * stop + (1 - t) * (0.8 * gap * other.heading)[link])
-    return unknown(np.column_stack([z.real, z.imag]), offsets(counts))
-
-
-def _bridged(strokes: Contours, one: Ends, other: Ends) -> Contours:
-    partner = np.full(2 * (len(strokes) + len(one)), FREE)
-    link_ends, stroke_ends = np.arange(2 * len(strokes), len(partner)), np.column_stack([one.number, other.number])
-    partner[link_ends], partner[stroke_ends.ravel()] = stroke_ends.ravel(), link_ends
-    return join(together(strokes, _curves(one, other)), partner).contours
+def _first_come(pairs: np.ndarray) -> np.ndarray:
+    """Each of `pairs` whose ends no earlier one takes."""
+    chosen = [pairs[:, :0]]
+    while pairs.size:
+        first = np.unique(pairs.T, return_index=True)[1] // 2
+        chosen.append(pairs[:, np.bincount(first, minlength=pairs.shape[1]) == 2])
+        pairs = pairs[:, ~np.isin(pairs, chosen[-1]).any(axis=0)]
+    return np.hstack(chosen)

@@ -41,9 +41,19 @@ class Inked:
     zoom: float
     reduction: int
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The rows and columns of cells."""
+        return int(self.darkness.shape[0] * self.zoom), int(self.darkness.shape[1] * self.zoom)
+
     def pixels(self, xy: np.ndarray) -> np.ndarray:
         """Places in cells, in the picture's pixels. Both are whole at the centres."""
         return np.asarray((xy + 0.5) / self.zoom * self.reduction - 0.5)
+
+    def darkness_at(self, z: np.ndarray) -> np.ndarray:
+        """The darkness at places in cells, given as complex numbers."""
+        places = (np.array([z.imag, z.real]) + 0.5) / self.zoom - 0.5
+        return np.asarray(ndimage.map_coordinates(self.darkness, places, np.float32, order=1, mode="nearest"))
 
     def colours_at(self, xy: np.ndarray) -> np.ndarray:
         """The light taken in red, green and blue at places in cells."""

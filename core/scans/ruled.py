@@ -11,10 +11,12 @@ from ..geometry.lines import Contours
 from ..progress import Progress
 from .paper import Inked
 from .ridges import tiles
-from .strokes import onward, points, sums
+from .strokes import headings, onward, points, sums
 
 #: The side of a tile in cells, and the share of it along which a ruled line must show.
-TILE, SHOWN = 360, 0.72
+TILE, SHOWN = 360, 0.62
+#: The share that shows by chance is taken from this many columns around.
+CHANCE = 21
 #: A line is upright within this slope from the picture's rows or columns.
 UPRIGHT = 0.12
 #: A crest is this much darker than the pixels to either side of it, of 255.
@@ -35,7 +37,7 @@ def ruled(strokes: Contours, inked: Inked, progress: Progress) -> np.ndarray:
 
     found = each(in_tile, tiles(inked.darkness.shape, 4, int(TILE / inked.zoom)), progress)
     z = points(strokes)
-    heading = np.exp(1j * np.angle(z[onward(strokes, 3)] - z[onward(strokes, -3)]))
+    heading = headings(strokes)
     tree, crossing = cKDTree(strokes.xy, balanced_tree=False), [z[:0]]
     for first, last in (
         (np.reshape([ends for tile in found for ends in tile], (-1, 2)) + 0.5 + 0.5j) * inked.zoom - 0.5 - 0.5j
@@ -74,5 +76,9 @@ def _hough(darkness: np.ndarray) -> np.ndarray:
     # A line falls between two columns as often as on one. Of lines with as many votes, the sharpest is the true one.
     shown = np.maximum(votes + np.roll(votes, 1, axis=1), votes + np.roll(votes, -1, axis=1))
     score = shown + votes / 2
-    lean, top = np.nonzero((shown > SHOWN * max(height, 60)) & (score == ndimage.maximum_filter(score, (9, 5))))
+    # Among close contours, any line passes many crests by chance.
+    chance = ndimage.uniform_filter1d(shown.astype(np.float32), CHANCE, axis=1)
+    lean, top = np.nonzero(
+        (shown - chance > SHOWN * (max(height, 60) - chance)) & (score == ndimage.maximum_filter(score, (9, 5)))
+    )
     return np.column_stack([top - most + 0j, top - most + leans[lean] + 1j * height])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -10,31 +10,37 @@ from scipy.spatial import cKDTree
 from ..errors import InputError
 from ..geometry.lines import Contours, together
 from ..progress import Progress, silent, span
-from .clutter import GLYPH, doubtful, jogs, leftovers
+from .clutter import doubtful, leftovers, slips
+from .ends import to_frame
 from .grain import Grain
 from .inks import by_ink
-from .linking import linked, to_frame
+from .linking import linked
 from .paper import without_paper
 from .ridges import ridges
 from .ruled import frames, ruled
-from .strokes import boxes, runs, smoothed, sparser, strokes_of, trimmed, unknown
+from .strokes import runs, smoothed, sparser, strokes_of, trimmed, unknown
+from .weights import Weights
 
 #: Within this many cells of a line that covers it, a contour is drawn aside.
 COVERED = 3.0
-#: The gaps that are closed, round by round, in cells. The last is as long as a printed number of four digits.
-REACHES = (10, 10, 18, 18, 30, 30, 55, 55, 130)
-MOST = (1.2, 1.2, 1.3, 1.3, 1.5, 1.5, 1.8, 2.2, 2.4)
-LAST = 2.2
-CUT = 8
-TRIM = 3
+#: The gaps that are closed between sure strokes, in turn, in cells. The last is a printed number of four digits.
+REACHES = (20, 50, 130)
+#: The same once the doubtful strokes may fill what is still open.
+LATER = (20, 60)
 
 
 @dataclass(frozen=True, eq=False)
 class TracedScan:
-    """`contours` in (column, row), whole at the pixels' centres; their `ink`; how many `marks` were left out; and how
-    many ends lie inside the picture."""
+    """`contours` are in (column, row), whole at the pixels' centres.
+
+    index: for each line, 1 if it is a heavy one, 0 if it is thin, and NaN if that is not plain.
+    ink: the contours' red, green and blue, as on white paper.
+    marks: how many digits, letters and specks were left out.
+    loose_ends: how many ends lie inside the picture.
+    """
 
     contours: Contours
+    index: np.ndarray
     ink: tuple[int, ...]
     marks: int
     loose_ends: int
@@ -42,34 +48,35 @@ class TracedScan:
 
 def trace_scan(picture: np.ndarray, ink: tuple[int, int, int] | None = None, progress: Progress = silent) -> TracedScan:
     """The contours of a picture of rows, columns and one or three channels, from 0 to 255."""
-    inked = without_paper(picture, span(progress, 0, 0.15))
-    strength = ridges(inked.darkness, inked.zoom, span(progress, 0.15, 0.3))
-    shape = strength.shape
-    strokes = _some(trimmed(strokes_of(strength, span(progress, 0.3, 0.45))))
+    inked = without_paper(picture, span(progress, 0, 0.1))
+    strength = ridges(inked.darkness, inked.zoom, span(progress, 0.1, 0.25))
+    strokes = _some(trimmed(strokes_of(strength, span(progress, 0.25, 0.45))))
     del strength
     inks = by_ink(strokes, inked, ink)
-    covers = np.vstack([strokes.xy[inks.covers], ruled(strokes, inked, span(progress, 0.5, 0.6))])
-    covers = cKDTree(covers)
+    covers = cKDTree(np.vstack([strokes.xy[inks.covers], ruled(strokes, inked, span(progress, 0.5, 0.6))]))
     clear = np.isinf(covers.query(strokes.xy, distance_upper_bound=COVERED)[0])
-    strokes = _some(runs(strokes, inks.own & clear & ~jogs(strokes)))
-    doubt = doubtful(strokes, Grain.of(strokes.take(boxes(strokes)[1] >= GLYPH / 2), shape))
-    ends = strokes.xy[[strokes.starts[:-1], strokes.starts[1:] - 1]]
-    doubt &= ~((covers.query(ends)[0] < CUT).all(axis=0) & (strokes.counts > 12))
-    lines = strokes.take(~doubt)
-    grain = Grain.of(lines, shape)
-    for done, reach in enumerate(REACHES):
-        progress(0.6 + 0.3 * done / len(REACHES))
-        lines = linked(lines, inked, grain, reach, MOST[done])
-    lines = together(lines, strokes.take(doubt))
-    for reach in (10, 18, 30):
-        lines = linked(lines, inked, grain, reach, LAST)
-    lines = together(trimmed(lines.take(lines.counts > 40), TRIM), lines.take(lines.counts <= 40))
-    for reach in (18, 30):
-        lines = linked(lines, inked, grain, reach, LAST)
-    lines = linked(lines, inked, grain, 30, LAST, True)
-    marks = leftovers(lines, shape) | frames(lines)
-    lines, loose = to_frame(sparser(smoothed(_some(lines.take(~marks)), 3), 3), shape)
-    return TracedScan(unknown(inked.pixels(lines.xy), lines.starts), inks.ink, int(marks.sum()), loose)
+    strokes = _some(runs(strokes, inks.own & clear & ~slips(strokes)))
+    weights = Weights.of(strokes, inked)
+    lines = _joined(strokes, covers, weights, span(progress, 0.65, 0.95))
+    marks = leftovers(lines, lines.features == 0, inked.shape) | frames(lines)
+    lines = _some(lines.take(~marks))
+    index = weights.index_contours(lines)
+    lines, loose = to_frame(sparser(smoothed(lines, 3), 3), inked.shape)
+    return TracedScan(unknown(inked.pixels(lines.xy), lines.starts), index, inks.ink, int(marks.sum()), loose)
+
+
+def _joined(strokes: Contours, covers: cKDTree, weights: Weights, progress: Progress) -> Contours:
+    """Whole lines. Their feature is 0, or 1 if they are made of doubtful strokes only."""
+    doubt = doubtful(strokes, covers, weights.inked.shape)
+    strokes = replace(strokes, features=doubt.astype(int))
+    lines, spare = strokes.take(~doubt), strokes.take(doubt)
+    grain, hidden = Grain.of(lines, weights.inked.shape), np.vstack([covers.data, spare.xy])
+    for done, reach in enumerate(REACHES + LATER):
+        progress(done / len(REACHES + LATER))
+        if done == len(REACHES):
+            lines, hidden = together(lines, spare), covers.data
+        lines = linked(lines, hidden, weights, grain, reach)
+    return lines
 
 
 def _some(lines: Contours) -> Contours:

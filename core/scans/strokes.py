@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry.lengths import segment_lengths
 from ..geometry.lines import Contours, Lines, offsets, ranges
 from ..progress import Progress, span
 from .skeleton import Cells, links_of, neighbours, paths, thinned
@@ -42,10 +41,6 @@ def points(lines: Lines) -> np.ndarray:
 def sums(lines: Lines, values: np.ndarray) -> np.ndarray:
     """The sum over each line of a value at each vertex."""
     return np.bincount(lines.owners, values, len(lines))
-
-
-def length(lines: Lines) -> np.ndarray:
-    return sums(lines, segment_lengths(lines)) if len(lines) else np.empty(0)
 
 
 def onward(lines: Lines, steps: int) -> np.ndarray:
@@ -103,3 +98,10 @@ def boxes(lines: Lines) -> tuple[np.ndarray, np.ndarray]:
     """The middle of each line's bounding box, and the box's longer side."""
     low, high = (extreme.reduceat(lines.xy, lines.starts[:-1]) for extreme in (np.minimum, np.maximum))
     return (low + high) / 2, (high - low).max(axis=1, initial=0)
+
+
+def headings(lines: Lines) -> np.ndarray:
+    """The direction at each vertex, as a complex number of size 1."""
+    z = points(lines)
+    step = z[onward(lines, 3)] - z[onward(lines, -3)]
+    return np.asarray(step / np.maximum(np.abs(step), 1e-9))
