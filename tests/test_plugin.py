@@ -80,12 +80,11 @@ def test_the_demo_makes_a_dem_and_a_picture_and_leaves_the_profile_alone(tmp_pat
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("a.csv", 'elev,WKT\n10,"LINESTRING (0 0,1 1)"\n'.encode("utf-16"), "UTF-16"),
         ("a.geojson", '{"type": "FeatureCollection", "features": []}'.encode("utf-16"), "UTF-16"),
         ("a.gpkg", b"cut short", "the file is there"),
         ("a.gpkg", None, "not found"),
     ],
-    ids=["csv", "geojson", "damaged", "missing"],
+    ids=["geojson", "damaged", "missing"],
 )
 def test_a_file_that_does_not_open_is_refused_with_the_cause(run, tmp_path, algorithm, name, content, cause):
     if content:

@@ -21,7 +21,7 @@ from .placing import projected, transformed, transformed_extent, turn_of, unwrap
 
 @dataclass(frozen=True, eq=False)
 class ContourInput:
-    """The contours of INPUT and MORE_INPUTS in `crs`, and what reading them showed. INPUT itself is in `given_crs`.
+    """The contours of INPUT and MORE_INPUTS in `crs`, and what reading them showed. They were `given` in `given_crs`.
 
     `field_name` is None for Z. `polygons` are there if the contours were traced from them. `strays` are those
     `problems` that are vertices far off the map; they have been left out of `contours`. `limits` are the least and the
@@ -30,6 +30,7 @@ class ContourInput:
 
     contours: Contours
     crs: QgsCoordinateReferenceSystem
+    given: Contours
     given_crs: QgsCoordinateReferenceSystem
     ground: Ground
     problems: tuple[Problem, ...]

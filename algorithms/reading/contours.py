@@ -82,7 +82,7 @@ def read_contours(
     run.info(message.format(**counts, low=distinct[0], high=distinct[-1]))
     limits = outline.limits if outline else (-np.inf, np.inf)
     source = ContourInput(
-        contours, own, own, ground, problems + strays, name, fields[0], outline, strays, values, limits
+        contours, own, contours, own, ground, problems + strays, name, fields[0], outline, strays, values, limits
     )
     if crs is not None and moving:
         source = in_crs(run, source, crs)

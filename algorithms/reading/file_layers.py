@@ -20,7 +20,7 @@ from .height_field import LAYER_WORDS, plainly_heights, says
 from .shapes import LINE
 from .sheets import Request, Sheet, read_sheet
 from .sources import Source, contour_sources, layers_of, opened
-from .wkt_table import with_header_found
+from .wkt_table import with_geometry
 
 
 def read_sheets(run: Run, progress: Progress, any_heights: bool = False) -> list[Sheet]:
@@ -28,7 +28,7 @@ def read_sheets(run: Run, progress: Progress, any_heights: bool = False) -> list
     sources = []
     for given in contour_sources(run):
         layers = layers_of(run, given)
-        sources += _contour_layers(run, given, layers) if layers else [with_header_found(run, given)]
+        sources += _contour_layers(run, given, layers) if layers else [with_geometry(run, given)]
     field = run.algorithm.parameterAsString(run.parameters, "FIELD", run.context)
     if field and len(sources) > 1 and all(opened(source).fields().lookupField(field) < 0 for source in sources):
         raise InputError(tr("None of the contour layers has a field “{field}” (FIELD).").format(field=field))

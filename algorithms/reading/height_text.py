@@ -20,6 +20,8 @@ _LABEL = r"(?:[^\d+\-<>]*?[ :=]|[\[(])?"
 _UNIT = r"[^\d]*?"
 _HEIGHT = re.compile(rf"{_LABEL}(?P<bound>[<>]=?|[≤≥])? ?(?P<low>{_NUMBER})(?P<unit>{_UNIT})")
 _BAND = re.compile(rf"{_LABEL}(?P<low>{_NUMBER})(?:[^\d-]*?(?:-|\.\.|;|, |/|_)| [^\W\d]+ ) ?(?P<high>{_NUMBER}){_UNIT}")
+_PLAIN = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]+)?")
+_CELL = re.compile(rf"{_NUMBER} ?(?:m|ft|'|°)?")
 #: A number that may be a thousand times smaller or larger, as its mark is read.
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _SPELLINGS = str.maketrans(
@@ -42,15 +44,34 @@ class Parsed:
     doubt: str
 
 
-def parse_heights(values: Sequence[Any], field: str) -> Parsed:
-    """The numbers in a column of any type. An ambiguous spelling is settled by the rest of the column, or refused."""
+def is_number(text: str) -> bool:
+    """Whether a cell of a table is one number, with at most a unit of length."""
+    return bool(_PLAIN.fullmatch(text) or (len(text) < 40 and _CELL.fullmatch(_tidy(text))))
+
+
+def shown_mark(numbers: Iterable[str]) -> str:
+    """The decimal mark that some texts have or imply, or nothing if they leave it open."""
+    bare = {_split(text)[0].lstrip("+- ") for text in numbers}
+    shown = {_own_mark(number) for number in bare if not _AMBIGUOUS.fullmatch(number)} - {""}
+    return shown.pop() if len(shown) == 1 else ""
+
+
+def parse_heights(values: Sequence[Any], field: str, mark: str = "") -> Parsed:
+    """The numbers in a column of any type.
+
+    An ambiguous spelling is settled by the decimal `mark`, or else by the rest of the column, or refused.
+    """
+    other = ".,".replace(mark, "")
+    if mark and all(isinstance(text, str) and other not in text and _PLAIN.fullmatch(text) for text in values):
+        plain = np.array([float(text.replace(",", ".")) for text in values])
+        return Parsed(plain, plain, "")
     texts = {value: _split(value) for value in {value for value in values if isinstance(value, str)}}
     units = {unit: text for text, (_, _, unit) in sorted(texts.items()) if unit}
     if len(units) > 1:
         message = tr("The field “{field}” mixes units, as in “{0}” and “{1}”. Convert its heights to one unit.")
         raise InputError(message.format(*units.values(), field=field))
     numbers = {number for low, high, _ in texts.values() for number in (low, high) if number}
-    decimal, doubt = _decimal_mark({number.lstrip("+- ") for number in numbers}, field)
+    decimal, doubt = (mark, "") if mark else _decimal_mark({number.lstrip("+- ") for number in numbers}, field)
     ends = {text: (_value(low, decimal), _value(high, decimal)) for text, (low, high, _) in texts.items()}
     pairs = [ends[value] if isinstance(value, str) else (_number(value),) * 2 for value in values]
     table = np.array(pairs, float).reshape(-1, 2)
@@ -64,14 +85,18 @@ def _number(value: Any) -> float:
     return float(value) if isinstance(value, (int, float)) and not isinstance(value, bool) else math.nan
 
 
+def _tidy(text: str) -> str:
+    text = re.sub("[²³]", "", text)
+    text = " ".join(unicodedata.normalize("NFKC", text).translate(_SPELLINGS).lower().split())
+    return text.lstrip("'\"=~").rstrip('"')
+
+
 def _split(text: str) -> tuple[str, str, str]:
     """The low end, the high end and the unit of length, each empty if the text has none."""
     # No height is longer than this, and the patterns are slow on prose.
     if len(text) > 80:
         return "", "", ""
-    text = re.sub("[²³]", "", text)
-    text = " ".join(unicodedata.normalize("NFKC", text).translate(_SPELLINGS).lower().split())
-    text = text.lstrip("'\"=~").rstrip('"')
+    text = _tidy(text)
     if match := _HEIGHT.fullmatch(text):
         bound, number = (match["bound"] or " ")[0], match["low"]
         unit = _UNITS.get(match["unit"].strip(" .()"), "")

@@ -17,6 +17,7 @@ from .features import Features, named
 from .height_field import HIGH_WORDS, band_fields, candidates, choose_field, plain_fields, plainly_heights, says
 from .height_text import parse_heights
 from .shapes import POINT, SHELL, Shapes
+from .z_or_field import field_over_z
 
 #: A line is level if its Z keeps within this share of the interval.
 LEVEL_WITHIN = 0.05
@@ -74,20 +75,21 @@ def read_heights(run: Run, features: Features, field: str | None, parameter: str
         usable = differs or (known.any() and (features.shapes.kinds == POINT).all())
         # Z that is 0 or missing on most features is a left-over, if a field has the heights.
         complete = differs and np.count_nonzero(known) >= len(z) / 2
-        if complete or (usable and not any(map(plainly_heights, plain_fields(candidates(features))))):
+        field = field_over_z(run, features, z, parameter) if complete else None
+        if not field and (complete or (usable and not any(map(plainly_heights, plain_fields(candidates(features)))))):
             run.info(tr("Heights of “{layer}”: the Z values.").format(layer=features.name))
             if (mended := uneven & np.isfinite(z)).any():
                 message = tr("Z strays at some vertices of {features}. The height of most of each line was used.")
                 run.warn(message.format(features=named(features.shapes.features[mended])))
             return Heights(None, z, z)
-        if uneven.any() and not plain_fields(candidates(features)):
+        if not field and uneven.any() and not plain_fields(candidates(features)):
             message = tr(
                 "The lines of “{layer}” are not contours: Z varies along {features}. Choose a layer of level lines, "
                 "or set the height field ({name})."
             )
             sloping = named(features.shapes.features[uneven])
             raise InputError(message.format(layer=features.name, features=sloping, name=parameter))
-        field = choose_field(features, parameter)
+        field = field or choose_field(features, parameter)
     pair = band_fields(field, list(features.columns)) if (features.shapes.kinds >= SHELL).all() else None
     if pair:
         low, high = (parse_heights(features.columns[name], name).low for name in pair)

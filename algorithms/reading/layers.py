@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from qgis.core import QgsVectorLayer, QgsWkbTypes
 
 from ...core.constraints import ConstrainedMap, Layers, Lines3D, Polygons
 from ...core.errors import InputError
@@ -16,9 +17,14 @@ from ...core.surface import Method
 from ..about import tr
 from ..run import Run
 from .contours import ContourInput
-from .features import Features, named, open_source
+from .features import Features, named
 from .heights import fields_to_read, given_field, read_heights, why_no_height
+from .placing import placed
+from .point_table import read_points
 from .shapes import HOLE, LINE, POINT, SHELL
+from .sources import layer_of_kind, opened, source_of
+from .text_table import is_table
+from .wkt_table import with_geometry
 
 #: The parameters, each with the first and the last kind of part that it takes. Their names are those in `Layers`.
 PARTS = {"SPOTS": (POINT, POINT), "STREAMS": (LINE, LINE), "LAKES": (SHELL, HOLE), "BREAKLINES": (LINE, HOLE)}
@@ -39,12 +45,14 @@ class LayerInput:
 
 def read_layers(run: Run, source: ContourInput, method: Method, progress: Progress) -> LayerInput:
     """Read the four optional layers into the contours' CRS. Whatever is chosen or left out is in the log."""
-    read = {}
+    read, spots, field = {}, None, None
+    problems: tuple[Problem, ...] = ()
     for done, name in enumerate(PARTS):
-        features = _read(run, name, source, method, span(progress, done / len(PARTS), (done + 1) / len(PARTS)))
-        if features is not None:
-            read[name] = features
-    spots, field, problems = _spots(run, read["SPOTS"]) if "SPOTS" in read else (None, None, ())
+        found = _read(run, name, source, method, span(progress, done / len(PARTS), (done + 1) / len(PARTS)))
+        if found is not None:
+            read[name] = found[0]
+        if found is not None and name == "SPOTS":
+            spots, field, problems = _spots(run, *found)
     streams, lakes = (read[name].shapes if name in read else None for name in ("STREAMS", "LAKES"))
     layers = Layers(
         spots,
@@ -66,8 +74,10 @@ def log_use(run: Run, given: LayerInput, contour_map: ConstrainedMap, method: Me
             )
             run.warn(message.format(layer=layer, name=name))
             continue
+        # A chart has hundreds of soundings in one feature.
+        used = np.count_nonzero(~np.isin(parts.features, far)) if name == "SPOTS" else count - len(far)
         label = run.algorithm.parameterDefinition(name).description()
-        run.info(tr("{label}: {count:,} from “{layer}”.").format(label=label, count=count - len(far), layer=layer))
+        run.info(tr("{label}: {count:,} from “{layer}”.").format(label=label, count=used, layer=layer))
         if len(far):
             run.info(tr("Left out for lying far from the contours: {features}.").format(features=named(far)))
     if len(contour_map.overruled):
@@ -90,11 +100,17 @@ def log_use(run: Run, given: LayerInput, contour_map: ConstrainedMap, method: Me
         run.info(message.format(used=contour_map.summits_with_spots, count=len(contour_map.constraints.spots)))
 
 
-def _read(run: Run, name: str, contours: ContourInput, method: Method, progress: Progress) -> Features | None:
-    source = open_source(run, name)
-    if source is None:
+def _read(
+    run: Run, name: str, contours: ContourInput, method: Method, progress: Progress
+) -> tuple[Features, str | None] | None:
+    """The parts of a layer that are of the right kind, and for spot heights the field that is chosen."""
+    if not run.parameters.get(name) and not isinstance(run.parameters.get(name), QgsVectorLayer):
         return None
-    layer = source.sourceName()
+    first, last = PARTS[name]
+    kinds = QgsWkbTypes.GeometryType
+    kind = {POINT: kinds.PointGeometry, LINE: kinds.LineGeometry, SHELL: kinds.PolygonGeometry}[first]
+    source = with_geometry(run, layer_of_kind(run, source_of(run, run.parameters[name]), name, kind))
+    layer = source.name
     if method == Method.PUBLISHED and name != "SPOTS":
         message = tr(
             "{label} ({name}) do not apply to “Median as published”, so “{layer}” is not used. "
@@ -102,10 +118,16 @@ def _read(run: Run, name: str, contours: ContourInput, method: Method, progress:
         )
         run.warn(message.format(label=run.algorithm.parameterDefinition(name).description(), name=name, layer=layer))
         return None
-    fields = fields_to_read(source, given_field(run, source, "SPOT_FIELD")) if name == "SPOTS" else []
-    features = contours.read_beside(run, source, fields, progress)
-    shapes, (first, last) = features.shapes, PARTS[name]
-    if not len(shapes):
+    features, field = None, None
+    if name != "SPOTS":
+        features = replace(contours.read_beside(run, opened(source), [], progress), name=layer)
+    elif not is_table(source):
+        field = given_field(run, opened(source), "SPOT_FIELD")
+        features = contours.read_beside(run, opened(source), fields_to_read(opened(source), field), progress)
+        features = replace(features, name=layer)
+    elif table := read_points(run, source, "SPOT_FIELD", contours.given, contours.given_crs):
+        features, field = placed(run, table.features, contours.true_crs, contours.contours.bounds), table.field
+    if features is None or not len(shapes := features.shapes):
         run.info(tr("“{layer}” ({name}) is empty, and changes nothing.").format(layer=layer, name=name))
         return None
     right = (shapes.kinds >= first) & (shapes.kinds <= last)
@@ -116,12 +138,11 @@ def _read(run: Run, name: str, contours: ContourInput, method: Method, progress:
     if not right.all():
         message = tr("“{layer}”: left out for not being {kind}: {features}.")
         run.warn(message.format(layer=layer, kind=wanted, features=named(shapes.features[~right])))
-    return features.take(right)
+    return features.take(right), field
 
 
-def _spots(run: Run, features: Features) -> tuple[Lines3D, str | None, tuple[Problem, ...]]:
-    source = open_source(run, "SPOTS")
-    heights = read_heights(run, features, given_field(run, source, "SPOT_FIELD"), "SPOT_FIELD")
+def _spots(run: Run, features: Features, field: str | None) -> tuple[Lines3D, str | None, tuple[Problem, ...]]:
+    heights = read_heights(run, features, field, "SPOT_FIELD")
     known, ids = heights.low == heights.high, features.shapes.features
     if not known.any():
         message = tr("“{layer}” has no usable height. Feature {id}: {why} Set its height field (SPOT_FIELD).")

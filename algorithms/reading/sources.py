@@ -20,6 +20,7 @@ from qgis.core import (
 from ...core.errors import InputError
 from ..about import tr
 from ..run import Run
+from .features import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,3 +99,17 @@ def layers_of(run: Run, source: Source) -> list[Source]:
         (name, QgsProcessingUtils.variantToSource(f"{source.path}|layername={name}", run.context)) for name in names
     )
     return [Source(name, layer, source.path, source.driver) for name, layer in layers if layer is not None]
+
+
+def layer_of_kind(run: Run, source: Source, parameter: str, kind: QgsWkbTypes.GeometryType) -> Source:
+    """Of a file with several layers that was given by its path alone: its first if that is of `kind`, else the one."""
+    layers = layers_of(run, source)
+    right = [layer for layer in layers if QgsWkbTypes.geometryType(opened(layer).wkbType()) == kind]
+    if not right:
+        return source
+    if len(right) > 1 and right[0] is not layers[0]:
+        message = tr("“{file}” has several layers that may be {name}. Choose one with |layername=… among: {names}.")
+        raise InputError(message.format(file=source.name, name=parameter, names=listed([one.name for one in right])))
+    message = tr("Layer of “{file}” used as {name}: “{layer}”. To choose, add |layername=… to it.")
+    run.info(message.format(file=source.name, name=parameter, layer=right[0].name))
+    return right[0]
