@@ -131,7 +131,7 @@ def tiles(
 
     for task, heights in runner(pyramid.tasks(overview), tick):
         done += heights.size
-        yield Tile(task.row, task.col, heights)
+        yield Tile(task.row, task.col, contour_map.bounded(grid.window(task.row, task.col, *heights.shape), heights))
     progress(1)
 
 

@@ -26,6 +26,8 @@ from .water import line_cells, mark_lakes, raise_banks, spot_cells
 
 #: Share of an interval by which a way out must lie above its hollow's band to be reported.
 NOTICEABLE = 0.05
+#: Share of an opened valley's slope that is asked of what a broad cut has left. More would show as a groove.
+LEFT_OVER = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,9 +101,8 @@ def _open(ground: Ground, routes: Routes, raised: list[np.ndarray], slack: Slack
     """Make the routes fall. The result is whether every cell then drains, which is sure if none was `raised`."""
     z, cells = ground.z, routes.cells
     before = z[cells]
-    z[cells] = after = falling(
-        ground, routes, lowered(ground, routes, before, VALLEY_SLOPE / (10 if ground.spacing > BROAD_FROM else 1))
-    )
+    slope = VALLEY_SLOPE * (LEFT_OVER if ground.spacing > BROAD_FROM else 1)
+    z[cells] = after = falling(ground, routes, lowered(ground, routes, before, slope))
     done = back_up(ground, cells[after > before])
     for ring in raised:
         tied = ring[z[ring] <= ground.lowest_beside(ring)]

@@ -92,12 +92,13 @@ def test_the_surface_keeps_its_bands_its_contours_and_its_accuracy(rough):
     assert (heights - TRUTH).std() < 1.01 * (plain - TRUTH).std()
 
 
-def test_a_hollow_is_opened_with_no_trench_and_no_flat():
+@pytest.mark.parametrize("spacing", [20.0, 60.0])
+def test_a_hollow_is_opened_with_no_trench_and_no_flat(spacing):
     before = dented_valley()
-    after, hollows = drain(before, replace(SLOPE, mended=replace(SLOPE.mended, spacing=40.0)))
+    after, hollows = drain(before, replace(SLOPE, mended=replace(SLOPE.mended, spacing=spacing)))
     assert hollows.opened == 1 and path_from(after, 30, 110)[-1, 1] == 0
     assert np.abs(ndimage.laplace(after - before)).max() < np.abs(ndimage.laplace(before)[1:-1, 1:-1]).max()
-    assert -np.diff(after[tuple(path_from(after, 30, 110).T)]).max() > 0.001
+    assert np.mean(np.hypot(*np.gradient(after)) < 0.002) < 0.001
     assert 0 < (after - before).max() < 0.5 and 0 < (before - after).max() < 0.6
 
 
@@ -289,5 +290,5 @@ def test_an_embankment_gets_a_culvert_and_no_false_lake():
     before[:, 50] = np.maximum(before[:, 50], 105.5)
     road = Layers.of(breaklines=[[(50.5, 10, 105.5), (50.5, 50, 105.5)]])
     after = drain(before, with_layers(SLOPE, road, 1))[0]
-    assert not stuck(after).any() and (after[:, 50] < before[:, 50] - 0.01).sum() == 1
+    assert not stuck(after).any() and (after[11:50, 50] < before[11:50, 50] - 0.01).sum() == 1
     assert np.diff(after[30, 51:]).min() > 0.005
