@@ -7,12 +7,13 @@ from typing import Any
 from qgis.core import (
     QgsProcessing,
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildParameterSource,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingOutputNumber,
     QgsProcessingParameterDefinition,
+    QgsProject,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -26,11 +27,9 @@ FILE = ROOT / "models" / "contours_to_checked_dem.model3"
 OUTPUTS = {
     "OUTPUT": "interpolate:DEM",
     "HILLSHADE": "hillshade:Hillshade",
-    "PROBLEMS": "check:Contour problems",
+    "PROBLEMS": "interpolate:Contour problems",
     "REPORT": "validate:Report",
 }
-#: The numbers that are passed on, and their steps.
-NUMBERS = {"COUNT": "check", "RMSE": "validate"}
 
 
 class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
@@ -56,8 +55,9 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
     def shortHelpString(self) -> str:
         return tr(
             "Turns contour lines into a DEM, and tells how far you can trust it, in one run.\n"
-            "This model runs Check Contours, Median Elevation Interpolation, Hillshade and Skip-contour Validation. "
-            "It gives the DEM, its hillshade, a point on each flaw, and a report that opens from the Results Viewer.\n"
+            "You get the DEM, its hillshade, a point on each problem in the input, and a report on the accuracy, "
+            "which opens from the Results Viewer.\n"
+            "This model runs Skip-contour Validation, Median Elevation Interpolation and Hillshade. "
             "The contours need three levels or more."
         )
 
@@ -76,35 +76,43 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
+        from .model_steps import hand_over, settle_steps
         from .writing.outputs import Outputs
 
         feedback = feedback or QgsProcessingFeedback()
-        # Each step sees only its own outputs, so a place that clashes or cannot be written is refused here, at once.
+        # The steps write temporary files, so that the model's outputs too arrive together or not at all.
         with input_errors(), Outputs(self, parameters, context, feedback.pushInfo) as outputs:
-            wanted = [name for name in OUTPUTS if outputs.wanted(name)]
-            z_factor = _z_factor(Run(self, parameters, context, QgsProcessingFeedback(), outputs))
-        shading = self.childAlgorithm("hillshade")
-        shading.addParameterSources("Z_FACTOR", [QgsProcessingModelChildParameterSource.fromStaticValue(z_factor)])
-        values = {**{p.name(): p.defaultValue() for p in self.parameterDefinitions()}, **parameters}
-        for name, own in OUTPUTS.items():
-            unwanted = None if name == "REPORT" else QgsProcessing.TEMPORARY_OUTPUT
-            values[own] = (values[name] or unwanted) if name in wanted else unwanted
-        steps = super().processAlgorithm(values, context, feedback)
-        if feedback.isCanceled():
-            raise QgsProcessingException(tr("Cancelled."))
-        results = {name: steps[OUTPUTS[name]] for name in wanted}
-        self._present(results, parameters, context)
-        return {**results, **{name: steps["CHILD_RESULTS"][step][name] for name, step in NUMBERS.items()}}
+            run = Run(self, parameters, context, feedback, outputs)
+            for step, name, value in settle_steps(run):
+                source = QgsProcessingModelChildParameterSource.fromStaticValue(value)
+                self.childAlgorithm(step).addParameterSources(name, [source])
+            # A context remembers a model's finished steps, and a second run in it would skip them.
+            own = QgsProcessingContext()
+            own.copyThreadSafeSettings(context)
+            steps = super().processAlgorithm(self._values(run), own, feedback)
+            run.stop_if_cancelled()
+            count = hand_over(run, {name: steps.get(step) for name, step in OUTPUTS.items()}, own)
+            numbers = {"COUNT": count, "RMSE": steps["CHILD_RESULTS"]["validate"]["RMSE"]}
+            return {**outputs.commit(run.stop_if_cancelled), **numbers}
 
-    def _present(self, results: dict[str, str], parameters: dict[str, Any], context: QgsProcessingContext) -> None:
-        """A model would give every DEM of a batch the same name."""
-        from .styling.loading import attach, switch_off
+    def _values(self, run: Run) -> dict[str, Any]:
+        """The parameters for the steps."""
 
-        if context.willLoadLayerOnCompletion(results["OUTPUT"]):
-            layer = self.parameterAsSource(parameters, "INPUT", context).sourceName()
-            context.layerToLoadOnCompletionDetails(results["OUTPUT"]).name = tr("{layer} DEM").format(layer=layer)
-        if context.willLoadLayerOnCompletion(results.get("HILLSHADE", "")):
-            attach(context, results["HILLSHADE"], tr("Hillshade"), switch_off, height=-1)
+        def reachable(value: Any) -> Any:
+            """In a larger model, a layer may be known only to the context of the steps before."""
+            if isinstance(value, list):
+                return list(map(reachable, value))
+            layer = run.context.temporaryLayerStore().mapLayer(value) if isinstance(value, str) else None
+            return value if layer is None else layer
+
+        values = {
+            p.name(): reachable(run.parameters.get(p.name(), p.defaultValue())) for p in self.parameterDefinitions()
+        }
+        for name, step in OUTPUTS.items():
+            # With a project for their destination, the steps say how their layers are to look.
+            temporary = QgsProcessingOutputLayerDefinition(QgsProcessing.TEMPORARY_OUTPUT, QgsProject.instance())
+            values[step] = temporary if name in ("HILLSHADE", "PROBLEMS") or run.outputs.wanted(name) else None
+        return values
 
     def _word_inputs(self) -> None:
         """Each input has the label and the help, in the user's language, of the step that takes it."""
@@ -113,15 +121,19 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
             original = steps[0].parameterDefinition(name) or steps[1].parameterDefinition(name)
             self.parameterDefinition(name).setDescription(original.description())
             self.parameterDefinition(name).setHelp(original.help())
+            self.parameterDefinition(name).setFlags(original.flags())
 
     def _declare_outputs(self) -> None:
         words = {
-            "OUTPUT": (tr("DEM"), tr("The surface: 32-bit heights in the contours' unit and CRS.")),
+            "OUTPUT": (tr("DEM"), tr("A raster with a height in each cell.")),
             "HILLSHADE": (
                 tr("Hillshade"),
                 tr("The DEM lit from the north-west. It arrives switched off, as the DEM has shading of its own."),
             ),
-            "PROBLEMS": (tr("Contour problems"), tr("A point on each flaw in the contours, with what to do about it.")),
+            "PROBLEMS": (
+                tr("Contour problems"),
+                tr("A point on each flaw in the contours, and on each conflict with the other layers."),
+            ),
             "REPORT": (tr("Report"), tr("How accurate the DEM is, in plain words, with maps and charts.")),
         }
         for name, own in OUTPUTS.items():
@@ -133,18 +145,5 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
             if name != "OUTPUT":
                 parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
             self.addParameter(parameter)
-        for name, step in NUMBERS.items():
-            label = self.childAlgorithm(step).algorithm().outputDefinition(name).description()
-            self.addOutput(QgsProcessingOutputNumber(name, label))
-
-
-def _z_factor(run: Run) -> float:
-    """What turns metres into degrees, for a map in degrees. On QGIS 3.22 a model's expressions cannot see a CRS."""
-    from .reading.ground import ground_of
-
-    source = run.algorithm.parameterAsSource(run.parameters, "INPUT", run.context)
-    if source is None or not source.sourceCrs().isGeographic():
-        return 1.0
-    box = source.sourceExtent()
-    bounds = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
-    return 1 / (ground_of(run, source.sourceName(), source.sourceCrs(), bounds).metres_per_unit or 1)
+        self.addOutput(QgsProcessingOutputNumber("COUNT", tr("Number of problems")))
+        self.addOutput(QgsProcessingOutputNumber("RMSE", tr("RMSE along all withheld contours, in their own unit")))

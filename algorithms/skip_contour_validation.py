@@ -81,7 +81,9 @@ class SkipContourValidation(Algorithm):
             advanced=True,
         )
         self.add(
-            QgsProcessingParameterString("HEIGHT_UNIT", tr("Unit of the heights, for the report"), optional=True),
+            QgsProcessingParameterString(
+                "HEIGHT_UNIT", tr("Unit of the contours' heights, for the report"), optional=True
+            ),
             tr(
                 "Such as m, ft or °C. It is only a label, and changes no number. If it is empty, a unit in the "
                 "field's name is used, as in “depth_ft”."

@@ -6,12 +6,19 @@ import maps
 import numpy as np
 import pytest
 from conftest import ROOT
+from inputs import raster
+from osgeo import gdal
 from qgis.core import (
     QgsApplication,
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingContext,
     QgsProcessingException,
+    QgsProcessingFeedback,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelOutput,
+    QgsVectorLayer,
 )
 from qgis.core import QgsProcessingModelChildParameterSource as Source
 
@@ -52,6 +59,54 @@ def test_the_model_refuses_two_outputs_in_one_file_before_it_starts(run, tmp_pat
     assert list(tmp_path.iterdir()) == []
 
 
+def test_conflicts_of_the_other_layers_are_problems_too(run):
+    spots = QgsVectorLayer("Point?crs=EPSG:32633&field=elev:double", "spots", "memory")
+    spot = QgsFeature(spots.fields())
+    spot.setGeometry(QgsGeometry.fromWkt("POINT(70 0)"))
+    spot.setAttributes([300])
+    spots.dataProvider().addFeature(spot)
+    given = {"INPUT": maps.layer([*maps.cone(), maps.cone()[2]]), "SPOTS": spots, "CELL_SIZE": 5}
+    done = run(NAME, **given, PROBLEMS="TEMPORARY_OUTPUT", load=True)
+    assert [feature["kind"] for feature in done.features("PROBLEMS")] == ["duplicate", "spot_conflict"]
+    assert done.loaded("PROBLEMS").renderer().categoryIndexForValue("spot_conflict") > 0
+    assert done["COUNT"] == run(NAME, **given)["COUNT"] == 2
+
+
+@pytest.mark.parametrize("matching", [False, True])
+def test_the_dem_is_fitted_and_the_report_keeps_to_the_contours_own_units(run, tmp_path, matching):
+    layer = maps.layer([(level, xy + (500_000, 0)) for level, xy in maps.plane()])
+    grid = {"TARGET_CRS": "EPSG:4326", "CELL_SIZE": 2 / 111_319.5, "EXTENT": "15.0001,15.0006,0.0001,0.0008"}
+    heights = {"Z_FACTOR": 0.5, "Z_OFFSET": 7, "MAXIMUM": 155, "DRAIN": False}
+    alone = run("medianelevationinterpolation", INPUT=layer, **grid, **heights)
+    grid = {"MATCH": alone["OUTPUT"]} if matching else grid
+    done = run(NAME, INPUT=layer, **grid, **heights, HILLSHADE=tmp_path / "shade.asc", REPORT=tmp_path / "a.html")
+    assert done.array() == pytest.approx(alone.array(), abs=1e-3)
+    shade = 255 * (np.sqrt(0.5) + 0.5 * 0.25) / np.hypot(1, 0.25)
+    assert np.median(done.array("HILLSHADE")) == pytest.approx(shade, abs=2)
+    report = Path(done["REPORT"]).read_text(encoding="utf-8")
+    assert "CELL_SIZE=2 EXTENT=500011" in report and "contours' own unit" in done.log
+
+
+def test_a_step_that_fails_spoils_no_earlier_output(run, tmp_path):
+    files = {"OUTPUT": tmp_path / "dem.tif", "REPORT": tmp_path / "a.html"}
+    run(NAME, INPUT=maps.layer(maps.cone()), CELL_SIZE=5, **files)
+    before = [path.read_bytes() for path in files.values()]
+    far = raster(tmp_path / "other.tif", np.zeros((3, 3)))
+    with pytest.raises(QgsProcessingException):
+        run(NAME, INPUT=maps.layer(maps.cone(centre=(900, 0))), MATCH=far, **files)
+    assert [path.read_bytes() for path in files.values()] == before
+
+
+def test_a_second_run_in_one_context_is_not_skipped(provider):
+    context, made = QgsProcessingContext(), []
+    for base in (100, 200):
+        layer = context.temporaryLayerStore().addMapLayer(maps.layer(maps.plane(base=base)))
+        given = {"INPUT": layer.id(), "CELL_SIZE": 5, "OUTPUT": "TEMPORARY_OUTPUT"}
+        results, _ = provider.algorithm(NAME).run(given, context, QgsProcessingFeedback(), {}, False)
+        made.append(gdal.Open(results["OUTPUT"]).ReadAsArray().mean())
+    assert made == pytest.approx([125, 225], abs=0.5)
+
+
 def test_a_later_step_shows_progress_and_can_be_cancelled(run, tmp_path):
     with pytest.raises(QgsProcessingException):
         run(NAME, INPUT=maps.layer(maps.cone()), OUTPUT=tmp_path / "a.tif", cancel_at=30)
@@ -68,7 +123,7 @@ def test_the_model_takes_every_input_that_shapes_the_surface(provider):
     def inputs(name):
         return {p.name() for p in provider.algorithm(name).parameterDefinitions() if not p.isDestination()}
 
-    assert inputs("medianelevationinterpolation") - inputs(NAME) <= {"DIVISIONS", "SCHEDULER"}
+    assert inputs("medianelevationinterpolation") - inputs(NAME) <= {"DIVISIONS", "INTERVAL", "SCHEDULER"}
 
 
 def chained(first, output, native, **values):

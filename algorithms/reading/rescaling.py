@@ -34,9 +34,12 @@ class Rescaling:
 
     def heights(self, values: np.ndarray) -> np.ndarray:
         """Cells of the surface, as they are to be written."""
-        if np.isfinite(self.bounds).any():
-            values = np.clip(values, *self.bounds)
-        return np.asarray(self.levels(values) if self.changes_values else values, self.dtype)
+        return self.bounded(np.asarray(self.levels(values) if self.changes_values else values, self.dtype))
+
+    def bounded(self, heights: np.ndarray) -> np.ndarray:
+        """Cells that are rescaled already, within the bounds."""
+        least, greatest = np.sort(self.levels(self.bounds)).tolist()
+        return np.clip(heights, least, greatest) if np.isfinite(self.bounds).any() else heights
 
     def suited_to(self, contour_map: ContourMap) -> Rescaling:
         """The same, in the precision that the map's levels need once they are rescaled."""

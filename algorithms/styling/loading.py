@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from qgis.core import (
     QgsLayerTreeLayer,
     QgsMapLayer,
@@ -13,16 +11,17 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
-#: Styles a loaded layer, on the main thread.
-Style = Callable[[QgsMapLayer], None]
+from .renewing import Look, was_styled
+from .renewing import Style as Style
+
 #: The property of a layer that a style added below another: that one's id. Nothing is put between the two.
 COMPANION_OF = "median_terrain/companion_of"
 
 
 class _Stylist(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style | None, height: float) -> None:
+    def __init__(self, look: Look, height: float) -> None:
         super().__init__()
-        self._style, self._height = style, height
+        self.look, self._height = look, height
         #: The id of the layer, once it is in the project.
         self._arrived = ""
 
@@ -34,28 +33,32 @@ class _Stylist(QgsProcessingLayerPostProcessorInterface):
         self._arrived = layer.id()
         others = [details.postProcessor() for details in context.layersToLoadOnCompletion().values()]
         _stack(layer, {s._arrived: s._height - self._height for s in others if isinstance(s, _Stylist)})
-        if self._style is not None:
-            self._style(layer)
-            layer.triggerRepaint()
+        self.look.give(layer)
 
 
 #: QGIS keeps only the C++ half of a post-processor alive.
 _stylists: list[_Stylist] = []
 
 
-def attach(context: QgsProcessingContext, layer_id: str, title: str, style: Style | None, height: float) -> None:
+def attach(context: QgsProcessingContext, layer_id: str, look: Look, height: float) -> None:
     """Name and style a layer that `context` is going to load. One of greater `height` is drawn on top."""
     details = context.layerToLoadOnCompletionDetails(layer_id)
-    details.name = title
-    stylist = _Stylist(style, height)
+    details.name = look.title
+    stylist = _Stylist(look, height)
     _stylists[:] = [*(other for other in _stylists if not sip.isdeleted(other)), stylist]
     details.setPostProcessor(stylist)
+
+
+def attached(context: QgsProcessingContext, layer_id: str) -> Look:
+    """The look that `attach` has given a layer."""
+    stylist: _Stylist = context.layerToLoadOnCompletionDetails(layer_id).postProcessor()
+    return stylist.look
 
 
 def switch_off(layer: QgsMapLayer) -> None:
     """A style for a layer that would hide a better one."""
     node = _node(layer)
-    if node is not None:
+    if node is not None and not was_styled(layer):
         node.setItemVisibilityChecked(False)
         node.setExpanded(False)
 

@@ -31,6 +31,7 @@ from qgis.PyQt.QtGui import QColor, QPainter
 
 from ..about import tr
 from .loading import COMPANION_OF
+from .renewing import was_styled
 
 #: Elevation tints, from low to high.
 TINTS = ("#5f9e6e", "#9cc283", "#e3e0a0", "#e0b97d", "#b98c66", "#f4eee8")
@@ -61,6 +62,16 @@ def tints(layer: QgsRasterLayer, low: float, high: float) -> None:
 def surface(layer: QgsRasterLayer, low: float, high: float, slope: float) -> None:
     """Tints over shaded relief. `slope` is the map's usual rise over one unit of its CRS."""
     tints(layer, low, high)
+    project = layer.project()
+    if not was_styled(layer):
+        _add_relief(layer)
+    for relief in project.mapLayers().values() if project else ():
+        if relief.customProperty(COMPANION_OF) == layer.id() and isinstance(relief.renderer(), QgsHillshadeRenderer):
+            relief.setName(tr("{layer} (relief)").format(layer=layer.name()))
+            relief.renderer().setZFactor(SHADED_SLOPE / slope)
+
+
+def _add_relief(layer: QgsRasterLayer) -> None:
     layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
     if hasattr(layer.elevationProperties(), "setEnabled"):  # From QGIS 3.26.
         layer.elevationProperties().setEnabled(True)
@@ -70,12 +81,9 @@ def surface(layer: QgsRasterLayer, low: float, high: float, slope: float) -> Non
     # A raster layer has one renderer, so the shading is a second view of the same file.
     options = QgsRasterLayer.LayerOptions(False)
     options.skipCrsValidation = True
-    name = tr("{layer} (relief)").format(layer=layer.name())
-    relief = QgsRasterLayer(layer.source(), name, layer.providerType(), options)
+    relief = QgsRasterLayer(layer.source(), layer.name(), layer.providerType(), options)
     relief.setCrs(layer.crs())
-    renderer = QgsHillshadeRenderer(relief.dataProvider(), 1, AZIMUTH, ALTITUDE)
-    renderer.setZFactor(SHADED_SLOPE / slope)
-    relief.setRenderer(renderer)
+    relief.setRenderer(QgsHillshadeRenderer(relief.dataProvider(), 1, AZIMUTH, ALTITUDE))
     relief.brightnessFilter().setBrightness(45)
     # The heights are resampled, not the shades: a repeated or a skipped row of cells would show as a line.
     relief.setResamplingStage(Qgis.RasterResamplingStage.Provider)

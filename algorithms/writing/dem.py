@@ -51,6 +51,7 @@ def write_dem(run: Run, plan: DemPlan, metadata: Mapping[str, str], progress: Pr
         least, greatest = np.clip(constrained.limits, *rescaling.bounds).tolist()
         bounded, draining = replace(constrained, limits=(least, greatest)), span(progress, made, 0.94)
         tiles = drained_tiles(run, tiles, bounded, grid, plan.coverage, draining, rescaling.factor, rescaling.offset)
+        tiles = (replace(tile, heights=rescaling.bounded(tile.heights)) for tile in tiles)
     blocks = (Block(tile.row, tile.col, tile.heights, plan.coverage.inside(plan.window(tile))) for tile in tiles)
     metadata, kind = {**metadata, "DRAIN": str(drain)}, heights_kind(rescaling.dtype)
     dem = run.outputs.raster("OUTPUT", grid, plan.source.crs, blocks, metadata, span(progress, 0.94, 1), kind=kind)

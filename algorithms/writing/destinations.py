@@ -67,6 +67,11 @@ class Destination:
         return self.is_vector and self.path is not None and self.path.suffix.lower() == ".dxf"
 
     @property
+    def format(self) -> str:
+        """The driver that QGIS 4 names beside the file: a COG ends in .tif too. Empty: the extension tells."""
+        return str(getattr(self.definition, "format", str)())
+
+    @property
     def layer(self) -> str:
         return self.table or (self.path.stem if self.path else "")
 
@@ -111,6 +116,15 @@ def _holds_only_raster(path: Path, table: str) -> bool:
     return False
 
 
+def temporary_file(name: str, context: QgsProcessingContext) -> Path:
+    return Path(QgsProcessingUtils.generateTempFilename(name, *_temporary_folder(context)))
+
+
+def _temporary_folder(context: QgsProcessingContext) -> list[QgsProcessingContext]:
+    """The argument by which QGIS, from 3.32, puts a temporary file in the folder that the context names."""
+    return [context] if hasattr(context, "temporaryFolder") else []
+
+
 def _text(value: Any, context: QgsProcessingContext) -> str:
     if isinstance(value, QgsProperty):
         return str(value.valueAsString(context.expressionContext())[0])
@@ -126,7 +140,7 @@ def _destination(
     if not text and parameter.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional:
         return None
     if text in ("", QgsProcessing.TEMPORARY_OUTPUT):
-        text = parameter.generateTemporaryDestination()
+        text = parameter.generateTemporaryDestination(*_temporary_folder(context))
 
     file, table = text, ""
     if parameter.type() == "sink":
@@ -150,25 +164,27 @@ def _inputs(
     """The file and, where its source names one, the layer of each input."""
     for parameter in algorithm.parameterDefinitions():
         value = parameters.get(parameter.name())
-        if parameter.type() not in ("source", "vector", "raster", "extent"):
-            continue
-        if isinstance(value, QgsProcessingFeatureSourceDefinition):
-            value = value.source
-        if isinstance(value, QgsProperty):
-            value = _text(value, context)
-        if isinstance(value, str):
-            value = QgsProcessingUtils.mapLayerFromString(value, context, False) or value
-        if isinstance(value, QgsMapLayer):
-            parts = QgsProviderRegistry.instance().decodeUri(value.providerType(), value.source())
-        elif isinstance(value, str):
-            parts = QgsProviderRegistry.instance().decodeUri("ogr", value)
-        else:
-            continue
-        if parts.get("path"):
-            yield Path(parts["path"]), str(parts.get("layerName") or "")
+        if parameter.type() in ("source", "vector", "raster", "extent", "multilayer"):
+            for one in value if isinstance(value, (list, tuple)) else [value]:
+                parts = _parts_of(one, context)
+                if parts.get("path"):
+                    yield Path(parts["path"]), str(parts.get("layerName") or "")
 
 
-def _same_data(one: Path, other: Path) -> bool:
+def _parts_of(value: Any, context: QgsProcessingContext) -> dict[str, Any]:
+    """The parts of the source of the layer that a parameter's value stands for."""
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        value = value.source
+    if isinstance(value, QgsProperty):
+        value = _text(value, context)
+    if isinstance(value, str):
+        value = QgsProcessingUtils.mapLayerFromString(value, context, False) or value
+    if isinstance(value, QgsMapLayer):
+        return dict(QgsProviderRegistry.instance().decodeUri(value.providerType(), value.source()))
+    return dict(QgsProviderRegistry.instance().decodeUri("ogr", value)) if isinstance(value, str) else {}
+
+
+def same_data(one: Path, other: Path) -> bool:
     """Whether two paths lead to one file, or to parts of one Shapefile."""
     one, other = (p.with_suffix(".shp") if p.suffix.lower() == ".dbf" else p for p in (one, other))
     if os.path.exists(one) and os.path.exists(other):
@@ -179,7 +195,7 @@ def _same_data(one: Path, other: Path) -> bool:
 def _refuse_clashes(wanted: Destination, path: Path, inputs: list[tuple[Path, str]], others: list[Destination]) -> None:
     label = wanted.parameter.description()
     for file, layer in inputs:
-        if not _same_data(path, file):
+        if not same_data(path, file):
             continue
         beside = wanted.in_container and wanted.table
         if not beside or wanted.table.lower() in [name.lower() for name in ([layer] if layer else layer_names(file))]:
@@ -187,7 +203,7 @@ def _refuse_clashes(wanted: Destination, path: Path, inputs: list[tuple[Path, st
             raise InputError(message.format(output=label, path=path))
     for other in others:
         apart = wanted.in_container and other.in_container and wanted.layer.lower() != other.layer.lower()
-        if other.path is not None and _same_data(path, other.path) and not apart:
+        if other.path is not None and same_data(path, other.path) and not apart:
             message = tr("“{one}” and “{other}” would both be written to {path}. Give each its own name.")
             raise InputError(message.format(one=other.parameter.description(), other=label, path=path))
     if os.path.exists(path) and not path.is_file():

@@ -10,6 +10,7 @@ from typing import Any
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsField,
+    QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
@@ -20,10 +21,13 @@ from qgis.core import (
 from ...core.geometry import Grid
 from ...core.progress import Progress, silent
 from ..about import tr
-from ..styling.loading import Style, attach
+from ..styling.loading import attach
+from ..styling.renewing import Look, Style
 from . import rasters, vectors
-from .destinations import destinations, is_database, layer_names
+from .destinations import destinations, is_database, layer_names, temporary_file
 from .gdal_calls import writing
+from .loaded_layers import LoadedLayer, loaded_layers, reconnect, released
+from .owning_thread import call_in
 from .staging import Staging
 
 
@@ -41,7 +45,7 @@ class Outputs:
         self._wanted = destinations(algorithm, parameters, context)
         self._staging = Staging()
         self._results: dict[str, str] = {}
-        self._looks: dict[str, tuple[str, Style | None]] = {}
+        self._looks: dict[str, Look] = {}
         self._appends: dict[str, str] = {}
         self._stacking: dict[str, int] = {}
 
@@ -51,9 +55,10 @@ class Outputs:
                 if wanted.path is None:
                     continue
                 if wanted.is_raster:
-                    rasters.driver_for(wanted.path)
+                    rasters.driver_for(wanted.path, wanted.format)
                 elif wanted.is_vector:
                     vectors.check_format(wanted.path)
+                loaded_layers(wanted, self._context)
                 self._staging.reserve(wanted.path)
         except BaseException:
             self._staging.clear()
@@ -98,7 +103,7 @@ class Outputs:
         if wanted.in_memory:
             self._results[name] = write(wanted.definition)
             return self._results[name]
-        staged = self._staging.reserve(wanted.path or Path(QgsProcessingUtils.generateTempFilename(f"{name}.gpkg")))
+        staged = self._staging.reserve(wanted.path or temporary_file(f"{name}.gpkg", self._context))
         # A second layer for one GeoPackage is written apart, and then joins the first.
         file = staged.parent.parent / f"{name}{staged.suffix}" if staged.exists() else staged
         target = QgsProcessingOutputLayerDefinition(str(file))
@@ -129,8 +134,14 @@ class Outputs:
     ) -> rasters.Written:
         """Write a wanted raster output from `blocks`, as they come. `progress` covers what follows the last block."""
         path = self._file(name)
-        staged = self._staging.reserve(path)
-        return rasters.write(staged, path, grid, crs, blocks, metadata, progress, bands, kind)
+        staged, driver = self._staging.reserve(path), rasters.driver_for(path, self._wanted[name].format)
+        return rasters.write(staged, path, driver, grid, crs, blocks, metadata, progress, bands, kind)
+
+    def raster_from(self, name: str, tiff: Path) -> None:
+        """Write a wanted raster output as a copy of a GeoTIFF."""
+        path = self._file(name)
+        driver = rasters.driver_for(path, self._wanted[name].format)
+        rasters.copy(tiff, self._staging.reserve(path), path, driver, silent)
 
     def text(self, name: str, text: str) -> str | None:
         """Write a file output, if it is wanted, in UTF-8, and return its path."""
@@ -143,8 +154,10 @@ class Outputs:
 
     def present(self, name: str, title: str, style: Style | None = None) -> None:
         """Give an output its name and its style, should it be loaded into a project."""
-        # The styles go by fields, and a drawing has none.
-        self._looks[name] = title, None if self.wanted(name) and self._wanted[name].is_drawing else style
+        if name in self._wanted:
+            wanted = self._wanted[name]
+            # The styles go by fields, and a drawing has none.
+            self._looks[name] = Look(wanted.definition.destinationName or title, None if wanted.is_drawing else style)
 
     def commit(self, stop_if_cancelled: Callable[[], None]) -> dict[str, str]:
         """Put every written output in place, and return their ids by name."""
@@ -153,14 +166,25 @@ class Outputs:
         containers = {w.path: files[w.path] for w in written if w.path and w.in_container and is_database(w.path)}
         # What can be undone comes first: transactions roll back, and moved files move back.
         moved = [path for path in files if path not in containers]
-        with vectors.merging(containers, stop_if_cancelled) as finish, self._staging.placed(moved):
+        shown = {name: loaded_layers(self._wanted[name], self._context) for name in self._results}
+        # A table is replaced within its open file, so only the layers of moved files need let go.
+        held = [loaded for name in shown if self._wanted[name].path in moved for loaded in shown[name]]
+        with vectors.merging(containers, stop_if_cancelled) as finish, released(held), self._staging.placed(moved):
             for name, source in self._appends.items():
                 wanted = self._wanted[name]
                 self._results[name] = vectors.copy(source, wanted.parameter, wanted.definition, self._context)
             finish()
         # Of two layers of one kind, the one written later is on top.
         for nth, name in enumerate(self._results):
-            self._load(name, self._stacking.get(name, 0) + nth / len(self._results))
+            look = self._looks.get(name, Look(self._wanted[name].parameter.description()))
+            if self._wanted[name].path in containers:
+                reconnect(self._wanted[name], self._context)
+            for loaded in shown[name]:
+                call_in(loaded.thread, partial(_refresh, loaded, look, loaded not in held))
+            if names := [loaded.name for loaded in shown[name] if loaded.project]:
+                self._log(tr("Layers that now show the new result: {names}.").format(names=", ".join(names)))
+            if not any(loaded.project == self._wanted[name].definition.destinationProject for loaded in shown[name]):
+                self._load(name, look, self._stacking.get(name, 0) + nth / len(self._results))
         return self._results
 
     def _file(self, name: str) -> Path:
@@ -172,15 +196,26 @@ class Outputs:
         layers = [*layer_names(path), *(other.layer for other in self._wanted.values() if other.path == path)]
         return any(layer.lower() != self._wanted[name].layer.lower() for layer in layers)
 
-    def _load(self, name: str, height: float) -> None:
+    def _load(self, name: str, look: Look, height: float) -> None:
         wanted, result = self._wanted[name], self._results[name]
         project = wanted.definition.destinationProject
         if project is None or not (wanted.is_vector or wanted.is_raster):
             return
-        title, style = self._looks.get(name, (wanted.parameter.description(), None))
+        there = wanted.path is None and QgsProcessingUtils.mapLayerFromString(result, self._context, False)
+        if isinstance(there, QgsMapLayer) and there.project() == project:  # A table of a database, or one appended to.
+            call_in(there.thread(), there.reload)
+            call_in(there.thread(), there.triggerRepaint)
+            return
         if not self._context.willLoadLayerOnCompletion(result):
             hint = QgsProcessingUtils.LayerHint.Vector if wanted.is_vector else QgsProcessingUtils.LayerHint.Raster
-            details = QgsProcessingContext.LayerDetails(title, project, name, hint)
+            details = QgsProcessingContext.LayerDetails(look.title, project, name, hint)
             self._context.addLayerToLoadOnCompletion(result, details)
         if not wanted.definition.useRemapping():
-            attach(self._context, result, wanted.definition.destinationName or title, style, height)
+            attach(self._context, result, look, height)
+
+
+def _refresh(loaded: LoadedLayer, look: Look, reopen: bool) -> None:
+    if reopen:
+        loaded.reopen()
+    if loaded.exists and loaded.layer.isValid():
+        look.renew(loaded.layer)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -80,9 +81,11 @@ def windows(grid: Grid, progress: Progress) -> Iterator[tuple[int, int, tuple[sl
         yield row, col, np.s_[row : row + side, col : col + side]
 
 
-def driver_for(path: Path) -> gdal.Driver:
-    """The format that the extension stands for."""
-    name = "GTiff" if path.suffix.lower() in (".tif", ".tiff") else QgsRasterFileWriter.driverForExtension(path.suffix)
+def driver_for(path: Path, name: str = "") -> gdal.Driver:
+    """The format of that `name`, or else the one that the extension stands for."""
+    if not name and path.suffix.lower() in (".tif", ".tiff"):
+        name = "GTiff"
+    name = name or QgsRasterFileWriter.driverForExtension(path.suffix)
     driver = gdal.GetDriverByName(name) if name and name not in UNFIT else None
     about = driver.GetMetadata() if driver else {}
     writes = "DCAP_CREATE" in about or "DCAP_CREATECOPY" in about
@@ -95,6 +98,7 @@ def driver_for(path: Path) -> gdal.Driver:
 def write(
     staged: Path,
     place: Path,
+    driver: gdal.Driver,
     grid: Grid,
     crs: QgsCoordinateReferenceSystem,
     blocks: Iterable[Block],
@@ -104,7 +108,6 @@ def write(
     kind: Kind,
 ) -> Written:
     """Write `blocks` to `staged`. Errors name `place`, where the file is bound for."""
-    driver = driver_for(place)
     is_tiff = driver.ShortName == "GTiff"
     # Other formats may need their rows in order, so they are copied from a GeoTIFF that stays behind.
     tiff = staged if is_tiff else staged.parent.parent / "whole.tif"
@@ -137,7 +140,7 @@ def write(
         with suppress(InputError), writing(place):
             held.clear()
     if not is_tiff:
-        _convert(tiff, staged, place, driver, progress)
+        copy(tiff, staged, place, driver, progress)
     return Written(tiff, low, high, cells)
 
 
@@ -177,7 +180,10 @@ def _create(
     return dataset
 
 
-def _convert(tiff: Path, staged: Path, place: Path, driver: gdal.Driver, progress: Progress) -> None:
+def copy(tiff: Path, staged: Path, place: Path, driver: gdal.Driver, progress: Progress) -> None:
+    """Write a finished GeoTIFF to `staged`, in the format of `driver`."""
     with writing(place), long_call(progress) as callback:
-        if driver.CreateCopy(str(staged), gdal.Open(str(tiff)), 0, [], callback) is None:
+        if driver.ShortName == "GTiff":
+            shutil.copyfile(tiff, staged)
+        elif driver.CreateCopy(str(staged), gdal.Open(str(tiff)), 0, [], callback) is None:
             raise OSError(tr("the format cannot hold this raster"))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+import secrets
 import shutil
-import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -20,6 +21,11 @@ BESIDE = {
     ".tif": (".tfw",),
     ".tiff": (".tfw",),
 }
+#: Characters in a path at most, and those kept spare for what programs append to a file's name.
+LONGEST, SPARE = 259 if os.name == "nt" else 4095, max(map(len, APPENDED))
+#: Seconds for which a file that is in use is tried again. On Windows a map that is being drawn, or a virus scanner,
+#: holds it for a moment.
+IN_USE = 3.0
 
 
 class Staging:
@@ -36,8 +42,10 @@ class Staging:
                 target = _target(path)
                 self._made += [folder for folder in reversed(target.parents) if not folder.exists()]
                 target.parent.mkdir(parents=True, exist_ok=True)
-                self._folders[path] = Path(tempfile.mkdtemp(prefix=".median-terrain-", dir=target.parent))
-                # Not the temporary folder itself: on Windows its files would stay private to this user.
+                # Not mkdtemp. On Windows that retries for hours where it may not write, and keeps its files private.
+                folder = _folder_for(target)
+                folder.mkdir()
+                self._folders[path] = folder
                 (self._folders[path] / "new").mkdir()
                 (self._folders[path] / "old").mkdir()
         return self._folders[path] / "new" / _target(path).name
@@ -70,8 +78,8 @@ class Staging:
     @staticmethod
     def _place(path: Path, folder: Path, undo: list[Callable[[], object]]) -> None:
         def move(source: Path, target: Path) -> None:
-            os.replace(source, target)
-            undo.append(lambda: os.replace(target, source))
+            _replace(source, target)
+            undo.append(lambda: _replace(target, source))
 
         new = sorted((folder / "new").iterdir())
         names = {file.name for file in new} | {path.name + ending for ending in APPENDED}
@@ -81,6 +89,22 @@ class Staging:
                 move(path.parent / name, folder / "old" / name)
         for file in new:
             move(file, path.parent / file.name)
+
+
+def _folder_for(target: Path) -> Path:
+    """Beside `target`, or further up where a path that the system can take would otherwise grow too long."""
+    name = f".median-terrain-{secrets.token_hex(4)}"
+    fitting = (up for up in target.parents if len(str(up / name / "new" / target.name)) + SPARE <= LONGEST)
+    return (next(fitting, target.parent) if len(str(target)) <= LONGEST else target.parent) / name
+
+
+def _replace(source: Path, target: Path) -> None:
+    deadline = time.monotonic() + IN_USE
+    while time.monotonic() < deadline:
+        with suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(0.05)
+    return os.replace(source, target)
 
 
 def _target(path: Path) -> Path:
