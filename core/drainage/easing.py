@@ -7,19 +7,18 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from .broad import BROAD_FROM
+from ..geometry.lines import offsets
 from .ground import BANK, HELD, OUTLET, VISITED, Ground
-from .routes import Routes
-from .valleys import greatest_below
+from .routes import Routes, reaches
 
 #: Half the width of a cut one interval deep, in contour spacings. It goes with the root of the depth.
 WIDTH = 1.5
-#: Half the width of a long cut as a share of its length, and the most that this gives, in contour spacings.
-LONG, WIDEST = 0.25, 2.0
-#: The same in cells, for what a broad cut has left.
-NARROW = 10
+#: Half the width of a long cut, as a share of its length.
+LONG = 0.25
+#: The greatest half width, in contour spacings and in cells. Wider sides show streaks, and are left to `broad`.
+WIDEST, MOST_CELLS = 2.0, 20
 #: Passes of a mean over each cell's neighbours, which take the line's stair steps out of the cut.
-SMOOTHING = 6
+SMOOTHING = 4
 #: Share of its height over the valley line that a cell may lose, so that the sides still slope toward it.
 MOST_LOSS = 0.95
 #: Cells that are eased at a time, which bounds the memory.
@@ -34,16 +33,11 @@ def ease_sides(ground: Ground, routes: Routes, cuts: np.ndarray, slack: Slack | 
 
     The cut fades with the distance and toward the contours. Each cell stays above a neighbour, so all still drain.
     """
-    cut = np.flatnonzero(cuts > 0)
-    # A reach is a run of lowered nodes, and is known by its last.
-    reach = greatest_below(np.where((cuts > 0) & (cuts[routes.down] > 0), routes.down, np.arange(len(cuts))), cuts)[0]
-    cut = cut[np.argsort(reach[cut], kind="stable")]
-    line, cuts = routes.cells[cut], cuts[cut]
-    _, first, lengths = np.unique(reach[cut], return_index=True, return_counts=True)
-    depth = cuts / np.maximum.reduceat(cuts, first).repeat(lengths)
-    long = np.minimum(LONG * lengths, WIDEST * ground.spacing).repeat(lengths) * depth**0.25
-    widths = np.maximum(WIDTH * ground.spacing * np.sqrt(cuts / ground.interval), long)
-    widths = np.minimum(widths, NARROW) if ground.spacing > BROAD_FROM else widths
+    cut, lengths = reaches(routes, cuts > 0)
+    line, cuts, first = routes.cells[cut], cuts[cut], offsets(lengths)[:-1]
+    widths = (LONG * lengths).repeat(lengths) * (cuts / np.maximum.reduceat(cuts, first).repeat(lengths)) ** 0.25
+    widths = np.maximum(widths, WIDTH * ground.spacing * np.sqrt(cuts / ground.interval))
+    widths = np.minimum(widths, np.minimum(lengths + 2, min(WIDEST * ground.spacing, MOST_CELLS)).repeat(lengths))
     batch = np.cumsum(2 * widths + 2)[first] // BATCH
     for part in np.split(np.arange(len(line)), first[1:][np.diff(batch) > 0]):
         _ease(ground, line[part], cuts[part], widths[part], slack)
@@ -54,9 +48,14 @@ def _ease(ground: Ground, line: np.ndarray, cuts: np.ndarray, widths: np.ndarray
     cells, z = np.concatenate([line, *rings]), ground.z
     ground.flags[cells] &= ~VISITED
     mean = _neighbours_mean(ground, cells)
-    for _ in range(SMOOTHING):
-        wanted = np.minimum(mean @ wanted, room)
-        wanted[: len(line)] = cuts
+    # What smoothing takes from the cut is smoothed and given back, or the line would be left in a groove.
+    smooth = np.zeros(len(cells))
+    for _ in range(2):
+        lacking = wanted - smooth
+        for _ in range(SMOOTHING):
+            lacking = mean @ lacking
+        smooth += lacking
+    wanted = np.clip(smooth, 0, room)
     for ring, cut in zip(rings, np.split(wanted, np.cumsum([len(line), *map(len, rings)]))[1:]):
         ground.tick()
         z[ring] = np.minimum(np.maximum(z[ring] - cut, ground.above(ground.lowest_beside(ring))), z[ring])

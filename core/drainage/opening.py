@@ -11,7 +11,7 @@ from .routes import Routes, least_heights
 #: Share of its depth by which a hollow's bottom is raised, and the greatest share, where its pass cannot be lowered.
 RAISE, MOST_RAISE = 0.55, 0.98
 #: Share of the slope that a raised hollow could keep at its bottom, which it gives up to have no crease at its shore.
-SOFT_SHORE = 0.6
+SOFT_SHORE = 0.35
 #: The slope of an opened valley, as a share of the slope that would take it to the next level down two contour
 #: spacings beyond where it does.
 VALLEY_SLOPE = 0.1
@@ -49,7 +49,7 @@ def raise_floors(ground: Ground, routes: Routes, spots: np.ndarray) -> list[np.n
     return raised
 
 
-def lowered(ground: Ground, routes: Routes, z: np.ndarray, slope: float = VALLEY_SLOPE) -> np.ndarray:
+def lowered(ground: Ground, routes: Routes, z: np.ndarray, slope: np.ndarray | float = VALLEY_SLOPE) -> np.ndarray:
     """The nodes' heights `z`, lowered to fall along the `routes`, as far as their bands and held cells allow."""
     z, nodes, cells, down = z.copy(), np.arange(len(z)), routes.cells, routes.down
     least, held = least_heights(ground, cells, down), ground.has(cells, HELD | OUTLET)
@@ -57,12 +57,13 @@ def lowered(ground: Ground, routes: Routes, z: np.ndarray, slope: float = VALLEY
     steps = (ahead != nodes).astype(np.int32)
     while not np.array_equal(farther := ahead[ahead], ahead):
         steps, ahead = steps + steps[ahead], farther
+    share = slope / (steps + 1 + 2 * ground.spacing)
     front = np.flatnonzero((z[down] >= z) & (down != nodes))
     while len(front):
         ground.tick()
         own, below = z[front], down[front]
         floor = np.maximum(ground.above(ground.band(own)[0]), least[below])
-        fall = np.maximum(slope * (own - floor) / (steps[below] + 1 + 2 * ground.spacing), ground.step(own))
+        fall = np.maximum(share[below] * (own - floor), ground.step(own))
         wanted = np.maximum(own - fall, floor).astype(z.dtype)
         cut = wanted < z[below]
         np.minimum.at(z, below[cut], wanted[cut])

@@ -95,3 +95,11 @@ def routes_of(ground: Ground, valleys: Valleys, ways: WaysOut, stuck: np.ndarray
     number, cells = np.cumsum(used) - 1, valleys.cells[used]
     ground.flags[valleys.cells[~used]] &= ~ROUTED
     return Routes(cells, number[down[used]], number[ways.pits], ways.spill)
+
+
+def reaches(routes: Routes, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The `chosen` nodes in runs that hang together along the `routes`, and the length of each run."""
+    down = np.where(chosen & chosen[routes.down], routes.down, np.arange(len(chosen)))
+    nodes = np.flatnonzero(chosen)
+    last = greatest_below(down, down)[0][nodes]
+    return nodes[np.argsort(last, kind="stable")], np.unique(last, return_counts=True)[1]

@@ -61,13 +61,14 @@ def make_drain(ground: Ground, contour_map: ContourMap) -> Hollows:
 
     pits = routes.cells[routes.pits]
     forced = pits[routes.spill > ground.band(ground.z[pits])[1] + NOTICEABLE * ground.interval]
-    if ground.spacing > BROAD_FROM and len(pits):
-        raise_floors(ground, routes, planner.spotted)
-        cut_broadly(ground, routes, held)
-        routes = planner.routes()
-    if not _open(ground, routes, raise_floors(ground, routes, planner.spotted), slack):
+    raised = raise_floors(ground, routes, planner.spotted)
+    slope: np.ndarray | float = VALLEY_SLOPE
+    if ground.spacing > BROAD_FROM and (was_cut := cut_broadly(ground, routes, held)):
+        routes, raised = planner.routes(), []
+        slope = VALLEY_SLOPE * np.where(was_cut(routes.cells), LEFT_OVER, 1)
+    if not _open(ground, routes, slope, raised, slack):
         # Rounding made new flats in a raised hollow.
-        _open(ground, planner.routes(), [], slack)
+        _open(ground, planner.routes(), 0, [], slack)
     return Hollows(opened, len(planner.kept), ground.places(forced if slack is None else forced[slack(forced) == 0]))
 
 
@@ -97,11 +98,12 @@ class _Planner:
         return routes_of(ground, valleys, ways, stuck)
 
 
-def _open(ground: Ground, routes: Routes, raised: list[np.ndarray], slack: Slack | None) -> bool:
+def _open(
+    ground: Ground, routes: Routes, slope: np.ndarray | float, raised: list[np.ndarray], slack: Slack | None
+) -> bool:
     """Make the routes fall. The result is whether every cell then drains, which is sure if none was `raised`."""
     z, cells = ground.z, routes.cells
     before = z[cells]
-    slope = VALLEY_SLOPE * (LEFT_OVER if ground.spacing > BROAD_FROM else 1)
     z[cells] = after = falling(ground, routes, lowered(ground, routes, before, slope))
     done = back_up(ground, cells[after > before])
     for ring in raised:
