@@ -70,10 +70,11 @@ def hand_over(run: Run, made: Mapping[str, Any], context: QgsProcessingContext) 
     for name in ("HILLSHADE", "OUTPUT"):
         if outputs.wanted(name):
             outputs.raster_from(name, Path(made[name]))
-    for name in ("OUTPUT", "PROBLEMS"):
+    # The steps name their layers after the model's outputs, which would give every DEM of a batch the same name.
+    layer = run.algorithm.parameterAsSource(run.parameters, "INPUT", run.context).sourceName()
+    for name, title in (("OUTPUT", tr("{layer} DEM").format(layer=layer)), ("PROBLEMS", tr("Contour problems"))):
         if outputs.wanted(name):
-            look = attached(context, made[name])
-            outputs.present(name, look.title, look.style)
+            outputs.present(name, title, attached(context, made[name]))
     outputs.present("HILLSHADE", tr("Hillshade"), switch_off)
     if outputs.wanted("REPORT"):
         outputs.text("REPORT", Path(made["REPORT"]).read_text(encoding="utf-8"))

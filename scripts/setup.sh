@@ -1,10 +1,17 @@
-# Set-up for scripts/demo and scripts/test on Debian and Ubuntu. Source it; it needs $root, the checkout.
+# Set-up for scripts/demo and scripts/test on Debian and Ubuntu, or in conda. Source it; it needs $root, the checkout.
 # shellcheck shell=bash
 
 # QGIS's bindings belong to the system's Python, which may not be the first on the PATH.
 python=/usr/bin/python3
 venv=$root/.venv
 qgis_packages=(qgis python3-qgis qgis-providers python3-scipy python3-gdal python3-matplotlib)
+if [ -x "${CONDA_PREFIX:-/none}/bin/qgis" ]; then
+    # An active conda environment that holds QGIS takes the place of the system's.
+    python=$CONDA_PREFIX/bin/python
+    venv=$root/.venv-conda
+    qgis_packages=()
+    export PROJ_NETWORK=OFF
+fi
 
 is_installed() {
     [ "$(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null)" = installed ]
@@ -12,6 +19,7 @@ is_installed() {
 
 install_missing() {
     local package missing=() sudo=()
+    [ $# -gt 0 ] || return 0
     if ! command -v apt-get >/dev/null; then
         echo "This is not Debian or Ubuntu, so nothing is installed. Needed, by their Debian names: $*" >&2
         return
@@ -40,7 +48,7 @@ browser_package() {
     fi
 }
 
-# Makes .venv, or brings it up to date. It sees the system's packages, and keeps the numpy that QGIS was built with.
+# Makes $venv, or brings it up to date. It sees the system's packages, and keeps the numpy that QGIS was built with.
 make_venv() {
     local wanted
     wanted=$(cat "$root/tests/requirements.txt" && "$python" - <<'PYTHON'
@@ -51,7 +59,7 @@ import scipy
 from qgis.core import Qgis
 
 print("pytest-qgis==2.1.0" if Qgis.QGIS_VERSION_INT < 33400 else "pytest-qgis>=3")
-print(f"numpy=={numpy.__version__}\nscipy=={scipy.__version__}\n# Python {sys.version_info[:2]}")
+print(f"numpy=={numpy.__version__}\nscipy=={scipy.__version__}\n# Python {sys.version_info[:2]} in {sys.prefix}")
 PYTHON
     )
     if [ -x "$venv/bin/python" ] && [ "$wanted" = "$(cat "$venv/installed.txt" 2>/dev/null)" ]; then

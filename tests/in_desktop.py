@@ -19,6 +19,9 @@ from qgis.PyQt.QtGui import QGuiApplication
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QCheckBox, QDockWidget, QDoubleSpinBox, QLabel, QLineEdit, QTextEdit
 
+sys.path.append(os.environ["TESTS"])
+from windows import replace_as_on_windows
+
 PLUGIN, MODEL = "median_terrain", "medianterrain:contourstocheckeddem"
 iface, registry, project = qgis.utils.iface, QgsApplication.processingRegistry(), QgsProject.instance()
 window, seen = iface.mainWindow(), {"errors": [], "requests": []}
@@ -78,11 +81,20 @@ def main_dialog():
     # The Toolbox does not return until the dialog is closed.
     QTimer.singleShot(0, lambda: guarded(fill_and_run))
     tree.doubleClicked.emit(tree.currentIndex())
-    canvas = iface.mapCanvas()
-    canvas.zoomToFullExtent()
-    wait_until(lambda: not canvas.isDrawing())
-    canvas.saveAsImage("canvas.png")
     seen["layers"] = layers()
+
+
+def look(name):
+    """Save the canvas, and note which layers there are and what the DEM holds."""
+    canvas = iface.mapCanvas()
+    wait_until(lambda: not canvas.isDrawing())
+    canvas.saveAsImage(f"{name}.png")
+    [dem] = project.mapLayersByName("hills DEM")
+    seen[name] = {
+        "ids": [node.layerId() for node in project.layerTreeRoot().findLayers()],
+        "height": dem.dataProvider().sample(canvas.extent().center(), 1)[0],
+        "cell": dem.rasterUnitsPerPixelX(),
+    }
 
 
 def children(model):
@@ -99,19 +111,39 @@ def fill_and_run():
         )
         seen["in view"] = [name for name, w in wrappers.items() if not w.wrappedWidget().visibleRegion().isEmpty()]
         seen["input"] = project.mapLayer(wrappers["INPUT"].parameterValue()).name()
-        box = wrappers["CELL_SIZE"].wrappedWidget().findChild(QDoubleSpinBox)
-        box.selectAll()
-        QTest.keyClicks(box, "60\t")
-        wrappers["CONTOURS"].setParameterValue(os.path.abspath("a.gpkg"), QgsProcessingContext())
+        type_into(wrappers["CELL_SIZE"], "60")
+        for name, file in (("OUTPUT", "dem.tif"), ("CONTOURS", "a.shp")):
+            wrappers[name].setParameterValue(os.path.abspath(file), QgsProcessingContext())
         for tick in dialog.findChildren(QCheckBox):
-            tick.setChecked(tick.isEnabled() and tick.text().startswith("Open output"))
-        finished = []
-        dialog.algorithmFinished.connect(lambda succeeded, results: finished.append(succeeded))
-        QTest.mouseClick(dialog.runButton(), Qt.MouseButton.LeftButton)
-        wait_until(lambda: finished)
-        seen["succeeded"], seen["log"] = finished[0], dialog.findChild(QTextEdit, "txtLog").toPlainText()
+            if tick.text().startswith("Open output"):
+                tick.setChecked(tick.isEnabled())
+        seen["succeeded"] = [press_run(dialog)]
+        iface.mapCanvas().zoomToFullExtent()
+        look("first")
+        # The same files again, upside down, so that the canvas must change.
+        type_into(wrappers["CELL_SIZE"], "100")
+        type_into(wrappers["Z_FACTOR"], "-1")
+        seen["succeeded"].append(press_run(dialog))
+        look("second")
+        seen["log"] = dialog.findChild(QTextEdit, "txtLog").toPlainText()
     finally:
         dialog.close()
+
+
+def type_into(wrapper, text):
+    widget = wrapper.wrappedWidget()
+    box = widget.findChild(QDoubleSpinBox) or widget
+    box.selectAll()
+    QTest.keyClicks(box, f"{text}\t")
+
+
+def press_run(dialog):
+    finished = []
+    dialog.algorithmFinished.connect(lambda succeeded, results: finished.append(succeeded))
+    dialog.showParameters()
+    QTest.mouseClick(dialog.runButton(), Qt.MouseButton.LeftButton)
+    wait_until(lambda: finished)
+    return finished[0]
 
 
 def batch():
@@ -149,6 +181,7 @@ def guarded(step):
 
 def session():
     sys.excepthook = lambda *error: seen["errors"].append("".join(traceback.format_exception(*error)))
+    os.replace = replace_as_on_windows
     window.setGeometry(QGuiApplication.primaryScreen().geometry())
     for step in (install, main_dialog, batch):
         guarded(step)

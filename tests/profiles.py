@@ -9,6 +9,8 @@ from pathlib import Path
 from conftest import ROOT
 
 EXAMPLE = ROOT / "examples" / "jacksboro_contours.geojson"
+#: The folder of the Python that runs the tests, and of its QGIS.
+PROGRAMS = str(Path(sys.base_prefix, "bin"))
 #: The desktop asks no server for news, versions, plugins or fonts. Some keys have moved, so both spellings are here.
 OFFLINE = r"""
 [core]
@@ -43,7 +45,7 @@ class Profile:
             "XDG_RUNTIME_DIR": str(home),
             "QGIS_CUSTOM_CONFIG_PATH": str(home),
             # The Python inside QGIS looks for its library beside the first python3 on the PATH.
-            "PATH": os.pathsep.join([str(Path(sys.base_prefix, "bin")), os.environ["PATH"]]),
+            "PATH": os.pathsep.join([PROGRAMS, os.environ["PATH"]]),
         }
 
     def run(self, *command, cwd=None, **environment):
@@ -52,4 +54,4 @@ class Profile:
 
     def process(self, *arguments, **options):
         """Run qgis_process. Debian 12's wrapper is broken, so the program behind it comes first."""
-        return self.run(shutil.which("qgis_process.bin") or "qgis_process", *arguments, **options)
+        return self.run(shutil.which("qgis_process.bin", path=PROGRAMS) or "qgis_process", *arguments, **options)

@@ -49,10 +49,10 @@ def attach(context: QgsProcessingContext, layer_id: str, look: Look, height: flo
     details.setPostProcessor(stylist)
 
 
-def attached(context: QgsProcessingContext, layer_id: str) -> Look:
-    """The look that `attach` has given a layer."""
+def attached(context: QgsProcessingContext, layer_id: str) -> Style | None:
+    """The style that `attach` has given a layer."""
     stylist: _Stylist = context.layerToLoadOnCompletionDetails(layer_id).postProcessor()
-    return stylist.look
+    return stylist.look.style
 
 
 def switch_off(layer: QgsMapLayer) -> None:

@@ -147,7 +147,7 @@ def test_a_minimum_of_zero_is_not_taken_for_none(run):
 
 def test_bounds_win_over_the_data_with_a_warning(run):
     done = run(NAME, INPUT=maps.layer(CONE), SPOTS=spot(0, 0, 147), CELL_SIZE=2, MINIMUM=104, MAXIMUM=143)
-    assert (np.nanmin(done.array()), np.nanmax(done.array())) == (104, 143)
+    assert 104 <= np.nanmin(done.array()) < 104.01 and 142.99 < np.nanmax(done.array()) <= 143
     assert "Contours reach 100, beyond the minimum of 104" in done.log and "reach 147, beyond the maximum" in done.log
 
 

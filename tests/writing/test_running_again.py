@@ -1,9 +1,7 @@
 """A second run to files that are loaded, on a system that, like Windows, cannot replace a file that is open."""
 
-import errno
 import os
 import threading
-from contextlib import suppress
 from pathlib import Path
 
 import maps
@@ -20,6 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QColor
+from windows import replace_as_on_windows
 
 from median_terrain.algorithms.writing import owning_thread, staging
 
@@ -28,18 +27,7 @@ NAME = "medianelevationinterpolation"
 
 @pytest.fixture(autouse=True)
 def project(provider, qgis_processing, monkeypatch):
-    replace = os.replace
-
-    def as_on_windows(source, target):
-        held = set()
-        for handle in Path("/proc/self/fd").glob("*"):
-            with suppress(OSError):
-                held.add(os.readlink(handle))
-        if {str(source), str(target)} & held:
-            raise PermissionError(errno.EACCES, "The file is being used by another process")
-        replace(source, target)
-
-    monkeypatch.setattr(os, "replace", as_on_windows)
+    monkeypatch.setattr(os, "replace", replace_as_on_windows)
     monkeypatch.setattr(staging, "IN_USE", 0.5)
     QgsProject.instance().clear()
     yield QgsProject.instance()
