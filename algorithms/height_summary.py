@@ -11,7 +11,8 @@ from .run import Run
 
 
 def log_assigned(run: Run, evidence: Evidence, assigned: Assigned) -> None:
-    _log_interval(run, evidence, assigned)
+    if (assigned.sources != Source.GIVEN).any():
+        _log_interval(run, evidence, assigned)
     for kind, numbers, use in (
         (tr("Labels"), evidence.labels, assigned.labels),
         (tr("Spot heights"), evidence.spots, assigned.spots),

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.geometry import lengths
 from ...core.heights import Evidence, Numbers
 from ...core.progress import Progress, span
 from ..about import tr
@@ -105,7 +106,7 @@ def _known(run: Run, sheet: Sheet) -> np.ndarray:
     """The heights that the lines have. An earlier run's guesses do not come back as facts, unless edited."""
     features = sheet.features
     if not is_assigned(features):
-        return sheet.heights.values
+        return _without_blanks(run, sheet)
     elev = parse_heights(column(features, "elev") or [], "elev").low[features.shapes.rows]
     worked_out = np.array([one in SOURCES[2:4] for one in column(features, "source") or []])[features.shapes.rows]
     z = level_z(features.shapes)[0]
@@ -115,6 +116,19 @@ def _known(run: Run, sheet: Sheet) -> np.ndarray:
     )
     run.info(message.format(layer=features.name))
     return np.where(worked_out & (np.isnan(z) | np.isclose(elev, z, rtol=1e-7)), np.nan, elev)
+
+
+def _without_blanks(run: Run, sheet: Sheet) -> np.ndarray:
+    """The heights, with NaN for 0 if that is what lines have until they are given one."""
+    heights, length = sheet.heights.values, lengths(sheet.lines)
+    zero = heights == 0
+    others = np.unique(heights[np.isfinite(heights) & ~zero])
+    apart = len(others) > 1 and np.abs(others).min() > 2 * np.diff(others).min()
+    if not zero.any() or not (apart or length[zero].sum() > length.sum() / 2):
+        return heights
+    message = tr("“{layer}”: {count:,} lines at 0 are taken to have no height yet. If 0 is a level, label them.")
+    run.info(message.format(layer=sheet.features.name, count=zero.sum()))
+    return np.where(zero, np.nan, heights)
 
 
 def _index(run: Run, sheet: Sheet) -> np.ndarray:

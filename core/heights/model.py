@@ -34,6 +34,8 @@ SOUND, INCOMPLETE = Trust(5e-3, 1e-6), Trust(5e-3, 2e-2)
 MAPS = {SOUND: 1.0, INCOMPLETE: 1e-3, Trust(0.3, 1e-6): 1e-2, Trust(0.9, 1e-6): 1e-2}
 #: How usual it is that no number is a label, and that the interval which the user gives is wrong.
 NO_LABELS, MISTAKEN = 1e-3, 1e-4
+#: How usual a stray number is that another scale would explain. Two count as much as many.
+STRAY = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,22 @@ class Model:
     chance: float = 1.0
     labelled: float = 1.0
     rival: float | None = None
+
+    @property
+    def within(self) -> Placed:
+        """The numbers that lie among the `levels`."""
+        return self.placed.take(np.abs(self.scale.levels(self.placed.z) - self.levels.mean()) < len(self.levels) / 2)
+
+    def log_likelihood(self, hung: Rooted) -> float:
+        """How much likelier those numbers are than random ones. Only the lines between them matter."""
+        placed = self.within
+        if not len(placed):
+            return 0.0
+        spanning, row = hung.spanning(placed.piece)
+        table = replace(self, placed=replace(placed, piece=row)).table(len(spanning.order) - 1)
+        return log_likelihood(spanning.missing(self.trust.missing), table) + float(
+            np.log(len(self.levels) / self.reach)
+        )
 
     def table(self, count: int) -> np.ndarray:
         return table_of(self.placed, self.scale, count, self.levels, self.trust.wrong, self.reach)
@@ -75,24 +93,16 @@ def model_of(placed: Placed, tree: Tree, hung: Rooted, interval: float | None, p
         scales = {scale: MISTAKEN for scale in scales if not np.isclose(scale.interval, interval, ON_LEVEL)}
         scales |= {scale: usual / max(own.values()) for scale, usual in own.items()}
 
-    reach, models, odds = int(np.ptp(tree.level)) + SPARE, [], []
-    for nth, (scale, usual) in enumerate(scales.items()):
-        held = on_lines.take(scale.holds(z)).join(placed.take(placed.kind == SPOT))
-        levels = _levels(scale.levels(held.z), tree.level[held.piece], reach)
-        if not len(held):
-            models.append(Model(scale, SOUND, held, levels, reach))
-            odds.append(np.log(usual))
-            continue
-        near = held.take(np.abs(scale.levels(held.z) - levels.mean()) < len(levels) / 2)
-        spanning, row = hung.spanning(near.piece)
+    reach = int(np.ptp(tree.level)) + SPARE
+    tried = [_on_scale(placed, scale, tree, reach) for scale in scales]
+    explained = [(model.within.kind != SPOT).sum() for model in tried]
+    models, odds = [], []
+    for nth, (model, count) in enumerate(zip(tried, explained)):
+        usual = scales[model.scale] * STRAY ** min(max(explained) - count, 2)
         for trust, share in MAPS.items():
             progress(nth / len(scales))
-            models.append(Model(scale, trust, held, levels, reach))
-            table = replace(models[-1], placed=replace(near, piece=row)).table(len(spanning.order) - 1)
-            odds.append(
-                np.log(usual * share * len(levels) / reach) + log_likelihood(spanning.missing(trust.missing), table)
-            )
-
+            models.append(replace(model, trust=trust))
+            odds.append(np.log(usual * share) + models[-1].log_likelihood(hung))
     odds.append(-np.inf if interval else np.log(NO_LABELS))
     chance = special.softmax(odds)
     ranked = [models[k] for k in np.argsort(odds[:-1])[::-1]]
@@ -103,6 +113,12 @@ def model_of(placed: Placed, tree: Tree, hung: Rooted, interval: float | None, p
         labelled=1 - chance[-1],
         rival=next((model.scale.interval for model in ranked if model.scale.interval != best.scale.interval), None),
     )
+
+
+def _on_scale(placed: Placed, scale: Scale, tree: Tree, reach: int) -> Model:
+    on_lines = placed.take(placed.kind != SPOT)
+    held = on_lines.take(scale.holds(on_lines.z)).join(placed.take(placed.kind == SPOT))
+    return Model(scale, SOUND, held, _levels(scale.levels(held.z), tree.level[held.piece], reach), reach)
 
 
 def _levels(numbered: np.ndarray, counted: np.ndarray, reach: int) -> np.ndarray:

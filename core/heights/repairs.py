@@ -12,6 +12,9 @@ from ..geometry.lines import Contours, together
 from ..geometry.nearest import Locator
 from ..progress import Progress, silent, span
 
+#: Spacings within which a point lies on a line.
+ON_LINE = 1e-3
+
 
 @dataclass(frozen=True, eq=False)
 class Repaired:
@@ -39,12 +42,12 @@ def repaired(
     wrong = np.isfinite(suggested) & correct
     if wrong.any():
         # A copy of a mistyped line has the same mistake.
-        places = given.xy[given.starts[:-1]] + given.xy[given.starts[1:] - 1]
-        copy = np.unique(np.column_stack([places, given.counts, given.levels]), axis=0, return_inverse=True)[1].ravel()
-        likely = np.full(len(given), np.nan)
-        likely[copy[wrong]] = suggested[wrong]
-        wrong = np.isfinite(likely[copy])
-        given = replace(given, levels=np.where(wrong, likely[copy], given.levels))
+        copy, of, distance = _copies(mended, given.take(wrong), stretch)
+        of = np.flatnonzero(wrong)[of]
+        same = (distance <= ON_LINE * mended.spacing) & (given.levels[copy] == given.levels[of])
+        suggested[copy[same]] = suggested[of[same]]
+        wrong = np.isfinite(suggested)
+        given = replace(given, levels=np.where(wrong, suggested, given.levels))
         mended = mend(given, stretch, span(progress, 0.5, 1), values)
         suggested = _suggested(mended, len(given))
 
@@ -56,18 +59,23 @@ def repaired(
     was = np.full(count, np.nan)
     was[line[wrong[feature]]] = contours.levels[feature[wrong[feature]]]
     was[len(lines) :] = np.where(wrong, contours.levels, np.nan)[left_out]
-    repeats = np.array([(problem.x, problem.y) for problem in mended.problems if problem.kind == "duplicate"])
-    repeated = np.empty(0, int)
-    if len(repeats):
-        repeated = Locator(result, stretch, mended.spacing, result.bounds).nearest(repeats).line
     return Repaired(
         replace(result, features=contours.features[result.features]),
         np.maximum(np.bincount(line[~bridge], minlength=count), 1),
         np.bincount(line[bridge], minlength=count),
-        np.bincount(repeated, minlength=count),
+        np.bincount(_copies(mended, result, stretch)[1], minlength=count),
         was,
         np.append(np.full(len(lines), np.nan), suggested[left_out]),
     )
+
+
+def _copies(mended: Mended, lines: Contours, stretch: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each feature that repeats another, the nearest of `lines`, and how far off that is."""
+    rows = np.array([(one.x, one.y, one.feature) for one in mended.problems if one.kind == "duplicate"]).reshape(-1, 3)
+    if not len(rows):
+        return np.empty(0, int), np.empty(0, int), np.empty(0)
+    nearest = Locator(lines, stretch, mended.spacing, lines.bounds).nearest(rows[:, :2])
+    return rows[:, 2].astype(int), nearest.line, nearest.distance
 
 
 def _suggested(mended: Mended, count: int) -> np.ndarray:
