@@ -25,7 +25,8 @@ class ContourInput:
 
     `field_name` is None for Z. `polygons` are there if the contours were traced from them. `strays` are those
     `problems` that are vertices far off the map; they have been left out of `contours`. `limits` are the least and the
-    greatest value that the surface may have.
+    greatest value that the surface may have. If the contours are only a part of the map, `corner` is the north-west
+    corner of the whole.
     """
 
     contours: Contours
@@ -40,6 +41,7 @@ class ContourInput:
     strays: tuple[Problem, ...]
     values: Values
     limits: tuple[float, float]
+    corner: tuple[float, float] | None = None
 
     @property
     def stretch(self) -> float:

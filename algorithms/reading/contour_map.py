@@ -27,6 +27,7 @@ def read_map(
     """The map and its flaws. `all_problems` also looks for those that mending need not know of."""
     mending = span(progress, 0, 0.7 if all_problems else 1)
     contour_map = prepare(source.contours, source.stretch, mending, source.values, source.limits, source.polygons)
+    contour_map = replace(contour_map, corner=source.corner or contour_map.corner)
     _log_levels(run, contour_map)
     mended = contour_map.mended
     problems = (*source.problems, *(find_problems(mended, span(progress, 0.7, 1)) if all_problems else mended.problems))

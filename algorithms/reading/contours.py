@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import reduce
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsReferencedRectangle
+from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle, QgsReferencedRectangle
 
 from ...core.contours import Values
 from ...core.errors import InputError
@@ -24,6 +24,7 @@ from .file_layers import read_sheets
 from .ground import ground_of
 from .height_field import DEPTH_WORDS, LOW_WORDS, says
 from .heights import names_upper_end, why_no_height
+from .nearby import read_near
 from .series import check_series
 from .shapes import HOLE, SHELL
 from .sheets import Sheet
@@ -41,7 +42,18 @@ def read_contours(
 
     With a valid `crs` the lines come in that CRS. `window` is the ground that the run needs, if that is not all.
     """
-    sheets = read_sheets(run, span(progress, 0, 0.6))
+
+    def read(run: Run, within: QgsRectangle | None) -> ContourInput:
+        source = _read(run, progress, crs, within)
+        return source if window is None else on_the_side_of(run, source, window)
+
+    return read(run, None) if window is None else read_near(run, read, window, crs)
+
+
+def _read(
+    run: Run, progress: Progress, crs: QgsCoordinateReferenceSystem | None, within: QgsRectangle | None
+) -> ContourInput:
+    sheets = read_sheets(run, span(progress, 0, 0.6), within=within)
     sheets = [with_deduced_heights(run, sheet, span(progress, 0.6, 0.7)) for sheet in sheets]
     strays = tuple(stray for sheet in sheets for stray in sheet.strays)
     problems = tuple(problem for sheet in sheets for problem in _no_height(run, sheet))
@@ -87,7 +99,7 @@ def read_contours(
     if crs is not None and moving:
         source = in_crs(run, source, crs)
     progress(1)
-    return on_the_side_of(run, source, window) if window is not None else source
+    return source
 
 
 def _no_height(run: Run, sheet: Sheet) -> tuple[Problem, ...]:

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsGeometry,
     QgsProcessingFeatureSource,
     QgsProcessingFeedback,
+    QgsRectangle,
     QgsWkbTypes,
 )
 
@@ -69,8 +70,9 @@ def read_features(
     progress: Progress,
     crs: QgsCoordinateReferenceSystem | None = None,
     assumed: QgsCoordinateReferenceSystem | None = None,
+    within: QgsRectangle | None = None,
 ) -> Features:
-    """Every feature, valid or not, with curves as short straight segments.
+    """Every feature, or each that touches `within`, valid or not, with curves as short straight segments.
 
     With `crs` the coordinates are transformed to it, provided that it and the layer's own are both known.
     A layer without a CRS has the `assumed` one.
@@ -83,6 +85,8 @@ def read_features(
         transform = QgsCoordinateTransform(own_crs, crs, run.context.transformContext())
     indices = [source.fields().lookupField(field) for field in fields]
     request = QgsFeatureRequest().setSubsetOfAttributes(indices)
+    if within is not None:
+        request.setFilterRect(within)
     reader, ids = ShapeReader(), []
     columns: list[list[Any]] = [[] for _ in fields]
     total, unreported = max(source.featureCount(), 1), 0

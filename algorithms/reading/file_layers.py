@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import reduce
 
 import numpy as np
-from qgis.core import QgsWkbTypes
+from qgis.core import QgsRectangle, QgsWkbTypes
 
 from ...core.errors import InputError
 from ...core.geometry import lengths, together
@@ -23,8 +23,13 @@ from .sources import Source, contour_sources, layers_of, opened
 from .wkt_table import with_geometry
 
 
-def read_sheets(run: Run, progress: Progress, any_heights: bool = False) -> list[Sheet]:
-    """INPUT and MORE_INPUTS, in the CRS of the first. With `any_heights` they need have no heights."""
+def read_sheets(
+    run: Run, progress: Progress, any_heights: bool = False, within: QgsRectangle | None = None
+) -> list[Sheet]:
+    """INPUT and MORE_INPUTS, in the CRS of the first. With `any_heights` they need have no heights.
+
+    `within` is as in `Request`.
+    """
     sources = []
     for given in contour_sources(run):
         layers = layers_of(run, given)
@@ -37,7 +42,7 @@ def read_sheets(run: Run, progress: Progress, any_heights: bool = False) -> list
         if done and opened(source).featureCount() == 0:
             run.warn(tr("“{layer}” is empty, and adds nothing.").format(layer=source.name))
             continue
-        request = Request(any_heights, len(sources) > 1, sheets[0] if sheets else None)
+        request = Request(any_heights, len(sources) > 1, sheets[0] if sheets else None, within)
         sheets.append(read_sheet(run, source, request, span(progress, done / len(sources), (done + 1) / len(sources))))
     return sheets
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeatureSource
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeatureSource, QgsRectangle
 
 from ...core.errors import InputError
 from ...core.geometry import Contours
@@ -49,12 +49,14 @@ class Sheet:
 class Request:
     """How to read a sheet. With `any_heights` it needs none, and all its fields are read.
 
-    With `own_field` it need not have FIELD. `beside` is the sheet whose CRS it is to take.
+    With `own_field` it need not have FIELD. `beside` is the sheet whose CRS it is to take. Only features that
+    touch `within`, a rectangle in its own CRS, are needed.
     """
 
     any_heights: bool = False
     own_field: bool = False
     beside: Sheet | None = None
+    within: QgsRectangle | None = None
 
 
 def read_sheet(run: Run, source: Source, request: Request, progress: Progress) -> Sheet:
@@ -69,7 +71,9 @@ def read_sheet(run: Run, source: Source, request: Request, progress: Progress) -
         features = read_dxf(source, source.path, span(progress, 0, 0.5))
     else:
         fields = names if drawing or request.any_heights else fields_to_read(layer, field)
-        features = read_features(run, layer, fields, span(progress, 0, 0.5 if drawing else 0.9))
+        # Which layers of a drawing hold contours shows only on the whole of it.
+        within = None if drawing else request.within
+        features = read_features(run, layer, fields, span(progress, 0, 0.5 if drawing else 0.9), within=within)
     crs, around = QgsCoordinateReferenceSystem(), None
     if request.beside:
         crs, around = request.beside.features.crs, request.beside.features.shapes.bounds

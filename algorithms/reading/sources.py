@@ -69,13 +69,17 @@ def source_of(run: Run, value: Any) -> Source:
 
 def contour_sources(run: Run) -> list[Source]:
     """INPUT, then each of MORE_INPUTS."""
+    return [source_of(run, value) for value in (run.parameters.get("INPUT"), *more_inputs(run))]
+
+
+def more_inputs(run: Run) -> list[Any]:
     more = run.parameters.get("MORE_INPUTS") or []
     if isinstance(more, QgsProperty):
         more = more.value(run.context.expressionContext())[0] or []
-    values = [run.parameters.get("INPUT"), *(more if isinstance(more, (list, tuple)) else [more])]
+    values = more if isinstance(more, (list, tuple)) else [more]
     # A model hands on a list within a list.
     flat = [item for value in values for item in (value if isinstance(value, list) else [value])]
-    return [source_of(run, value) for value in [flat[0], *filter(lambda item: item not in (None, ""), flat[1:])]]
+    return [item for item in flat if item not in (None, "")]
 
 
 def opened(source: Source) -> QgsProcessingFeatureSource:

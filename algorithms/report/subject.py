@@ -23,7 +23,11 @@ from ..problem_summary import summary
 from ..reading.contours import ContourInput
 from ..reading.grid import exact_extent, has_extent
 from ..reading.height_field import UNIT_WORDS, says
+from ..reading.sources import more_inputs, source_of
 from ..run import Run
+
+#: The settings that the command repeats as they were given.
+SETTINGS = ("CAD_LAYERS", "VALUES", "MINIMUM", "MAXIMUM", "DRAIN")
 
 
 @dataclass(frozen=True)
@@ -50,27 +54,32 @@ def describe(run: Run, source: ContourInput, problems: Sequence[Problem], result
         numbers["SEED"] = algorithm.parameterAsInt(run.parameters, "SEED", run.context)
         skip = tr("{random}, seed {seed}").format(random=skip, seed=numbers["SEED"])
     layers = {
-        parameter: _layer(run, parameter.name())
+        parameter: _layer(run, run.parameters[parameter.name()])
         for parameter in algorithm.parameterDefinitions()
         if parameter.type() == "source" and run.parameters.get(parameter.name()) not in (None, "")
     }
+    more = [_layer(run, value) for value in more_inputs(run)]
     extent = exact_extent(grid)
     spot_field = algorithm.parameterAsString(run.parameters, "SPOT_FIELD", run.context)
     arguments = {
         **{parameter.name(): name for parameter, (name, _) in layers.items() if name},
-        **({"FIELD": field} if field else {}),
+        # Each of several sheets may have found a field of its own.
+        **({"FIELD": field} if field and (not more or run.parameters.get("FIELD")) else {}),
         **({"SPOT_FIELD": spot_field} if spot_field else {}),
         "CELL_SIZE": f"{grid.cell:.15g}",
         # Giving the extent that was chosen would also score the ground that no contour covers.
         **({"EXTENT": extent} if has_extent(run) else {}),
         **numbers,
+        **_changed(run),
         **({"HEIGHT_UNIT": height_unit} if height_unit else {}),
         "OUTPUT": "withheld.gpkg",
         "REPORT": "validation.html",
     }
+    words = [*(f"{k}={v}" for k, v in arguments.items()), *(f"MORE_INPUTS={name}" for name, _ in more)]
     size = tr("{cols:,} by {rows:,} cells of {cell:.10g} {unit}, {share:.0%} of them scored")
     settings = (
         *((parameter.description(), name + remark) for parameter, (name, remark) in layers.items() if name),
+        *((tr("More contours"), name + remark) for name, remark in more),
         (tr("Heights"), field or "Z"),
         (tr("CRS"), f"{crs.authid()} {crs.description()}".strip() if crs.isValid() else tr("None: taken as a plane")),
         (tr("Method"), method),
@@ -93,9 +102,26 @@ def describe(run: Run, source: ContourInput, problems: Sequence[Problem], result
         "m" if crs.isGeographic() else map_unit,
         depths,
         settings,
-        shlex.join(["qgis_process", "run", algorithm.id(), "--", *(f"{k}={v}" for k, v in arguments.items())]),
+        " ".join(["qgis_process run", algorithm.id(), "--", *map(_quoted, words)]),
         _cautions(problems),
     )
+
+
+def _quoted(word: str) -> str:
+    """Double quotes work in sh, cmd.exe and PowerShell alike, unless the word holds what one of them expands there."""
+    if re.fullmatch(r"[\w.:=/+-]*", word):
+        return word
+    return shlex.quote(word) if re.search(r'["$`\\%!]', word) else f'"{word}"'
+
+
+def _changed(run: Run) -> dict[str, str]:
+    """Those of the simple settings that the algorithm has and that are not at their default."""
+    found = {}
+    for parameter in filter(None, map(run.algorithm.parameterDefinition, SETTINGS)):
+        value = run.parameters.get(parameter.name())
+        if value not in (None, "", parameter.defaultValue()) and isinstance(value, (str, int, float)):
+            found[parameter.name()] = str(value).lower() if isinstance(value, bool) else str(value)
+    return found
 
 
 def _cautions(problems: Sequence[Problem]) -> tuple[str, ...]:
@@ -124,13 +150,15 @@ def _height_unit(run: Run, field: str | None) -> str:
     return ""
 
 
-def _layer(run: Run, name: str) -> tuple[str, str]:
+def _layer(run: Run, value: object) -> tuple[str, str]:
     """How a command names a layer, and a remark on what that leaves out.
 
     The report gets sent on, so it has a file's name without its folder, and of any other source, which can
     hold a password, only the layer's name.
     """
-    value, remark = run.parameters[name], ""
+    source, remark = source_of(run, value), ""
+    if source.whole and source.path:
+        return source.path.name, remark
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         if value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", ""):
             remark = " " + tr("(some features only: export them to repeat the run)")
@@ -140,6 +168,5 @@ def _layer(run: Run, name: str) -> tuple[str, str]:
         path, bar, options = layer.source().partition("|")
         if not path.startswith(("/vsi", "http")) and re.fullmatch(r"[^=?]+\.\w+", Path(path).name):
             return Path(path).name + bar + options, remark
-    source = run.algorithm.parameterAsSource(run.parameters, name, run.context)
     remark = remark or " " + tr("(not a file: export it to repeat the run)")
-    return ("", "") if source is None else (source.sourceName(), remark)
+    return ("", "") if source.features is None else (source.name, remark)

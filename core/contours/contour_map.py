@@ -31,6 +31,7 @@ class ContourMap:
     `stretch` is as in `Grid`. `limits` are the least and the greatest value that the surface may have.
     `sign` is -1 where all heights here are the user's values negated, as `upright` makes them.
     `filled` are the polygons that the contours were traced from, if they have ranges of values.
+    `corner` is the north-west corner of the map, or of the larger one that this is a part of.
     """
 
     mended: Mended
@@ -41,6 +42,7 @@ class ContourMap:
     limits: tuple[float, float]
     sign: int
     filled: FilledBands | None
+    corner: tuple[float, float]
 
     @property
     def contours(self) -> Contours:
@@ -139,4 +141,5 @@ def prepare(
     if greatest == np.inf and heights.max() <= 0 and series:
         greatest = 0
     sides = sides_of(heights, levels, left, mended.adjacency)
-    return ContourMap(mended, stretch, levels, sides, values, (least, greatest), 1, filled)
+    west, _, _, north = mended.contours.bounds
+    return ContourMap(mended, stretch, levels, sides, values, (least, greatest), 1, filled, (west, north))

@@ -1,6 +1,7 @@
 """From what a file holds to contours: which numbers are levels, and which layers and lines are contours."""
 
 from .contour_layers import Layered, contour_layers, contour_lines
+from .cropping import covers, cropped, grown, margin_for
 from .filled import Filled, Outlines, closed_rings, outlines
 from .flat_layers import flat_layers, flat_lines
 from .numbers import blanks, disorder, merged, nodata_codes
@@ -10,4 +11,4 @@ from .strays import frame_lines, stray_vertices
 
 __all__ = ["Filled", "Layered", "blanks", "closed_rings", "contour_layers", "contour_lines", "disorder", "flat_layers"]
 __all__ += ["Outlines", "flat_lines", "frame_lines", "merged", "nodata_codes", "outlines", "seam", "stray_vertices"]
-__all__ += ["Placement", "likely_placements"]
+__all__ += ["Placement", "covers", "cropped", "grown", "margin_for", "likely_placements"]

@@ -3,10 +3,56 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.spatial import cKDTree
 
+from ..contours.adjacency import widest_spacing
+from ..contours.footprint import footprint_of
+from ..contours.levels import usual_step
 from ..geometry.grid import Box
 from ..geometry.lines import Contours, offsets, ranges
-from ..geometry.stations import sides_of_box
+from ..geometry.stations import sides_of_box, with_short_segments
+
+#: The margin, in contour spacings. From here on, lines change the surface by about a thousandth of an interval.
+SPACINGS = 8
+#: It is also this many times the greatest distance from the window to a line, so that it holds wide flats whole.
+BLANKS = 4
+#: Places along each side of the window at which that distance is taken, and points on the lines to a spacing.
+PROBES, POINTS = 40, 4
+#: A part shows the map's levels if it has this many, and this share of its steps are one interval or two.
+FEWEST_LEVELS, EVEN = 4, 0.75
+
+
+def grown(box: Box, margin: float, stretch: float = 1.0) -> Box:
+    return box[0] - margin / stretch, box[1] - margin, box[2] + margin / stretch, box[3] + margin
+
+
+def margin_for(lines: Contours, window: Box, stretch: float = 1.0) -> float:
+    """How far beyond `window` the lines can matter to it, in units of y. Infinite if those nearby do not tell."""
+    side = max((window[2] - window[0]) * stretch, window[3] - window[1])
+    for reach in side * np.array([1 / 16, 1 / 4, 1, 4, 16]):
+        near = cropped(lines, grown(window, reach, stretch))
+        if len(np.unique(near.levels)) >= FEWEST_LEVELS:
+            break
+    else:
+        return np.inf
+    steps = np.diff(np.unique(near.levels)) / usual_step(near.levels)
+    if np.mean(np.isclose(steps[:, None], (1, 2), rtol=1e-2).any(axis=1)) < EVEN:
+        return np.inf
+    spacing = widest_spacing(near, stretch)
+    points = with_short_segments(near, spacing / POINTS).xy * (stretch, 1)
+    # One point to a square is enough, however fine the lines are.
+    points = np.unique(np.round((points - points[0]) * (POINTS / spacing)) @ (1, 1j)) * (spacing / POINTS) + points[
+        0
+    ] @ (1, 1j)
+    x, y = np.meshgrid(np.linspace(*window[::2], PROBES) * stretch, np.linspace(*window[1::2], PROBES))
+    blank = cKDTree(points.view(float).reshape(-1, 2)).query(np.column_stack([x.ravel(), y.ravel()]))[0].max()
+    return float(max(SPACINGS * spacing, BLANKS * blank, reach))
+
+
+def covers(lines: Contours, stretch: float = 1.0) -> bool:
+    """Whether no blank ground in the lines' bounds looks as if it lay off the map."""
+    footprint = footprint_of(lines, stretch, widest_spacing(lines, stretch))
+    return not footprint.offshore + footprint.unsurveyed
 
 
 def cropped(lines: Contours, box: Box) -> Contours:
