@@ -36,7 +36,10 @@ def with_cause(
 
 def _fault(path: Path, source: str) -> str:
     with suppress(OSError), path.open("rb") as file:
-        if file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        start = file.read(18)
+        if start.startswith((b"AutoCAD Binary DXF", b"AC10")):
+            return tr("This QGIS cannot open the drawing {path}. Save it from CAD as an ASCII DXF.").format(path=path)
+        if start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
             message = tr("{path} is text in UTF-16, which QGIS cannot open as a layer. Save it as UTF-8.")
             return message.format(path=path)
     message = tr(

@@ -60,6 +60,9 @@ def drawn_contours(
     `with_flat` also takes flat layers that lie among contours with heights.
     """
     shapes = features.shapes
+    if shapes.z is not None and not with_flat:
+        # GDAL gives no Z to what lies at an elevation of 0.
+        features = replace(features, shapes=replace(shapes, z=np.nan_to_num(shapes.z)))
     # A DXF's polygons are hatches and faces.
     wanted = (shapes.kinds == LINE) | ("EntityHandle" not in features.columns) | (shapes.kinds != LINE).all()
     features = features.take(wanted & (lengths(shapes) > 0))

@@ -32,6 +32,7 @@ _POLYLINE = re.compile(rb"\nPOLYLINE\r?\n(" + _PAIRS + rb")((?: *0\r?\nVERTEX\r?
 _VERTEX = re.compile(rb"(VERTEX\r?\n)(" + _PAIRS + rb")")
 #: From AutoCAD 2007 on a file is in UTF-8, whatever code page it names.
 _UNICODE = re.compile(rb"\$ACADVER\s+1\s+AC10(?:2[1-9]|[3-9]\d)")
+_ESCAPED = re.compile(r"\\U\+([0-9A-Fa-f]{4})")
 FIELDS = ("Layer", "Text", "EntityHandle")
 
 
@@ -56,12 +57,17 @@ def read_dxf(source: Source, path: Path, progress: Progress) -> Features:
                 continue
             ids.append(known.get(key, spare + row))
             for name, column in columns.items():
-                column.append(entity.GetFieldAsString(name).encode(errors="replace").decode())
+                column.append(_unescaped(entity.GetFieldAsString(name)))
             if QgsWkbTypes.flatType(geometry.GetGeometryType() & 0xFF) > QgsWkbTypes.Type.MultiPolygon:
                 geometry = geometry.GetLinearGeometry()
             reader.add(bytes(geometry.ExportToIsoWkb(ogr.wkbNDR)), ids[-1], len(ids) - 1)
     crs = QgsCoordinateReferenceSystem(opened(source).sourceCrs())
     return Features(source.name, crs, reader.shapes(), np.array(ids, np.int64), dict(columns))
+
+
+def _unescaped(text: str) -> str:
+    """Before AutoCAD 2007, a letter outside the code page is written as its number."""
+    return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), text).encode(errors="replace").decode()
 
 
 def _ids(source: QgsProcessingFeatureSource) -> dict[str | int, int]:

@@ -147,7 +147,9 @@ def _fits(drawing: Layered, layer: int, contours: Contours, on_slope: float) -> 
         likely &= within_reach(lines, contours, stretch)
         if likely.any() and not drawing.hinted[layer]:
             likely &= on_step(lines.levels, contours, stretch) & _shaped_alike(lines, contours, stretch)
-        if lengths(lines, stretch)[likely].sum() < 0.5 * lengths(drawing.lines, stretch)[own].sum():
+        # On a map that reaches 0, a line at 0 is no sign that its layer is flat.
+        counted = own & ~((drawing.lines.levels == 0) & (levels[0] - widest <= 0 <= levels[-1] + widest)) | level
+        if lengths(lines, stretch)[likely].sum() < 0.5 * lengths(drawing.lines, stretch)[counted].sum():
             return False
     spacings = min(lengths(part, stretch).sum() for part in (lines, contours)) / widest_spacing(contours, stretch)
     if crossed(lines, contours).sum() > CROSSINGS * spacings:

@@ -1,0 +1,134 @@
+"""CAD drawings, in which contours lie among much else."""
+
+import maps
+import numpy as np
+import pytest
+from inputs import box, read
+from osgeo import gdal, ogr
+from qgis.core import QgsProcessingException
+
+from median_terrain.core.geometry import lengths
+
+HILLS = maps.contours_of(maps.hills(), range(70, 200, 10), 5)
+
+
+def entity(kind, layer, *codes):
+    return [(0, kind), (8, layer), *codes]
+
+
+def polyline(layer, xy, z=0, bulge=0):
+    vertices = [code for x, y in xy for code in ((10, x), (20, y), (42, bulge))]
+    return entity("LWPOLYLINE", layer, (90, len(xy)), (70, 0), (38, z), *vertices)
+
+
+def old_polyline(layer, xy, z):
+    vertices = [code for x, y in xy for code in entity("VERTEX", layer, (10, x), (20, y), (30, 0))]
+    return [*entity("POLYLINE", layer, (66, 1), (10, 0), (20, 0), (30, z)), *vertices, (0, "SEQEND")]
+
+
+def spline(layer, xy, z):
+    points = [code for x, y in xy for code in ((11, x), (21, y), (31, z))]
+    return entity("SPLINE", layer, (70, 8), (71, 3), (74, len(xy)), *points)
+
+
+def clutter(z=130):
+    random = np.random.default_rng(0)
+    marks = [
+        entity("CIRCLE", "M", (10, x), (20, y), (30, z + x / 17), (40, 0.5)) for x, y in random.uniform(0, 600, (40, 2))
+    ]
+    roofs = [polyline("B", box(x, y, x + 12, y + 20), z + round(x / 50)) for x, y in random.uniform(0, 580, (15, 2))]
+    grid = [polyline("G", [(-50, y), (650, y)]) for y in range(0, 601, 100)]
+    return [*marks, *roofs, *grid, polyline("0", box(-5000, -5000, -4703, -4790))]
+
+
+def saved(path, entities):
+    body = [code for k, one in enumerate(entities) for code in (one[0], (5, f"{256 + k:X}"), *one[1:])]
+    codes = [(0, "SECTION"), (2, "ENTITIES"), *body, (0, "ENDSEC"), (0, "EOF")]
+    path.write_text("".join(f"{code}\n{value}\n" for code, value in codes))
+    return path
+
+
+def survey(path, shape=polyline, shift=0, more=()):
+    lines = [shape("T7" if level % 50 else "T8", xy, level + shift) for level, xy in HILLS]
+    return saved(path / "survey.dxf", [*clutter(130 + shift), *lines, *more])
+
+
+def expect_hills(seen, shift=0):
+    assert seen.levels == sorted({level + shift for level, _ in HILLS})
+    assert lengths(seen.contours).sum() == pytest.approx(
+        sum(np.hypot(*np.diff(xy, axis=0).T).sum() for _, xy in HILLS), 0.01
+    )
+
+
+@pytest.mark.parametrize("shape", [polyline, old_polyline, spline])
+def test_the_contour_layers_are_found_by_their_lines(run, tmp_path, shape):
+    seen = read(run, survey(tmp_path, shape))
+    expect_hills(seen)
+    assert "used as contours: “T7”, “T8”. Left out: “0”, “B”, “G”, “M”." in seen.log
+
+
+def test_what_is_no_contour_is_no_flaw(run, tmp_path):
+    strangers = [polyline("T7", box(-20, -20, 620, 620)), polyline("T7", box(100, 100, 110, 120), 133.3)]
+    assert run("checkcontours", INPUT=survey(tmp_path, more=strangers))["COUNT"] == 0
+
+
+@pytest.mark.parametrize("shift", [-100, -110])
+def test_a_contour_at_zero_is_kept(run, tmp_path, shift):
+    expect_hills(read(run, survey(tmp_path, shift=shift)), shift)
+
+
+def test_a_design_is_left_out_with_a_warning_and_can_be_chosen(run, tmp_path):
+    design = [
+        polyline(r"Entwurf \U+00DC", np.linspace((x, 100), (x, 300), 9), 100 + x / 10) for x in range(100, 300, 20)
+    ]
+    path = survey(tmp_path, more=design)
+    seen = read(run, path)
+    expect_hills(seen)
+    assert any("“Entwurf Ü” may hold contours too" in warning for warning in seen.warnings)
+    assert read(run, path, CAD_LAYERS="entwurf ü").levels == list(range(110, 130, 2))
+    with pytest.raises(QgsProcessingException, match="no lines on “T9”.*“T7”, “T8”"):
+        read(run, path, CAD_LAYERS="T9")
+
+
+def test_arcs_and_bulges_follow_their_curves(run, tmp_path):
+    rings = [polyline("C", [(r, 0), (-r, 0), (r, 0)], 200 - r, bulge=1) for r in (20, 40, 60)]
+    arcs = [
+        entity("ARC", "C", (10, 0), (20, 0), (30, 120), (40, 80), (50, start), (51, start + 180)) for start in (0, 180)
+    ]
+    lines = read(run, saved(tmp_path / "a.dxf", rings + arcs)).contours
+    assert np.hypot(*lines.xy.T) == pytest.approx(200 - lines.levels[lines.owners], abs=0.01)
+    assert lengths(lines).sum() == pytest.approx(2 * np.pi * 200, rel=0.002)
+
+
+def test_a_drawing_without_heights_is_told_so_and_its_handles_are_none(run, tmp_path):
+    path = saved(tmp_path / "a.dxf", [polyline("C", xy) for _, xy in HILLS])
+    with pytest.raises(QgsProcessingException, match="has no heights: its contours are flat") as refusal:
+        read(run, path)
+    assert "Handle" not in str(refusal.value)
+    with pytest.raises(QgsProcessingException, match="bookkeeping"):
+        read(run, path, FIELD="EntityHandle")
+
+
+def test_a_drawing_that_was_converted_is_still_one(run, tmp_path):
+    gdal.VectorTranslate(str(tmp_path / "a.gpkg"), str(survey(tmp_path)))
+    expect_hills(read(run, tmp_path / "a.gpkg"))
+
+
+def test_a_microstation_file(run, tmp_path):
+    file = ogr.GetDriverByName("DGN").CreateDataSource(str(tmp_path / "a.dgn"), ["3D=YES"])
+    layer = file.CreateLayer("elements", options=["3D=YES"])
+    for z, xy in [*HILLS, (0, box(-50, -50, 650, 650))]:
+        feature, shape = ogr.Feature(layer.GetLayerDefn()), ogr.Geometry(ogr.wkbLineString25D)
+        for x, y in xy:
+            shape.AddPoint(float(x), float(y), z)
+        feature.SetGeometry(shape)
+        feature["Level"] = 60 if z == 0 else 5 + (z % 50 == 0)
+        layer.CreateFeature(feature)
+    del feature, layer, file
+    expect_hills(read(run, tmp_path / "a.dgn"))
+
+
+def test_a_dwg_that_does_not_open_is_told_the_way_out(run, tmp_path):
+    (tmp_path / "a.dwg").write_bytes(b"AC1032" + bytes(200))
+    with pytest.raises(QgsProcessingException, match="ASCII DXF"):
+        read(run, tmp_path / "a.dwg")
