@@ -1,6 +1,6 @@
 """This plugin against today's tools, on contours drawn from any DEMs. Prints a Markdown table.
 
-    /usr/bin/python3 benchmarks/accuracy.py DEM... [--held-out] [--peers FILE] [--picture PNG]
+    /usr/bin/python3 benchmarks/accuracy.py DEM... [--generalised] [--peers FILE] [--picture PNG]
 
 The peers are Debian's grass-core, gmt, saga and gdal-bin, and QGIS's TIN. One that is not installed is left out.
 """
@@ -12,10 +12,8 @@ import json
 import sys
 import tempfile
 from pathlib import Path
-from unittest import mock
 
 import cases
-import fit
 import numpy as np
 import tools
 
@@ -66,25 +64,21 @@ def draw(shown: list[cases.Case], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("dems", type=Path, nargs="+")
-    parser.add_argument("--held-out", action="store_true", help="score each DEM by a fit to the others")
+    parser.add_argument("--generalised", action="store_true", help="draw the lines as a cartographer would")
     parser.add_argument("--peers", type=Path, help="a JSON file that keeps the peers' scores from run to run")
     parser.add_argument("--picture", type=Path, help="draw each DEM's middle case into this image")
     options = parser.parse_args()
     known = json.loads(options.peers.read_text()) if options.peers and options.peers.exists() else {}
     peers = [name for name in tools.PEERS if tools.installed(name)]
     print("Not installed:", ", ".join(set(tools.PEERS) - set(peers)) or "none", file=sys.stderr)
-    samples = fit.samples_of(options.dems) if options.held_out else None
 
     scores: Scores = {}
     shown = []
     for path in options.dems:
         dem = cases.square(cases.read(path), SIDE)
-        weights = fit.train([s for s in samples if s.source != path.stem]) if samples else fit.relief.fitted_weights()
-        for spacing in cases.SPACINGS:
-            case = cases.Case.of(path.stem, dem, spacing)
+        for case in cases.of_dem(path.stem, dem, options.generalised):
             scores[case.name] = found = dict(known.get(case.name, {}))
-            with mock.patch("median_terrain.core.surface.fitted_weights", return_value=weights):
-                made = surfaces(case, [*tools.OURS, *(name for name in peers if name not in found)])
+            made = surfaces(case, [*tools.OURS, *(name for name in peers if name not in found)])
             found |= {name: case.score(surface) for name, surface in made.items()}
             print(case.name, *(f"{name} {found[name]['rmse']:.3f}" for name in found), sep="; ", file=sys.stderr)
         shown.append(cases.Case.of(path.stem, dem, cases.SPACINGS[1]))

@@ -27,6 +27,9 @@ class Case:
     name: str
     truth: np.ndarray
     interval: float
+    #: In cells: the blur of the ground that is contoured, and the tolerance to which each line is then simplified.
+    blur: float = 0.0
+    tolerance: float = 0.0
 
     @classmethod
     def of(cls, name: str, dem: np.ndarray, spacing: float) -> Case:
@@ -34,13 +37,20 @@ class Case:
         interval = float(f"{spacing * np.hypot(*np.gradient(ndimage.gaussian_filter(dem, 1))).mean():.2g}")
         return cls(f"{name}@{spacing}", dem + OFF_LEVEL * interval, interval)
 
+    def generalised(self, spacing: float) -> Case:
+        """With the lines as a cartographer draws them at this `spacing`: smoothed, simplified, and no tiny rings."""
+        return Case(f"{self.name}g", self.truth, self.interval, spacing / 8, spacing / 64)
+
     @property
     def grid(self) -> Grid:
         return Grid(WEST, NORTH, CELL, *self.truth.shape)
 
     def contours(self) -> Contours:
+        return Contours.from_lines(self.lines())
+
+    def lines(self) -> list[tuple[float, np.ndarray]]:
         source = ogr.GetDriverByName("Memory").CreateDataSource("")
-        return Contours.from_lines((line["elev"], line.geometry().GetPoints()) for line in self._draw(source))
+        return [(line["elev"], np.array(line.geometry().GetPoints())[:, :2]) for line in self._draw(source)]
 
     def save(self, path: Path) -> None:
         """The contours as a GeoPackage, with the field `elev`."""
@@ -50,12 +60,19 @@ class Case:
     def _draw(self, source: ogr.DataSource) -> ogr.Layer:
         crs = osr.SpatialReference()
         crs.ImportFromEPSG(EPSG)
-        raster = gdal_array.OpenArray(np.ascontiguousarray(self.truth))
+        raster = gdal_array.OpenArray(ndimage.gaussian_filter(self.truth, self.blur, mode="nearest"))
         raster.SetGeoTransform((WEST, CELL, 0, NORTH, 0, -CELL))
         layer = source.CreateLayer("contours", crs, ogr.wkbLineString)
         layer.CreateField(ogr.FieldDefn("elev", ogr.OFTReal))
         layer.StartTransaction()
         gdal.ContourGenerate(raster.GetRasterBand(1), self.interval, 0, [], 0, 0, layer, -1, 0)
+        for line in list(layer) if self.blur or self.tolerance else ():
+            simple = line.geometry().Simplify(self.tolerance * CELL)
+            if line.geometry().Length() < 8 * self.blur * CELL or not simple.Length():
+                layer.DeleteFeature(line.GetFID())
+            else:
+                line.SetGeometry(simple)
+                layer.SetFeature(line)
         layer.CommitTransaction()
         return layer
 
@@ -76,6 +93,13 @@ class Case:
             "off_band": float(np.mean(np.abs(place - 0.5) > 0.51)),
             "terracing": float(np.abs(counts[0] - counts[1]).sum() / 2 / truth.size),
         }
+
+
+def of_dem(name: str, dem: np.ndarray, generalised: bool = False) -> list[Case]:
+    """A case for each spacing, or the middle one with generalised lines."""
+    if generalised:
+        return [Case.of(name, dem, SPACINGS[1]).generalised(SPACINGS[1])]
+    return [Case.of(name, dem, spacing) for spacing in SPACINGS]
 
 
 def read(path: Path) -> np.ndarray:

@@ -26,8 +26,8 @@ from .pyramid.cell_contours import CellContours
 from .pyramid.height_scale import HeightScale
 from .pyramid.stepped import stepped
 from .pyramid.tiles import Pyramid, Stage, descend
-from .smoothed.relief import fitted_weights
-from .smoothed.stage import plane
+from .smoothed.network import trained
+from .smoothed.stage import Smoothed
 
 #: Share of the progress that is made when draining begins.
 BEFORE_DRAINING = 0.9
@@ -42,11 +42,12 @@ class Method(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    """The `heights` of the cells from (`row`, `col`) on."""
+    """The `heights` of the cells from (`row`, `col`) on, and the error that each stays within nine times in ten."""
 
     row: int
     col: int
     heights: np.ndarray
+    uncertainty: np.ndarray | None = None
 
 
 def interpolate(
@@ -115,23 +116,30 @@ def tiles(
     method: Method = Method.SMOOTHED,
     progress: Progress = silent,
     runner: Runner = on_threads,
+    uncertainty: bool = False,
 ) -> Iterator[Tile]:
-    """The surface, a tile at a time and in no fixed order, in bounded memory."""
+    """The surface, a tile at a time and in no fixed order, in bounded memory.
+
+    With `uncertainty`, tiles of the default method have that too.
+    """
     if not contour_map.levels.interval:
         height = contour_map.shown(contour_map.levels.values[0])
         raise InputError(
             f"All contours have the same height, {height:g}, so nothing tells how steep the ground is. "
             "Choose the field that holds the heights, or add contours of another level or a spot height."
         )
-    pyramid, overview = watched(partial(_overview, contour_map.upright(), grid, method), span(progress, 0, 0.1))
+    overview_of = partial(_overview, contour_map.upright(), grid, method, uncertainty)
+    pyramid, overview = watched(overview_of, span(progress, 0, 0.1))
     done = 0
 
     def tick() -> None:
         progress(0.1 + 0.9 * done / (grid.rows * grid.cols))
 
-    for task, heights in runner(pyramid.tasks(overview), tick):
-        done += heights.size
-        yield Tile(task.row, task.col, contour_map.bounded(grid.window(task.row, task.col, *heights.shape), heights))
+    for task, layers in runner(pyramid.tasks(overview), tick):
+        done += task.cells.size
+        heights, *bound = layers.reshape(-1, *task.cells.shape)
+        heights = contour_map.bounded(grid.window(task.row, task.col, *heights.shape), heights)
+        yield Tile(task.row, task.col, heights, *bound)
     progress(1)
 
 
@@ -199,7 +207,9 @@ def _chosen(options: type[Choice], given: object) -> Choice:
     raise InputError(f"{given!r} is no choice of {options.__name__}. Use {names}.")
 
 
-def _overview(contour_map: ContourMap, grid: Grid, method: Method, progress: Progress) -> tuple[Pyramid, Stage]:
+def _overview(
+    contour_map: ContourMap, grid: Grid, method: Method, bounded: bool, progress: Progress
+) -> tuple[Pyramid, Stage]:
     contours = CellContours.of(contour_map, grid, method == Method.SMOOTHED)
     constraints = contour_map.constraints.placed(contours) if isinstance(contour_map, ConstrainedMap) else Constraints()
     pyramid = Pyramid.of(contours)
@@ -209,7 +219,7 @@ def _overview(contour_map: ContourMap, grid: Grid, method: Method, progress: Pro
         return pyramid, hierarchy(contours, windows[-1], tops, None, partial(progress, 0.5))
     # Most scales are so coarse that few segments reach from one node's cell into the next.
     coarse = contours.coarsened(pyramid.scale + 1)
-    stage: Stage = plane(coarse, constraints or None, first, fitted_weights())
+    stage: Stage = Smoothed.at_apex(coarse, constraints or None, first, trained(), bounded)
     for done, window in enumerate(windows):
         stage = stage.refined(
             contours if window is windows[-1] else coarse, window, partial(progress, done / len(windows))

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from median_terrain.core import Contours, Grid, InputError, Method, interpolate
+from median_terrain.core import Contours, Grid, InputError, Method, Values, interpolate
 from median_terrain.core.contours.contour_map import prepare
 from median_terrain.core.surface import ter_ranks
 
@@ -26,8 +26,8 @@ GROUND = rough_ground()
 LINES = maps.contours_of(GROUND, np.arange(0, 300, INTERVAL))
 
 
-def surface(lines, grid=GRID, method=Method.SMOOTHED):
-    return interpolate(Contours.from_lines(lines), grid, method).astype(float)
+def surface(lines, grid=GRID, method=Method.SMOOTHED, values=Values.LAND):
+    return interpolate(Contours.from_lines(lines), grid, method, values=values, drain=False).astype(float)
 
 
 def slope(heights):
@@ -121,10 +121,22 @@ def test_a_round_hill_gets_a_round_top_of_the_right_height():
 
 
 @both_methods
-@pytest.mark.parametrize(("scale", "shift"), [(1, 1000), (-1, 0), (0.001, -5), (3.2808, 0)])
-def test_the_sign_size_and_unit_of_the_heights_do_not_matter(plain, method, scale, shift):
+@pytest.mark.parametrize(("scale", "shift"), [(1, 1000), (0.001, -5), (3.2808, 0)])
+def test_the_size_and_unit_of_the_heights_do_not_matter(plain, method, scale, shift):
     heights = surface([(level * scale + shift, xy) for level, xy in LINES], method=method)
     assert np.percentile(np.abs((heights - shift) / scale - plain[method]), 99.9) < 0.005 * INTERVAL
+
+
+@both_methods
+def test_negated_isotherms_give_the_negated_surface(method):
+    warm, cold = (surface([(sign * level, xy) for level, xy in LINES], GRID, method, Values.OTHER) for sign in (1, -1))
+    assert np.percentile(np.abs(warm + cold), 99.9) < 0.005 * INTERVAL
+
+
+def test_land_is_not_its_own_mirror_image_but_depths_are_land_upside_down(plain):
+    negated = [(-level, xy) for level, xy in LINES]
+    assert rms(surface(negated) + plain[Method.SMOOTHED]) > 0.01 * INTERVAL
+    assert np.abs(surface(negated, values=Values.DEPTHS) + plain[Method.SMOOTHED]).max() < 0.005 * INTERVAL
 
 
 @both_methods

@@ -9,6 +9,7 @@ import numpy as np
 from ..background import each
 from ..columns import Columns
 from ..contours.contour_map import ContourMap
+from ..contours.levels import Values
 from ..contours.topology import Sides
 from ..geometry.grid import Box, Grid
 from ..geometry.lines import BATCH, Lines, ranges
@@ -28,6 +29,8 @@ ON_FRAME = 0.02
 RUN = 64
 #: A window that needs this share of the vertices keeps them all, which is cheaper than a copy.
 NEARLY_ALL = 0.7
+#: A corner within this many radians of a right angle was designed, as on a building's pad, and stands for no curve.
+SQUARE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,7 @@ class Vertices(Columns):
     joined: a segment runs on to the next vertex. bridged: the user did not draw it.
     to_end: cells along the line to its nearer open end, infinite on a ring.
     loose: that end lies inside the map. first: the line starts here.
+    length: of the segment, in cells. sag: how far from its middle a smooth curve through the vertices would pass.
     """
 
     x: np.ndarray
@@ -47,6 +51,8 @@ class Vertices(Columns):
     to_end: np.ndarray
     loose: np.ndarray
     first: np.ndarray
+    length: np.ndarray
+    sag: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +70,9 @@ class CellContours:
     """The contours as the methods see them.
 
     `boundary_heights` and `bands` are the map's, as the plain heights of `scale`.
-    `frame` is the contours' box. Places are counted from the cell at its north-west corner, which
+    `frame` is the contours' box. Places are counted from the cell at the map's `corner`, which
     is cell `origin` (column, row) of the `grid`: so the nodes do not move when the extent does.
+    `land` tells that they are of the ground, wet or dry, and not of some other quantity.
     """
 
     vertices: Vertices
@@ -76,13 +83,14 @@ class CellContours:
     frame: Box
     grid: Grid
     origin: tuple[int, int]
+    land: bool
 
     @classmethod
     def of(cls, contour_map: ContourMap, grid: Grid, may_curve: bool = True) -> CellContours:
         lines, scale = contour_map.contours, HeightScale.of(contour_map, may_curve)
         west, south, east, north = lines.bounds
         corners = grid.to_cells(np.array([[west, north], [east, south]]))
-        col, row = map(int, np.ceil(corners[0] - 0.013))
+        col, row = map(int, np.ceil(grid.to_cells(np.array(contour_map.corner)) - 0.013))
         left, top, right, bottom = (corners - (col, row)).ravel().round(5)
         margin = ON_FRAME * contour_map.spacing / grid.cell
         inland = left + margin, top + margin, right - margin, bottom - margin
@@ -92,8 +100,8 @@ class CellContours:
 
         first, *others = lines.by_parts(placed)
         heights, bands = (scale.inward(z).astype(np.float32) for z in (contour_map.boundary_heights, contour_map.bands))
-        frame = left, top, right, bottom
-        return cls(first.join(*others), contour_map.sides, heights, bands, scale, frame, grid, (col, row))
+        frame, land = (left, top, right, bottom), contour_map.values != Values.OTHER
+        return cls(first.join(*others), contour_map.sides, heights, bands, scale, frame, grid, (col, row), land)
 
     def to_cells(self, xy: np.ndarray) -> np.ndarray:
         return _to_cells(xy, self.grid, self.origin)
@@ -188,7 +196,9 @@ def _vertices(contour_map: ContourMap, which: slice, lines: Lines, inland: Box) 
     joined, starts = np.ones(len(x), bool), np.zeros(len(x), bool)
     joined[last], starts[first] = False, True
 
-    arc = np.append(0, np.cumsum(np.sqrt(np.diff(x) ** 2 + np.diff(y) ** 2) * joined[:-1]))
+    steps = np.array([np.diff(values, append=values[-1]).astype(np.float32) * joined for values in (x, y)])
+    arc = np.append(0, np.cumsum(np.sqrt(steps[0, :-1] ** 2 + steps[1, :-1] ** 2), dtype=float))
+    steps[0] *= contour_map.stretch
     from_start = (arc - np.repeat(np.where(closed, -np.inf, arc[first]), counts)).astype(np.float32)
     from_end = (np.repeat(np.where(closed, np.inf, arc[last]), counts) - arc).astype(np.float32)
     loose_start, loose_end = (np.repeat(sides_of_box(x[end], y[end], inland) == 0, counts) for end in (first, last))
@@ -197,4 +207,17 @@ def _vertices(contour_map: ContourMap, which: slice, lines: Lines, inland: Box) 
         contour_map.contours.starts[which.start] + order - np.repeat(turned, counts)
     )
     line = np.repeat(np.arange(which.start, which.stop, dtype=np.int32), counts)
-    return Vertices(x, y, line, joined, bridged, np.minimum(from_start, from_end), loose, starts)
+    return Vertices(x, y, line, joined, bridged, np.minimum(from_start, from_end), loose, starts, *_shape(steps, lines))
+
+
+def _shape(steps: np.ndarray, lines: Lines) -> tuple[np.ndarray, np.ndarray]:
+    """The length and the sag of each segment. An arc that turns by an angle a sags an eighth of a times its chord."""
+    first, last = lines.starts[:-1], lines.starts[1:] - 1
+    length = np.sqrt(steps[0] ** 2 + steps[1] ** 2)
+    ahead = steps / (length + 1e-30)
+    behind = np.roll(ahead, 1, axis=1)
+    behind[:, first] = ahead[:, np.where(lines.closed, last - 1, first)]
+    cosine = ahead[0] * behind[0] + ahead[1] * behind[1]
+    turn = np.sqrt(np.maximum(2 - 2 * cosine, 0)) * (np.abs(cosine) > SQUARE)
+    turn[last] = turn[first]
+    return length, length * (turn + np.roll(turn, -1)) / 16

@@ -119,5 +119,10 @@ def descend(task: Task, tick: Tick) -> np.ndarray:
 
 
 def run(task: Task, tick: Tick = lambda: None) -> np.ndarray:
-    """The tile function: the surface on the task's cells, in the map's own heights."""
-    return task.contours.scale.outward(descend(task, tick))
+    """The tile function: the surface on the task's cells, in the map's own heights, and any bound on its error."""
+    plain, outward = descend(task, tick), task.contours.scale.outward
+    if plain.ndim == 2:
+        return outward(plain)
+    # Where the values grow by factors, or stop at a limit, the wider side counts.
+    heights, lower, upper = (outward(plain[0] + side * plain[1]) for side in (0, -1, 1))
+    return np.stack([heights, np.maximum(np.abs(upper - heights), np.abs(heights - lower))])

@@ -55,6 +55,13 @@ class Window:
     def grown(self, by: int) -> Window:
         return Window(self.scale, self.row - by, self.col - by, self.rows + 2 * by, self.cols + 2 * by, self.stretch)
 
+    def aligned(self, nodes: int) -> Window:
+        """The least window around this one whose edges lie at multiples of `nodes`."""
+        rows, cols = (
+            -(-(start % nodes + n) // nodes) * nodes for start, n in ((self.row, self.rows), (self.col, self.cols))
+        )
+        return Window(self.scale, self.row // nodes * nodes, self.col // nodes * nodes, rows, cols, self.stretch)
+
     def clipped(self, other: Window) -> Window:
         """The nodes that this window shares with another of its scale."""
         top, left = max(self.row, other.row), max(self.col, other.col)
@@ -76,9 +83,9 @@ class Window:
         """The values of `field` on `part`, a window of the same scale. Beyond this one, the edge's values."""
         top, left = part.row - self.row, part.col - self.col
         if min(top, left, self.rows - top - part.rows, self.cols - left - part.cols) >= 0:
-            return field[top : top + part.rows, left : left + part.cols]
+            return field[..., top : top + part.rows, left : left + part.cols]
         rows, cols = np.arange(part.rows) + top, np.arange(part.cols) + left
-        return field.take(rows, axis=0, mode="clip").take(cols, axis=1, mode="clip")
+        return field.take(rows, axis=-2, mode="clip").take(cols, axis=-1, mode="clip")
 
     def refine(self, field: np.ndarray, finer: Window, order: int = 3) -> np.ndarray:
         """`field` on a window of the next finer scale: by cubics, straight lines (1) or the nearest node (0)."""

@@ -17,7 +17,7 @@ from ..pyramid.feature_transform import NEARBY, nearby
 from ..pyramid.intersections import EdgeIntersections
 from .burning import channel, flooded
 from .constraint_equations import at_nodes, at_points, cut, from_either_side
-from .curvature import Even
+from .curvature import Directed, Even
 from .equations import Equations
 from .neighbourhood import Neighbourhood
 from .spline import Damping, relax
@@ -85,6 +85,11 @@ class WindowConstraints:
         self.normal = lines.scaled(kept * ~broken).join(self._pairs).normal()
         if len(self._spots.heights):
             self.normal += self._spots.normal()
+
+    def curvature(self, xx: np.ndarray, xy: np.ndarray, yy: np.ndarray) -> Directed:
+        """That of these weights, but creased as asked, and alike in all directions beside a breakline."""
+        weights = (weight + self.cleared * (even - weight) for weight, even in ((xx, 1), (xy, 0), (yy, 1)))
+        return Directed(self._around.window, *(self.bending * weight for weight in weights))
 
     def _capped(self, target: np.ndarray, contours: CellContours, side: np.ndarray) -> np.ndarray:
         """`target`, bent to stay short of the spot that tops its summit or pit, so that no rim forms around that."""

@@ -7,6 +7,7 @@ depend on the cell size, and why mountains and plains on one sheet each get thei
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -28,8 +29,11 @@ class Neighbourhood:
     def __init__(self, window: Window, coarse: Window, inherited: dict[str, np.ndarray]) -> None:
         self.window, self._coarse, self._inherited = window, coarse, inherited
         self.fields: dict[str, np.ndarray] = {}
-        #: The contours' spacing in nodes, as its logarithm to base 2.
-        self.log_spacing = self.above("log_spacing") + 1
+
+    @cached_property
+    def log_spacing(self) -> np.ndarray:
+        """The contours' spacing in nodes, as its logarithm to base 2."""
+        return self.above("log_spacing") + 1
 
     def above(self, name: str) -> np.ndarray:
         """The field as the coarser scale has it; zero if it has none."""

@@ -31,10 +31,10 @@ ASTRAY = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """Each from 0 to 1: how far the bands give way, how far the distances mislead, and how near a seam is."""
+    """Each from 0 to 1: how far the bands give way, how far the distances are `misleading`, how near a seam is."""
 
     slack: np.ndarray
-    distances: np.ndarray
+    misleading: np.ndarray
     seam: np.ndarray
 
 
@@ -71,7 +71,8 @@ def uncertainty_of(
     slack = np.maximum(share("guessed", (flawed | guessed) & mapped) / ENOUGH, off_map)
     distances = np.maximum((share("flawed", flawed & mapped) - ENOUGH) / (MOST - ENOUGH), off_map)
     slack = np.maximum(slack, near("band seams", of_bands | of_distances))
-    return Uncertainty(np.clip(slack, 0, 1), np.clip(distances, 0, 1), near("distance seams", of_distances))
+    seam = near("distance seams", of_distances)
+    return Uncertainty(np.clip(slack, 0, 1), np.clip(distances, seam, 1), seam)
 
 
 def _seams(window: Window, crossed: EdgeIntersections, among: np.ndarray, *fields: np.ndarray) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import random
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
@@ -52,9 +51,9 @@ def plan(levels: Levels, skip: Skip = Skip.EVERY_LEVEL, seed: int = 0) -> tuple[
     """
     inner = _inner_levels(levels)
     if skip == Skip.RANDOM:
-        # Python promises the sequence of random() for a seed; numpy and shuffle() promise none.
-        draw = random.Random(seed)
-        return _packed(sorted(inner, key=lambda _: draw.random()))[:1]
+        # numpy promises that this old generator's sequence for a seed never changes.
+        draw = np.random.RandomState([abs(seed) % 2**32])
+        return _packed(sorted(inner, key=lambda _: draw.random_sample()))[:1]
     return _packed(sorted(inner, key=lambda one: one.supplementary))
 
 

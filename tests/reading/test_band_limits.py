@@ -29,7 +29,9 @@ def surface(run, layer, **parameters):
 def test_an_edge_that_skips_levels_is_a_cliff_and_no_flaw(run, fields):
     _, cells = surface(run, bands(HARBOUR, fields))
     flat, deep = cells[:10, 80], cells[10:50, 80]
-    assert flat.min() >= 0 and 1.5 < flat.max() < 2.001 and flat[5] < 1.9 and 9.999 < deep.min() < 11 and deep.max() <= 20
+    assert (
+        flat.min() >= 0 and 1.5 < flat.max() < 2.001 and flat[5] < 1.9 and 9.999 < deep.min() < 11 and deep.max() <= 20
+    )
     assert run("checkcontours", INPUT=bands(HARBOUR, fields))["COUNT"] == 0
 
 

@@ -1,0 +1,97 @@
+"""Maps drawn from that ground, exactly or as people draw them, as the network sees them and with their truth."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import cases
+import numpy as np
+from grounds import Random, bent, between, made_up, window_of
+from scipy import ndimage
+
+from median_terrain.core import Contours, InputError
+from median_terrain.core.contours import prepare
+from median_terrain.core.pyramid.cell_contours import CellContours
+from median_terrain.core.pyramid.tiles import Pyramid
+from median_terrain.core.smoothed.features import features_of, taper_of
+from median_terrain.core.smoothed.first_guess import first_guess
+from median_terrain.core.smoothed.scale import Scale, apex
+
+#: Nodes along a sample's side, at least, and those kept beyond the map.
+LEAST_SIDE, MARGIN = 64, 6
+#: Share of the maps that show made-up landforms.
+MADE_UP = 0.14
+
+
+def sample_of(dems: list[np.ndarray], seed: int) -> np.ndarray:
+    """The features, then four fields: plate less blend, truth less blend, taper, and weight.
+
+    Heights are in intervals. `dems` are cubic spline coefficients.
+    """
+    random = np.random.default_rng(seed)
+    while True:
+        scale = random.choice([1, 2, 3], p=[0.36, 0.42, 0.22])
+        spacing = between(random, 2.4, 7) * 2**scale
+        dem, other = (dems[k] for k in random.integers(len(dems), size=2))
+        side = int(np.clip(min(dem.shape) / 2**scale, LEAST_SIDE - 2 * MARGIN + 2, {1: 100, 2: 80, 3: 56}[scale]))
+        ground = window_of(dem, side << scale, random)
+        if random.random() < MADE_UP:
+            ground = made_up(len(ground), spacing, ground, random)
+        else:
+            small = ndimage.zoom(window_of(other, side, random), 2**scale, order=1) if scale == 3 else None
+            ground = bent(ground, window_of(other, len(ground), random) if small is None else small, spacing, random)
+        interval = min(cases.Case.of("", ground, spacing).interval, np.ptp(ground) / 2.5)
+        try:
+            return _seen(ground / interval + random.uniform(), spacing, scale, random)
+        except InputError:
+            continue
+
+
+def _drawn(case: cases.Case, spacing: float, random: Random) -> list[tuple[float, np.ndarray]]:
+    style = random.random()
+    if style < 0.3:
+        blur = spacing / 8 * between(random, 0.4, 1.4)
+        case = replace(case, blur=blur, tolerance=blur / 8 * between(random, 0.3, 3))
+    elif style < 0.42:
+        case = replace(case, tolerance=spacing * between(random, 0.06, 0.6))
+    elif style < 0.5:
+        case = replace(case, tolerance=spacing * between(random, 0.002, 0.05))
+    lines = case.lines()
+    if random.random() < 0.07:
+        side = len(case.truth) * cases.CELL
+        for centre in (cases.WEST, cases.NORTH) + random.uniform(0, side, (random.integers(2, 12), 2)) * (1, -1):
+            radius = spacing * cases.CELL * between(random, 0.3, 2.5)
+            lines = [(level, piece) for level, xy in lines for piece in _outside(xy, centre, radius)]
+    return lines
+
+
+def _outside(xy: np.ndarray, centre: np.ndarray, radius: float) -> list[np.ndarray]:
+    kept = np.hypot(*(xy - centre).T) > radius
+    return [xy[run] for run in np.split(np.arange(len(xy)), np.flatnonzero(np.diff(kept)) + 1) if kept[run[0]]]
+
+
+def _seen(truth: np.ndarray, spacing: float, finest: int, random: Random) -> np.ndarray:
+    case = cases.Case("", truth, 1.0)
+    contour_map = prepare(Contours.from_lines(_drawn(case, spacing, random)))
+    if contour_map.levels.interval != 1:
+        raise InputError("Too few levels are left.")
+    contours = CellContours.of(contour_map, case.grid)
+    top, *windows = Pyramid(contours, Pyramid.of(contours).box, finest).top_down()
+    bands, fields = apex(contours, top)
+    for window in windows:
+        scale = Scale.below(bands, fields, contours, window)
+        guess = first_guess(scale, lambda: None)
+        bands, fields = scale.bands, scale.around.fields
+
+    west, north = contours.origin
+    rows, cols = np.indices(window.shape)
+    rows, cols = (rows + window.row) * window.step + north, (cols + window.col) * window.step + west
+    known = (np.minimum(rows, cols) >= 0) & (np.maximum(rows, cols) < len(truth))
+    heights = contours.scale.inward(truth[rows * known, cols * known])
+    # Only at these spacings does the network of this scale have a say.
+    say = np.clip(scale.around.log_spacing - 0.4, 0, 1) * np.clip((3.6 - scale.around.log_spacing) / 0.8, 0, 1)
+    fields = [guess.plate - guess.blend, known * (heights - guess.blend), taper_of(guess), known * say]
+    kept = tuple(
+        slice(used[0] - MARGIN, used[-1] + MARGIN + 1) for used in map(np.flatnonzero, (known.any(1), known.any(0)))
+    )
+    return np.concatenate([features_of(scale, guess), fields], dtype=np.float16)[(slice(None), *kept)].copy()
