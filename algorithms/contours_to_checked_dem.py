@@ -83,6 +83,7 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
         # The steps write temporary files, so that the model's outputs too arrive together or not at all.
         with input_errors(), Outputs(self, parameters, context, feedback.pushInfo) as outputs:
             run = Run(self, parameters, context, feedback, outputs)
+            run.info(tr("First the accuracy is measured. Then the DEM is made, from all the contours."))
             for step, name, value in settle_steps(run):
                 source = QgsProcessingModelChildParameterSource.fromStaticValue(value)
                 self.childAlgorithm(step).addParameterSources(name, [source])
@@ -142,6 +143,7 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
             parameter.setName(name)
             parameter.setDescription(words[name][0])
             parameter.setHelp(words[name][1])
+            parameter.setCreateByDefault(True)
             if name != "OUTPUT":
                 parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
             self.addParameter(parameter)

@@ -45,11 +45,11 @@ class ContoursToTers(Algorithm):
 
     def shortHelpString(self) -> str:
         about = tr(
-            "Turns contour lines into Threshold Elevation Regions (TERs): for each level, all ground at or above "
-            "it.\n"
-            "Each connected part is one polygon, with the part that holds it a level down (parent), the number of "
-            "parts that it holds a level up (children), its holes and its category: nested for one child, branching "
-            "for several, summit for none.\n"
+            "Turns contour lines into polygons: for each level, all ground at or above it. These are the Threshold "
+            "Elevation Regions (TERs).\n"
+            "Each connected area is one polygon. Its fields give the polygon one level down that holds it (parent), "
+            "how many polygons it holds one level up (children), and its category: summit for none, nested for one, "
+            "branching for several.\n"
             "TERs are found on a grid, so their outlines follow the contours to within a cell. The edge of the map "
             "closes a contour that runs off it. The limit is {cells:,} cells."
         ).format(cells=MOST_CELLS)
@@ -66,8 +66,8 @@ class ContoursToTers(Algorithm):
                 "LEVELS", tr("Stepped surface"), optional=True, createByDefault=False
             ),
             tr(
-                "The highest level whose TER holds each cell. Ground below the lowest contour gets that level minus "
-                "one interval."
+                "A raster in which each cell has the level of the contour below it, like terraces. Below the lowest "
+                "contour it is one interval less."
             ),
         )
         self.add(

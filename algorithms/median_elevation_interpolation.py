@@ -24,7 +24,6 @@ from .parameters import (
     add_layer_parameters,
     add_mask_parameter,
     add_method_parameter,
-    number,
 )
 from .run import Run
 
@@ -40,7 +39,9 @@ class MedianElevationInterpolation(Algorithm):
         return tr("Median Elevation Interpolation")
 
     def own_tags(self) -> str:
-        return tr("interpolate,surface,raster,grid,median,intermediate contours,r.surf.contour,tin")
+        return tr(
+            "interpolate,denser contours,densify,dxf,surface,raster,grid,median,intermediate contours,r.surf.contour,tin"
+        )
 
     def shortHelpString(self) -> str:
         about = tr(
@@ -59,8 +60,8 @@ class MedianElevationInterpolation(Algorithm):
         add_method_parameter(
             self,
             tr(
-                "The smoothed median is the more accurate, with even slopes and rounded summits. The median as "
-                "published halves each band again and again, and puts every summit one interval above its contour."
+                "Keep the smoothed median: it is the more accurate. The median as published repeats the paper's "
+                "results. Its slope changes at each contour, and every summit is one interval above its top contour."
             ),
         )
         add_mask_parameter(self)
@@ -69,7 +70,13 @@ class MedianElevationInterpolation(Algorithm):
         add_fitting_parameters(self)
         add_bound_parameters(self)
         self.add(
-            number("INTERVAL", tr("Interval of the new contours")),
+            QgsProcessingParameterNumber(
+                "INTERVAL",
+                tr("Interval of the new contours"),
+                QgsProcessingParameterNumber.Type.Double,
+                optional=True,
+                minValue=0,
+            ),
             tr(
                 "For denser contours, such as 1 from a map with 5: switch on the output “New contours” below. It is "
                 "in the output's unit. Leave it empty for a line midway between each two levels of the map."

@@ -28,13 +28,13 @@ def add_contour_parameters(algorithm: Algorithm, grid: bool = True) -> None:
     kinds = [QgsProcessing.SourceType.TypeVectorLine, QgsProcessing.SourceType.TypeVectorPolygon]
     algorithm.add(
         QgsProcessingParameterFeatureSource("INPUT", tr("Contours"), kinds),
-        tr("Contour lines, or polygons that are stacked or fill the bands between levels. Any format and any CRS."),
+        tr("Contour lines or filled contour polygons, in any format (CAD drawings too) and any CRS."),
     )
     algorithm.add(
         QgsProcessingParameterField("FIELD", tr("Height field"), parentLayerParameterName="INPUT", optional=True),
         tr(
             "The field with each contour's height, as a number or as text such as “120,5 m”. Leave it empty to use "
-            "the Z values, or else the one field that plainly holds heights. The log says which was used."
+            "the Z values, or else a field that looks like heights. The log says which was used."
         ),
     )
     algorithm.add(
@@ -50,8 +50,8 @@ def add_contour_parameters(algorithm: Algorithm, grid: bool = True) -> None:
     algorithm.add(
         QgsProcessingParameterString("CAD_LAYERS", tr("Contour layers of a CAD drawing"), optional=True),
         tr(
-            "Their names, with commas between. Leave it empty to find them from how their lines behave. The log "
-            "lists the layers used and those left out."
+            "Their names, separated by commas. Leave it empty to have them found. The log lists the layers that "
+            "were used and those that were left out."
         ),
         advanced=True,
     )
@@ -59,9 +59,9 @@ def add_contour_parameters(algorithm: Algorithm, grid: bool = True) -> None:
     algorithm.add(
         QgsProcessingParameterEnum("VALUES", tr("The contours show"), kinds_of_value, defaultValue=0),
         tr(
-            "“Find out” takes a field named for a depth as depths, unless they are negative. A field named for "
-            "another quantity, such as temperature, or levels that grow by factors give other values. Anything else "
-            "is heights of land."
+            "“Find out” goes by the field's name and its values: a field “depth” with positive values holds depths, "
+            "and “temperature”, or levels such as 1, 10, 100, are other values. Anything else is heights of land. "
+            "Only land is made to drain."
         ),
         advanced=True,
     )
@@ -79,8 +79,8 @@ def add_contour_parameters(algorithm: Algorithm, grid: bool = True) -> None:
     algorithm.add(
         QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
         tr(
-            "The grid starts at its north-west corner, and every cell in it gets a value. Contours outside it still "
-            "count. Leave it empty for the area that the contours cover."
+            "Every cell in this rectangle gets a value, and the cells line up with its north-west corner. Contours "
+            "outside it are still used. Leave it empty for the area that the contours cover."
         ),
         advanced=True,
     )
@@ -105,41 +105,41 @@ def add_layer_parameters(algorithm: Algorithm) -> None:
     """SPOTS, SPOT_FIELD, STREAMS, LAKES and BREAKLINES."""
     kinds = QgsProcessing.SourceType
 
-    def add(name: str, label: str, kind: QgsProcessing.SourceType, help: str) -> None:
-        algorithm.add(QgsProcessingParameterFeatureSource(name, label, [kind], optional=True), help, advanced=True)
+    def add(name: str, label: str, types: list[QgsProcessing.SourceType], help: str) -> None:
+        algorithm.add(QgsProcessingParameterFeatureSource(name, label, types, optional=True), help, advanced=True)
 
     add(
         "SPOTS",
         tr("Spot heights"),
-        kinds.TypeVectorPoint,
+        [kinds.TypeVectorPoint, kinds.TypeVector],
         tr(
-            "Points in any CRS, with heights in the contours' unit. The surface passes through them. One that "
-            "contradicts the contours around it is left out and reported."
+            "Points in any CRS, or a CSV or text list of x, y and height in the contours' CRS. Heights are in the "
+            "contours' unit. The DEM passes through them. One that contradicts the contours is left out and reported."
         ),
     )
     algorithm.add(
         QgsProcessingParameterField(
             "SPOT_FIELD", tr("Height field of the spot heights"), parentLayerParameterName="SPOTS", optional=True
         ),
-        tr("Leave it empty to use the Z values, or else the one field that plainly holds heights."),
+        tr("Leave it empty to use the Z values, or else a field that looks like heights."),
         advanced=True,
     )
     add(
         "STREAMS",
         tr("Streams"),
-        kinds.TypeVectorLine,
+        [kinds.TypeVectorLine],
         tr("Lines in any CRS, drawn in either direction. They lie in valleys, and the surface never rises downstream."),
     )
     add(
         "LAKES",
         tr("Lakes and sea"),
-        kinds.TypeVectorPolygon,
-        tr("Polygons in any CRS. Each is level, at a height that fits its shore, its streams and any spot on it."),
+        [kinds.TypeVectorPolygon],
+        tr("Polygons in any CRS. Each is made flat. A spot height on it sets its level, or else its shore does."),
     )
     add(
         "BREAKLINES",
         tr("Breaklines"),
-        kinds.TypeVectorLine,
+        [kinds.TypeVectorLine],
         tr(
             "Lines with Z in any CRS, such as road edges and the tops and feet of cliffs. The surface follows them, "
             "and its slope may break there."
@@ -150,12 +150,12 @@ def add_layer_parameters(algorithm: Algorithm) -> None:
 def add_bound_parameters(algorithm: Algorithm) -> None:
     """MINIMUM and MAXIMUM."""
     algorithm.add(
-        number("MINIMUM", tr("Lowest height allowed")),
+        _number("MINIMUM", tr("Lowest height allowed")),
         tr("In the contours' unit. Use 0 to keep a coast above sea level. The surface levels off as it gets near."),
         advanced=True,
     )
     algorithm.add(
-        number("MAXIMUM", tr("Highest height allowed")),
+        _number("MAXIMUM", tr("Highest height allowed")),
         tr("In the contours' unit. Use 100 for a percentage. The surface levels off as it gets near."),
         advanced=True,
     )
@@ -177,18 +177,18 @@ def add_fitting_parameters(algorithm: Algorithm) -> None:
         advanced=True,
     )
     algorithm.add(
-        number("Z_FACTOR", tr("Multiply heights by"), 1),
+        _number("Z_FACTOR", tr("Multiply heights by"), 1),
         tr("Use 0.3048 to turn feet into metres, or -1 to turn depths into heights of the bed."),
         advanced=True,
     )
     algorithm.add(
-        number("Z_OFFSET", tr("Then add to heights"), 0),
+        _number("Z_OFFSET", tr("Then add to heights"), 0),
         tr("In the output's unit. Use it to change the vertical datum, or to add the water level to depths."),
         advanced=True,
     )
 
 
-def number(name: str, label: str, default: float | None = None) -> QgsProcessingParameterNumber:
+def _number(name: str, label: str, default: float | None = None) -> QgsProcessingParameterNumber:
     """A decimal number. One without a `default` may be left empty."""
     parameter = QgsProcessingParameterNumber(
         name, label, QgsProcessingParameterNumber.Type.Double, default, optional=default is None

@@ -47,9 +47,8 @@ class SkipContourValidation(Algorithm):
     def shortHelpString(self) -> str:
         about = tr(
             "Tells how accurate a DEM from these contours is, with no ground truth.\n"
-            "Every second level is withheld, the surface is made from the rest, and the withheld contours are compared "
-            "with those it rebuilds. This measures the error at twice the map's interval, so the surface from all "
-            "the contours is normally better.\n"
+            "It leaves out every second contour level, makes a DEM from the rest, and measures how far that misses "
+            "the contours that were left out. A DEM from all the contours is normally better than this figure.\n"
             "The report is one HTML file, fit to print or to send on. The contours need three levels or more."
         )
         return f"{about}\n{credit()}"
@@ -60,7 +59,7 @@ class SkipContourValidation(Algorithm):
         add_mask_parameter(self)
         self.parameterDefinition("MASK").setHelp(tr("Polygons in any CRS. Only the ground inside them is scored."))
         self.parameterDefinition("EXTENT").setHelp(
-            tr("The area to score. Contours outside it still shape the surface. Leave it empty for the whole map.")
+            tr("The area to score. Contours outside it are still used. Leave it empty for the whole map.")
         )
         add_layer_parameters(self)
         add_drain_parameter(self)
@@ -69,8 +68,8 @@ class SkipContourValidation(Algorithm):
         self.add(
             QgsProcessingParameterEnum("SKIP", tr("Levels to withhold"), skips, defaultValue=0),
             tr(
-                "Every level in turn tests each level but the lowest and the highest, in two runs. Random levels "
-                "tests some of them in one run, and never two neighbours."
+                "“Every level in turn” tests all levels but the lowest and the highest. “Random levels” is quicker: "
+                "it tests only some of them."
             ),
             advanced=True,
         )

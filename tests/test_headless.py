@@ -59,6 +59,7 @@ def folder(tmp_path):
     shutil.copytree(EXAMPLE.parent, tmp_path / "examples")
     gdal.VectorTranslate(str(tmp_path / "contours.gpkg"), str(EXAMPLE), layerName="contours")
     gdal.Rasterize(str(tmp_path / "contours.tif"), str(EXAMPLE), options="-a elev -tr 20 20 -a_nodata 0 -ot Int16")
+    gdal.Translate(str(tmp_path / "lidar.tif"), str(tmp_path / "contours.tif"), xRes=60, yRes=60)
     for name, (kind, points) in SHAPES.items():
         shape = {"type": kind, "coordinates": placed(points)}
         text = json.dumps({"type": "Feature", "properties": {"elev": 500}, "geometry": shape})
@@ -110,6 +111,13 @@ def named_algorithm(arguments, provider):
 @pytest.mark.parametrize("arguments", commands(records=True))
 def test_a_recorded_command_names_real_parameters(arguments, provider):
     assert named_algorithm(arguments, provider) is not None
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_commands_mean_the_same_in_cmd_exe(page):
+    """It knows no single quotes, comments, continued lines or $ variables, and it expands % even in quotes."""
+    lines = re.findall(r"^[ \t]*((?:qgis_process|dask) [^`\n]*)$", page.read_text(encoding="utf-8"), re.MULTILINE)
+    assert [line for line in lines if re.search(r"['#\\$%|&<>^]", re.sub('"[^"$%]*"', "", line))] == []
 
 
 def test_the_manual_shows_every_algorithm_and_json(provider):

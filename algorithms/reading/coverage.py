@@ -22,6 +22,8 @@ from .shapes import HOLE, SHELL
 
 #: Rows of the grid looked at in one go, to see whether a mask holds any cell.
 STRIP = 16
+#: A share of NoData that the log would round to 0.0%.
+LEAST_TOLD = 0.0005
 
 
 class Coverage(Protocol):
@@ -69,7 +71,7 @@ def read_coverage(run: Run, source: ContourInput, contour_map: ContourMap, grid:
         (footprint.offshore, shore),
         (footprint.unsurveyed, tr("outside the area that the contours cover")),
     ):
-        if share:
+        if share >= LEAST_TOLD:
             message = tr("{share:.1%} of the map's rectangle is NoData: it lies {why}. {cure}")
             run.info(message.format(share=share, why=why, cure=cure))
     return _Framed(footprint, source.contours.bounds) if matching else footprint
@@ -121,5 +123,5 @@ def _mask(run: Run, source: ContourInput, grid: Grid) -> Area | None:
         raise InputError(message.format(layer=layer.sourceName(), mask=as_extent(area.bounds), grid=own))
     overhang = max(grid.west - west, grid.south - south, east - grid.east, north - grid.north)
     if overhang > grid.cell and not has_extent(run) and not run.parameters.get("MATCH"):
-        run.info(tr("The mask reaches beyond the contours' extent. To fill all of it, set the extent to the mask's."))
+        run.warn(tr("The mask reaches beyond the contours' extent. To fill all of it, set the extent to the mask's."))
     return area

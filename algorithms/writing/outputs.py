@@ -181,10 +181,10 @@ class Outputs:
                 reconnect(self._wanted[name], self._context)
             for loaded in shown[name]:
                 call_in(loaded.thread, partial(_refresh, loaded, look, loaded not in held))
-            if names := [loaded.name for loaded in shown[name] if loaded.project]:
-                self._log(tr("Layers that now show the new result: {names}.").format(names=", ".join(names)))
             if not any(loaded.project == self._wanted[name].definition.destinationProject for loaded in shown[name]):
                 self._load(name, look, self._stacking.get(name, 0) + nth / len(self._results))
+        if names := sorted(loaded.name for layers in shown.values() for loaded in layers if loaded.project is not None):
+            self._log(tr("Layers that now show the new result: {names}.").format(names=", ".join(names)))
         return self._results
 
     def _file(self, name: str) -> Path:

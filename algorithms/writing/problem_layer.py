@@ -19,6 +19,8 @@ FIELDS = {"kind": str, "feature": int, "elev": float, "suggested": float, "messa
 
 def write_problems(run: Run, name: str, problems: Sequence[Problem], crs: QgsCoordinateReferenceSystem) -> None:
     """Write the output `name`, if it is wanted. A problem without a place has no geometry."""
+    if problems and not run.outputs.wanted(name):
+        run.info(tr("To see where the problems are, switch on the output “Contour problems” ({0}).").format(name))
     rows = ((_point(problem), [getattr(problem, field) for field in FIELDS]) for problem in problems)
     run.outputs.vector(name, FIELDS, QgsWkbTypes.Type.Point, crs, rows)
     kinds = sorted({problem.kind for problem in problems})

@@ -78,7 +78,7 @@ def test_the_layers_that_are_there_show_the_new_result(dialog, project, tmp_path
     assert tints.renderer().classificationMax() == pytest.approx(280, abs=2)
     assert relief.renderer().zFactor() == pytest.approx(shading / 2)
     assert (levels(contours), contours.featureCount(), contours.name()) == ([250], 1, "Contours every 50")
-    assert "now show the new result: contours DEM" in done.log
+    assert "now show the new result: Contours every 20, contours DEM, contours DEM (relief)." in done.log
 
 
 @pytest.mark.parametrize(
