@@ -78,19 +78,30 @@ def interpolate(
             prepare(contours, grid.unit_stretch, span(progress, 0, 0.1), values),
             span(progress, 0.1, 1),
         )
+    return np.asarray(whole(contours, grid, method, progress, layers, drain)[0])
+
+
+def whole(
+    contour_map: ContourMap,
+    grid: Grid,
+    method: Method,
+    progress: Progress,
+    layers: Layers | None,
+    drain: bool,
+    uncertainty: bool = False,
+) -> np.ndarray:
+    """All tiles in one array of one or two layers: the heights, and any `uncertainty`."""
     if layers:
-        contours = with_layers(contours, layers, grid.cell, method, span(progress, 0, 0.2))
+        contour_map = with_layers(contour_map, layers, grid.cell, method, span(progress, 0, 0.2))
         progress = span(progress, 0.2, 1)
-    surface: np.ndarray = np.empty(grid.shape, precision(contours))
-    if drain and can_drain(contours, method):
-        made = tiles(contours, grid, method, span(progress, 0, BEFORE_DRAINING))
-        made = drained(made, contours, grid, span(progress, BEFORE_DRAINING, 1))
-    else:
-        made = tiles(contours, grid, method, progress)
-    for tile in made:
+    uncertainty, drain = uncertainty and method == Method.SMOOTHED, drain and can_drain(contour_map, method)
+    made = tiles(contour_map, grid, method, span(progress, 0, BEFORE_DRAINING if drain else 1), uncertainty=uncertainty)
+    result: np.ndarray = np.empty((1 + uncertainty, *grid.shape), precision(contour_map))
+    for tile in drained(made, contour_map, grid, span(progress, BEFORE_DRAINING, 1)) if drain else made:
         rows, cols = tile.heights.shape
-        surface[tile.row : tile.row + rows, tile.col : tile.col + cols] = tile.heights
-    return surface
+        for layer, values in zip(result, (tile.heights, tile.uncertainty)):
+            layer[tile.row : tile.row + rows, tile.col : tile.col + cols] = values
+    return result
 
 
 def precision(contour_map: ContourMap) -> type:

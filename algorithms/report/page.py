@@ -70,6 +70,7 @@ def _summary(result: Validation, subject: Subject) -> Markup:
             *(tag("div", tag("b", value, " ", tag("small", unit)), tag("span", name)) for value, unit, name in tiles),
         ),
         tag("p", wording.vanishing(result, subject), " ", wording.distances(result, subject)),
+        *(tag("p", text) for text in [wording.uncertainty(result)] if text),
         *(tag("p.note", caution) for caution in subject.cautions),
     )
 

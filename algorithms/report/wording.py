@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 #: How many of the worst levels are named.
 WORST = 3
+#: An uncertainty that holds on less than this share of the withheld lines is called too small.
+HELD = 0.8
 
 
 def number(value: float | None, like: float | None = None, sign: str = "") -> str:
@@ -85,6 +87,17 @@ def conditions(result: Validation, subject: Subject) -> str:
             tr("The surface made from all the contours is normally better."),
         ]
     )
+
+
+def uncertainty(result: Validation) -> str:
+    """How well the uncertainty held; empty for a method that has none."""
+    if result.covered is None:
+        return ""
+    text = tr("The uncertainty (LE90) held on {share}% of the withheld contours' length. It aims at 90%.")
+    if result.covered < HELD:
+        advice = tr("It is too small for this map: multiply it by {factor:.1f}.")
+        text += " " + advice.format(factor=result.bound_factor(0.9))
+    return text.format(share=round(100 * result.covered))
 
 
 def worst_levels(result: Validation, subject: Subject) -> str:

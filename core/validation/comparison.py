@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
@@ -17,7 +18,7 @@ from .scores import Reason, Score, Truth, Validation
 from .vanishing import HillsAndPits
 from .withholding import Withheld
 
-#: Makes the surface on the grid from these contours, and from no others.
+#: Makes the surface on the grid from these contours, and from no others. It may give the uncertainty as a second layer.
 Builder = Callable[[Contours, Progress], np.ndarray]
 
 #: Most cells in a validation. It holds several whole grids at once, and this many fit in 3 GiB.
@@ -43,8 +44,10 @@ def validate(
     for number, run in enumerate(runs if squares.any() else ()):
         step = span(progress, number / len(runs), (number + 1) / len(runs))
         kept = contours.take(~np.isin(contours.levels, [one.level for one in run]))
-        surfaces.append(build(kept, span(step, 0, BUILDING)))
-        scores += _Comparison(run, surfaces[-1], truth, squares, span(step, BUILDING, 1)).scores()
+        surface, *bounds = build(kept, span(step, 0, BUILDING)).reshape(-1, *truth.grid.shape)
+        found = _Comparison(run, surface, truth, squares, span(step, BUILDING, 1)).scores()
+        scores += [replace(score, bound=_heights(bounds[0], score.places)) if bounds else score for score in found]
+        surfaces.append(surface.copy() if bounds else surface)
     if not any(len(score.error) for score in scores):
         raise InputError(
             "No withheld contour lies in the area to be scored. The lowest and the highest level cannot be withheld: "

@@ -73,7 +73,8 @@ class Score:
     `places` are even samples of the true contour, as (column, row). Each has an `error`, stands for a `length` of
     line, and may lie round a hill or pit that `vanished`; `hills` and `pits` hold one place for each of those.
     `invented` counts the hills and pits that only the `rebuilt` contour has. The measures count them all,
-    but for those named `_rest`, which leave both kinds out.
+    but for those named `_rest`, which leave both kinds out. `bound` is the rebuilt surface's uncertainty at the
+    places, if its method has one.
     """
 
     withheld: Withheld
@@ -93,6 +94,7 @@ class Score:
     hausdorff95: float | None = None
     hausdorff_rest: float | None = None
     hausdorff_below: float | None = None
+    bound: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     @property
     def level(self) -> float:
@@ -166,12 +168,24 @@ class Validation:
     def invented(self) -> int:
         return sum(score.invented for score in self.scores)
 
+    @property
+    def covered(self) -> float | None:
+        """The share of the withheld lines' length on which the error is within the uncertainty."""
+        bound = self.joined("bound")
+        return _mean(abs(self.joined("error")) <= bound, self.joined("length")) if len(bound) else None
+
     def error_within(self, share: float) -> float:
         """The size of error that this share of the withheld lines' length does not exceed."""
-        size = abs(self.joined("error"))
-        order = np.argsort(size)
-        covered = np.cumsum(self.joined("length")[order], dtype=float)
-        return float(size[order[np.searchsorted(covered, share * covered[-1])]])
+        return self._quantile(abs(self.joined("error")), share)
+
+    def bound_factor(self, share: float) -> float:
+        """By how much the uncertainty would have to be multiplied to hold on this share of that length."""
+        return self._quantile(abs(self.joined("error")) / np.maximum(self.joined("bound"), 1e-30), share)
+
+    def _quantile(self, values: np.ndarray, share: float) -> float:
+        order = np.argsort(values)
+        length = np.cumsum(self.joined("length")[order], dtype=float)
+        return float(values[order[np.searchsorted(length, share * length[-1])]])
 
 
 def _mean(values: np.ndarray, weights: np.ndarray) -> float | None:
