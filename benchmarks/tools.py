@@ -66,8 +66,8 @@ def start_qgis() -> tuple[object, object]:
     return application, plugin
 
 
-def run(tool: str, case: Case, folder: Path) -> Path:
-    """The raster that `tool` makes of the contours saved in `folder`."""
+def run(tool: str, case: Case, folder: Path, **more: object) -> Path:
+    """The raster that `tool` makes of the contours saved in `folder`. `more` are further parameters of ours."""
     grid, contours, output = case.grid, folder / "contours.gpkg", folder / "dem.tif"
     output.unlink(missing_ok=True)
     if tool in COMMANDS:
@@ -93,5 +93,5 @@ def run(tool: str, case: Case, folder: Path) -> Path:
         # With the exact cell size, the TIN adds a row and a column.
         parameters = {"INTERPOLATION_DATA": f"{contours}::~::0::~::1::~::0", "METHOD": 0, "PIXEL_SIZE": CELL * 1.000001}
     parameters |= {"EXTENT": f"{grid.west},{grid.east},{grid.south},{grid.north} [EPSG:{EPSG}]", "OUTPUT": str(output)}
-    processing.run(algorithm, parameters, feedback=QgsProcessingFeedback(False))
+    processing.run(algorithm, parameters | more, feedback=QgsProcessingFeedback(False))
     return output

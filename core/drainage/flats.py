@@ -41,9 +41,10 @@ def _tilt(ground: Ground) -> float:
     def mark(run: slice) -> slice | None:
         with np.errstate(invalid="ignore"):
             fall = z[run] - ground.lowest_around(run)
-        cells = run.start + np.flatnonzero((fall >= 0) & (fall <= GENTLE_STEPS * coarsest))
-        cells = cells[(fall[cells - run.start] <= GENTLE_STEPS * ground.step(z[cells])) & ~ground.has(cells, OUTLET)]
-        flags[cells] |= GENTLE
+        own, state = z[run], flags[run]
+        cells = np.flatnonzero((fall >= 0) & (fall <= GENTLE_STEPS * coarsest) & (state & OUTLET == 0))
+        cells = cells[fall.take(cells) <= GENTLE_STEPS * ground.step(own.take(cells))]
+        state[cells] |= GENTLE
         return run if len(cells) else None
 
     def waiting(run: slice) -> np.ndarray:
@@ -51,6 +52,9 @@ def _tilt(ground: Ground) -> float:
 
     def ways_out(run: slice) -> np.ndarray:
         cells = waiting(run)
+        if len(cells) > (run.stop - run.start) // 50:
+            within = np.bitwise_and.reduce([flags[run.start + step : run.stop + step] for step in ground.offsets])
+            cells = cells[within[cells - run.start] & GENTLE == 0]
         beside = ground.around(cells)
         return np.unique(beside[~ground.has(beside, GENTLE) & (z.take(beside) <= z[cells])])
 
@@ -74,15 +78,20 @@ def _spread(ground: Ground, front: np.ndarray) -> float:
     before, top = z[front], -np.inf
     while len(front):
         ground.tick()
-        beside = ground.around(front)
-        heights, state = z.take(beside), flags.take(beside)
-        onward = (
-            (state & (TILTED | OUTLET) == 0) & (heights >= before) & ((state & GENTLE != 0) | (heights <= z[front]))
-        )
-        front = np.unique(beside[onward])
-        beside, before = ground.around(front), z[front]
-        behind = np.where(flags.take(beside) & (GENTLE | TILTED) == GENTLE, np.inf, z.take(beside)).min(axis=0)
-        z[front] = np.maximum(before, ground.above(behind))
-        flags[front] |= TILTED
-        top = max(top, float(z[front].max(initial=-np.inf)))
+        now, rings, heights = z.take(front), [], []
+        wanted = ground.above(now)
+        # One direction at a time, so that no cell is reached twice.
+        for offset in (*ground.offsets[::2], *ground.offsets[1::2]):
+            state = flags.take(front + offset)
+            source = np.flatnonzero(state & (TILTED | OUTLET) == 0)
+            cells = front.take(source) + offset
+            own = z.take(cells)
+            onward = (own >= before.take(source)) & ((state.take(source) & GENTLE != 0) | (own <= now.take(source)))
+            if not onward.all():
+                source, cells, own = source[onward], cells[onward], own[onward]
+            z[cells], flags[cells] = np.maximum(own, wanted.take(source)), state.take(source) | TILTED
+            rings.append(cells)
+            heights.append(own)
+        front, before = np.concatenate(rings), np.concatenate(heights)
+        top = max(top, float(z.take(front).max(initial=-np.inf)))
     return top

@@ -7,6 +7,7 @@ import numpy as np
 from ..geometry.lines import offsets, ranges
 from .ground import BACKED, HELD, OUTLET, ROUTED, VISITED, Ground
 from .routes import Routes, least_heights
+from .valleys import greatest_below
 
 #: Share of its depth by which a hollow's bottom is raised, and the greatest share, where its pass cannot be lowered.
 RAISE, MOST_RAISE = 0.55, 0.98
@@ -58,16 +59,23 @@ def lowered(ground: Ground, routes: Routes, z: np.ndarray, slope: np.ndarray | f
     while not np.array_equal(farther := ahead[ahead], ahead):
         steps, ahead = steps + steps[ahead], farther
     share = slope / (steps + 1 + 2 * ground.spacing)
-    front = np.flatnonzero((z[down] >= z) & (down != nodes))
+    # To gain its slope, a valley goes at most as far below its hollow's bottom as the pass lay above that.
+    with np.errstate(invalid="ignore"):
+        deepest = z - (greatest_below(down, z)[1] - z)
+    # A cut begins where a route first fails to fall. It runs on while it lowers a node or the route still rises.
+    rising = (z[down] >= z) & (down != nodes)
+    front = np.setdiff1d(np.flatnonzero(rising), down[rising])
     while len(front):
         ground.tick()
         own, below = z[front], down[front]
         floor = np.maximum(ground.above(ground.band(own)[0]), least[below])
-        fall = np.maximum(share[below] * (own - floor), ground.step(own))
-        wanted = np.maximum(own - fall, floor).astype(z.dtype)
+        fall = np.minimum(share[below] * (own - floor), (own - deepest[front]) / (1 + ground.spacing))
+        wanted = np.maximum(own - np.maximum(fall, ground.step(own)), floor).astype(z.dtype)
         cut = wanted < z[below]
         np.minimum.at(z, below[cut], wanted[cut])
-        front = np.unique(below[cut])
+        np.minimum.at(deepest, below[cut], deepest[front[cut]])
+        rising[front] = False
+        front = np.unique(below[cut | rising[below]])
     return np.asarray(z)
 
 
