@@ -17,8 +17,6 @@ import cases
 import numpy as np
 import tools
 
-#: Cells along the side of the square that is taken from each DEM.
-SIDE = 400
 PICTURED = (tools.OURS[0], "SAGA B-spline", "GRASS r.surf.contour", "QGIS TIN")
 
 Scores = dict[str, dict[str, dict[str, float]]]
@@ -75,7 +73,7 @@ def main() -> None:
     scores: Scores = {}
     shown = []
     for path in options.dems:
-        dem = cases.square(cases.read(path), SIDE)
+        dem = cases.square(cases.read(path), cases.SIDE)
         for case in cases.of_dem(path.stem, dem, options.generalised):
             scores[case.name] = found = dict(known.get(case.name, {}))
             made = surfaces(case, [*tools.OURS, *(name for name in peers if name not in found)])

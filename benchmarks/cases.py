@@ -18,6 +18,8 @@ gdal.UseExceptions()
 CELL, WEST, NORTH, EPSG = 10.0, 500_000.0, 5_000_000.0, 32632
 #: Mean distances between contours, in cells: a dense map, a usual one and a sparse one.
 SPACINGS = (6, 16, 40)
+#: Cells along the side of the square that is taken from each DEM.
+SIDE = 400
 #: Share of an interval by which the truth is raised, so that a DEM of whole numbers does not lie on the levels.
 OFF_LEVEL = 0.0137
 

@@ -17,6 +17,8 @@ def write(run: Run, source: ContourInput, problems: Sequence[Problem], result: V
     subject = describe(run, source, problems, result)
     for say in (wording.answer, wording.conditions, wording.worst_levels, wording.vanishing):
         run.info(say(result, subject))
+    if held := wording.uncertainty(result):
+        run.info(held)
     if not run.outputs.wanted("REPORT"):
         return
     pictures = {}

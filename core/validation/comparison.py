@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
@@ -44,10 +43,9 @@ def validate(
     for number, run in enumerate(runs if squares.any() else ()):
         step = span(progress, number / len(runs), (number + 1) / len(runs))
         kept = contours.take(~np.isin(contours.levels, [one.level for one in run]))
-        surface, *bounds = build(kept, span(step, 0, BUILDING)).reshape(-1, *truth.grid.shape)
-        found = _Comparison(run, surface, truth, squares, span(step, BUILDING, 1)).scores()
-        scores += [replace(score, bound=_heights(bounds[0], score.places)) if bounds else score for score in found]
-        surfaces.append(surface.copy() if bounds else surface)
+        layers = build(kept, span(step, 0, BUILDING)).reshape(-1, *truth.grid.shape)
+        scores += _Comparison(run, layers, truth, squares, span(step, BUILDING, 1)).scores()
+        surfaces.append(layers[0].copy())
     if not any(len(score.error) for score in scores):
         raise InputError(
             "No withheld contour lies in the area to be scored. The lowest and the highest level cannot be withheld: "
@@ -60,8 +58,9 @@ class _Comparison:
     """One run's rebuilt surface beside the truth. Lines count in the `squares` between four scored cells."""
 
     def __init__(
-        self, run: Sequence[Withheld], surface: np.ndarray, truth: Truth, squares: np.ndarray, progress: Progress
+        self, run: Sequence[Withheld], layers: np.ndarray, truth: Truth, squares: np.ndarray, progress: Progress
     ) -> None:
+        surface, self.bound = layers[0], layers[1] if len(layers) > 1 else None
         self.run, self.surface, self.truth = run, surface, truth
         self.squares, self.progress = squares, progress
         self.areas = overlap(run, truth.stepped, truth.surface, surface, truth.inside, span(progress, 0, 0.15))
@@ -130,6 +129,7 @@ class _Comparison:
             vanished.hills,
             vanished.pits,
             0 if one.supplementary else len(invented.hills) + len(invented.pits),
+            bound=np.empty(0) if self.bound is None else _heights(self.bound, true.middle),
             **{name: float(value) for name, value in measures.items() if not np.isnan(value)},
         )
 
