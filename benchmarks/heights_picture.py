@@ -24,7 +24,7 @@ from qgis.PyQt.QtGui import QColor, QImage, QPainter
 #: Pixels along a panel's side and between the two, and the metres that a panel shows.
 SIDE, BETWEEN, SHOWN = 600, 16, 5000
 #: Lines of these heights get a label, if they are longer than this many metres.
-EVERY, LONG = 200, 8000
+EVERY, LONG = 200, 2500
 
 
 def main() -> None:
@@ -77,7 +77,7 @@ def main() -> None:
         drawing.end()
         painter.drawImage(nth * (SIDE + BETWEEN), 0, panel)
     painter.end()
-    picture.save(str(checkout.ROOT / "docs" / "images" / "heights.jpg"), quality=85)
+    picture.save(str(checkout.ROOT / "docs" / "images" / "heights.jpg"), quality=75)
     print(f"{labels.featureCount()} labels, {done['OUTPUT'].featureCount()} lines, {done['GUESSED']:.1%} guessed")
 
 

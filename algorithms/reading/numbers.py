@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from qgis.core import QgsVectorLayer, QgsWkbTypes
 
 from ...core.errors import InputError
 from ...core.geometry import lengths
@@ -16,13 +17,18 @@ from ...core.progress import Progress, span
 from ..about import tr
 from ..run import Run
 from .drawing import TEXT_FIELDS, Texts
-from .features import Features, open_source, read_features
+from .features import Features, read_features
 from .height_text import parse_heights
 from .heights import given_field, level_z, read_heights
 from .linework import Linework
+from .placing import placed
+from .point_table import read_points
 from .shapes import POINT
 from .sheets import Sheet
+from .sources import layer_of_kind, opened, source_of
+from .text_table import is_table
 from .values import read_values
+from .wkt_table import with_geometry
 
 #: A label is a bare number, perhaps with a unit. "Sheet 120" and "1:500" are none.
 _LABEL = re.compile(r"\s*([-+−–]?\s?\d(?:[\d.,' ]*\d)?)\.?\s*(?:m|ft|'|′)?\.?\s*", re.IGNORECASE)
@@ -49,20 +55,27 @@ def labels_of(texts: Texts) -> Numbers:
 
 
 def _read_points(run: Run, linework: Linework, name: str, field_name: str, progress: Progress) -> Numbers:
-    source = open_source(run, name)
-    if source is None:
+    given = run.parameters.get(name)
+    if not given and not isinstance(given, QgsVectorLayer):
         return Numbers.none()
-    field, fields = given_field(run, source, field_name), source.fields().names()
-    features = read_features(run, source, fields, progress, linework.true_crs)
-    if not len(features.shapes):
-        run.info(tr("“{layer}” ({name}) is empty, and changes nothing.").format(layer=features.name, name=name))
+    source = layer_of_kind(run, source_of(run, given), name, QgsWkbTypes.GeometryType.PointGeometry)
+    source, features, field = with_geometry(run, source), None, None
+    if not is_table(source):
+        layer = opened(source)
+        field = given_field(run, layer, field_name)
+        features = read_features(run, layer, layer.fields().names(), progress, linework.true_crs)
+    elif table := read_points(run, source, field_name, linework.lines, linework.crs):
+        features, field = table.features, table.field
+    if features is None or not len(features.shapes):
+        run.info(tr("“{layer}” ({name}) is empty, and changes nothing.").format(layer=source.name, name=name))
         return Numbers.none()
+    features = placed(run, replace(features, name=source.name), linework.true_crs, linework.lines.bounds)
     features = features.take(features.shapes.kinds == POINT)
     if not len(features.shapes):
         message = tr("“{layer}” ({name}) has no points. Choose a layer of points, or none.")
         raise InputError(message.format(layer=features.name, name=name))
     if name == "LABELS":
-        field = field or next((one for one in fields if one.lower() in (*TEXT_FIELDS, "label")), None)
+        field = field or next((one for one in features.columns if one.lower() in (*TEXT_FIELDS, "label")), None)
     if name == "LABELS" and field:
         run.info(tr("Labels of “{layer}”: the field “{field}”.").format(layer=features.name, field=field))
         z = _numbers(features.columns[field], field)[features.shapes.rows]

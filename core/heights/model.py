@@ -31,7 +31,7 @@ class Trust:
 
 SOUND, INCOMPLETE = Trust(5e-3, 1e-6), Trust(5e-3, 2e-2)
 #: How usual each kind of map is. The last two have other numbers among the labels, such as those of houses.
-MAPS = {SOUND: 1.0, INCOMPLETE: 1e-3, Trust(0.3, 1e-6): 1e-2, Trust(0.9, 1e-6): 1e-2}
+MAPS = {SOUND: 1.0, INCOMPLETE: 1e-3, Trust(0.3, 1e-6): 2e-3, Trust(0.9, 1e-6): 5e-4}
 #: How usual it is that no number is a label, and that the interval which the user gives is wrong.
 NO_LABELS, MISTAKEN = 1e-3, 1e-4
 #: How usual a stray number is that another scale would explain. Two count as much as many.

@@ -8,9 +8,9 @@ import numpy as np
 
 #: A number is a level if it is within this share of an interval; or within that share, if rounding explains the rest.
 EXACT, ON_LEVEL = 0.001, 0.02
-#: The intervals that maps usually have, times any power of ten.
-USUAL = (1, 2, 2.5, 5, 10)
-#: How much rarer any other interval is, and levels that are no multiples of their interval.
+#: The intervals that maps have, times any power of ten, and how usual each is.
+USUAL = {1: 1.0, 2: 1.0, 2.5: 0.3, 4: 0.3, 5: 1.0, 10: 1.0}
+#: How usual any other interval is, and levels that are no multiples of their interval.
 UNUSUAL = 0.03
 #: Numbers enough to find the interval from, and intervals that are then tried: so many usual ones, and so many others.
 SAMPLE, TRIED = 400, 4
@@ -65,7 +65,7 @@ def likely_intervals(z: np.ndarray, level: np.ndarray, group: np.ndarray) -> lis
     held = np.array([Scale(0.0, step).holds(z[sample]).sum() for step in intervals])
     ranked = (
         np.argsort(-support[likely] * prior, kind="stable")[:TRIED]
-        for prior in (np.sqrt(usual), (held > 1) & (usual < 1))
+        for prior in (np.sqrt(usual), (held > 1) & (usual <= UNUSUAL))
     )
     return list(dict.fromkeys(intervals[k] for k in np.concatenate([*ranked])))
 
@@ -80,9 +80,11 @@ def scales_with(interval: float, z: np.ndarray) -> dict[Scale, float]:
     held = plain.holds(z).sum()
     shifted = Scale(float(z[first[counts.argmax()]]) % interval, interval)
     scales = [plain] if shifted.holds(z).sum() <= held else [plain, shifted] if held else [shifted]
-    odd = not np.isclose(10 ** (np.log10(interval) % 1), USUAL).any()
+    digits = 10 ** (np.log10(interval) % 1)
     # Among many stray numbers, a few always fit some odd scale.
-    return {s: float((UNUSUAL / (1 + (~s.holds(z)).sum())) ** (odd + (s != plain))) for s in scales}
+    odd = {scale: UNUSUAL / (1 + int((~scale.holds(z)).sum())) for scale in scales}
+    usual = next((share for round_, share in USUAL.items() if abs(digits - round_) < 1e-6), None)
+    return {scale: (usual or odd[scale]) * (1 if scale == plain else odd[scale]) for scale in scales}
 
 
 def _decimals(z: np.ndarray) -> np.ndarray:

@@ -69,6 +69,12 @@ def test_spot_heights_in_another_crs(run):
     assert column(run(ASSIGN, INPUT=flat(lines), SPOTS=spots, INTERVAL=10), "elev") == HEIGHTS
 
 
+@pytest.mark.parametrize(("name", "rows"), [("LABELS", "0,120,100\n40,0,140"), ("SPOTS", "0,-112,104.2\n3,4,152.5")])
+def test_numbers_from_a_text_table(run, tmp_path, name, rows):
+    (tmp_path / "points.csv").write_text(f"Easting,Northing,Height\n{rows}\n")
+    assert column(run(ASSIGN, INPUT=flat(cone(6)), INTERVAL=10, **{name: tmp_path / "points.csv"}), "elev") == HEIGHTS
+
+
 def test_questions_lead_to_a_settled_map(run):
     known = [("100", 0, 50), ("150", 300, 50)]
     first = run(ASSIGN, INPUT=flat(with_a_ring()), LABELS=labels(*known), QUESTIONS="TEMPORARY_OUTPUT")

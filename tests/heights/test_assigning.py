@@ -157,6 +157,13 @@ def test_a_wrong_interval_is_doubted():
     assert Source.DEDUCED not in assigned.sources
 
 
+@pytest.mark.parametrize("interval", [0.25, 1, 2, 5, 40])
+def test_two_labels_and_a_year_settle_a_usual_interval(interval):
+    lines = cone(8, interval=interval, base=20 * interval)
+    assigned = assign(lines, [*on(lines, 0, 5), (1987, (30, 0))])
+    assert assigned.heights.tolist() == levels(lines) and assigned.interval_sure and assigned.guessed < 0.1
+
+
 def test_levels_need_not_be_multiples_of_the_interval():
     lines = cone(7, interval=5, base=101.5)
     assert assign(lines, on(lines, 0, 5), interval=5).heights.tolist() == levels(lines)
