@@ -98,10 +98,10 @@ class Case:
 
 
 def of_dem(name: str, dem: np.ndarray, generalised: bool = False) -> list[Case]:
-    """A case for each spacing, or the middle one with generalised lines."""
-    if generalised:
-        return [Case.of(name, dem, SPACINGS[1]).generalised(SPACINGS[1])]
-    return [Case.of(name, dem, spacing) for spacing in SPACINGS]
+    """A case for each spacing, or the middle one with generalised lines. One level alone is no case."""
+    usual = Case.of(name, dem, SPACINGS[1])
+    made = [usual.generalised(SPACINGS[1])] if generalised else [Case.of(name, dem, spacing) for spacing in SPACINGS]
+    return [case for case in made if np.ptp(case.truth // case.interval) > 1]
 
 
 def read(path: Path) -> np.ndarray:

@@ -53,9 +53,8 @@ def main() -> None:
         covered, loss = np.transpose(
             [score(c) for key, dem in dems.items() for c in cases.of_dem(key, dem, generalised)]
         )
-        print(
-            f"| {name} | {covered.mean():.0%} | {covered.min():.0%} | {covered.max():.0%} | {np.exp(np.log(loss).mean()):.2f} |"
-        )
+        shares = " | ".join(f"{share:.0%}" for share in (covered.mean(), covered.min(), covered.max()))
+        print(f"| {name} | {shares} | {np.exp(np.log(loss).mean()):.2f} |")
     if options.picture:
         draw(cases.of_dem("", dems[options.dems[-1].stem])[1], options.picture)
 

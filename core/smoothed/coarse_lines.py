@@ -16,7 +16,7 @@ from .scale import Scale
 #: Cells, and contour spacings, by which a line may stray from the true contour unseen.
 UNSEEN_CELLS, UNSEEN = 0.25, 0.015
 #: An intersection that may stray this many contour spacings has no say.
-ASTRAY = 0.1
+ASTRAY = 0.05
 #: The slack of the bands where no intersection has a say.
 MOST_SLACK = 0.7
 

@@ -23,7 +23,7 @@ from .spline import Damping, relax
 #: Weight of an intersection against the surface's curvature. More would slow the solver.
 WEIGHT = 20.0
 #: Solver steps on a scale, and on the cells.
-STEPS, FINEST_STEPS = 24, 12
+STEPS, FINEST_STEPS = 14, 10
 #: Further steps beside a breakline, where refining a cliff leaves ripples.
 CLIFF_STEPS = 30
 #: Length of the smoothing down the fall line, in contour spacings, on smooth and on rough ground.
