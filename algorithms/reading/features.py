@@ -88,7 +88,8 @@ def read_features(
     if within is not None:
         request.setFilterRect(within)
     reader, ids = ShapeReader(), []
-    columns: list[list[Any]] = [[] for _ in fields]
+    # One call for all the attributes costs as much as a few for single ones.
+    rows, many = [], 3 * len(indices) > len(source.fields())
     total, unreported = max(source.featureCount(), 1), 0
     features = source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
     for row, feature in enumerate(features):
@@ -96,13 +97,13 @@ def read_features(
             progress(min(row / total, 1))
             unreported = 0
         ids.append(feature.id())
-        for column, index in zip(columns, indices):
-            column.append(feature.attribute(index))
+        rows.append(feature.attributes() if many else [feature.attribute(index) for index in indices])
         wkb = _plain_wkb(feature.geometry(), transform)
         reader.add(wkb, ids[-1], row)
         unreported += len(wkb)
 
     shapes = reader.shapes()
+    columns = [[values[index if many else k] for values in rows] for k, index in enumerate(indices)]
     progress(1)
     if len(shapes) and not (np.abs(shapes.bounds) < LARGEST_COORDINATE).all():
         placed = (np.abs(shapes.xy[:, 0]) < LARGEST_COORDINATE) & (np.abs(shapes.xy[:, 1]) < LARGEST_COORDINATE)

@@ -61,6 +61,9 @@ def parse_heights(values: Sequence[Any], field: str, mark: str = "") -> Parsed:
 
     An ambiguous spelling is settled by the decimal `mark`, or else by the rest of the column, or refused.
     """
+    if set(map(type, values)) <= {int, float}:
+        plain = np.nan_to_num(np.array(values, float), nan=np.nan, posinf=np.nan, neginf=np.nan)
+        return Parsed(plain, plain, "")
     other = ".,".replace(mark, "")
     if mark and all(isinstance(text, str) and other not in text and _PLAIN.fullmatch(text) for text in values):
         plain = np.array([float(text.replace(",", ".")) for text in values])

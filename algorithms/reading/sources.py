@@ -22,6 +22,9 @@ from ..about import tr
 from ..run import Run
 from .features import listed
 
+#: Formats that hold one layer. Asking a file for its layers would read it once more.
+ONE_LAYER = ("DXF", "DGN", "CSV", "ESRI Shapefile", "GeoJSON", "GeoJSONSeq", "FlatGeobuf", "MapInfo File")
+
 
 @dataclass(frozen=True, eq=False)
 class Source:
@@ -90,7 +93,7 @@ def opened(source: Source) -> QgsProcessingFeatureSource:
 
 def layers_of(run: Run, source: Source) -> list[Source]:
     """The layers with geometry of a file that was given by its path alone and holds several. Otherwise none."""
-    if not source.whole or source.features is None or source.driver in ("DXF", "DGN", "CSV", "ESRI Shapefile"):
+    if not source.whole or source.features is None or source.driver in ONE_LAYER:
         return []
     found = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(str(source.path))
     names = list(dict.fromkeys(layer.name() for layer in found))
