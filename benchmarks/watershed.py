@@ -1,6 +1,6 @@
 """Streams and catchments by GRASS's r.watershed, on the true DEM, on ours and on the peers'. Prints a Markdown table.
 
-    /usr/bin/python3 benchmarks/watershed.py DEM... [--spacings 6 16 40] [--keep FOLDER] [--picture PNG]
+    /usr/bin/python3 benchmarks/watershed.py DEM... [--spacings CELLS...] [--keep FOLDER] [--picture PNG]
 
 The peers' sinks are filled first, as their users would. Ours is taken as it is written.
 """
@@ -30,7 +30,7 @@ STRAIGHT = 12
 #: r.watershed rounds heights to a thousandth, so they are handed to it with this many units to an interval.
 UNITS = 10_000
 TRUTH, DRAINED, UNDRAINED = "True DEM", "Median Terrain", "Median Terrain without DRAIN, filled"
-PEERS = ("SAGA B-spline", "GMT surface T0.25", "GRASS r.surf.contour")
+PEERS = ("SAGA B-spline", "GMT surface T0", "GRASS r.surf.contour")
 PICTURED = (DRAINED, *(f"{peer}, filled" for peer in PEERS[::2]))
 #: The rows and columns that r.watershed's directions 1 to 8 lead to.
 MOVES = np.array([(0, 0), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0), (1, 1), (0, 1)])
@@ -156,7 +156,7 @@ def draw(shown: list[tuple[cases.Case, dict[str, Flow]]], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("dems", type=Path, nargs="+")
-    parser.add_argument("--spacings", type=int, nargs="+", default=cases.SPACINGS, help="cells between contours")
+    parser.add_argument("--spacings", type=int, nargs="+", default=[16], help="cells between contours")
     parser.add_argument("--keep", type=Path, help="a folder that keeps the peers' surfaces from run to run")
     parser.add_argument("--picture", type=Path, help="draw the middle spacing of the first two DEMs into this image")
     options = parser.parse_args()

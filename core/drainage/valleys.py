@@ -58,12 +58,15 @@ def stuck_and_passes(ground: Ground) -> tuple[np.ndarray, np.ndarray]:
 
 
 def valleys_of(ground: Ground, passes: np.ndarray, starts: np.ndarray) -> Valleys:
-    """Follow the steepest descent from every lower neighbour of the `passes`, and from `starts`."""
+    """Follow the steepest descent down each side of the `passes`, and from `starts`."""
     z, flags = ground.z, ground.flags
     beside = ground.around(passes)
-    lower = np.vstack([z.take(beside[:4]) <= z[passes], z.take(beside[4:]) < z[passes]])
+    heights = z.take(beside)
+    lower = np.vstack([heights[:4] <= z[passes], heights[4:] < z[passes]])
+    # Neighbours that touch are joined below the pass, so the lowest of each run stands for all.
+    lower &= (heights <= np.roll(heights, 1, axis=0)) & (heights <= np.roll(heights, -1, axis=0))
     pairs = np.array([np.broadcast_to(passes, beside.shape)[lower], beside[lower]])
-    front, cells, onward = np.unique(np.append(pairs, starts)), [], []
+    front, cells, onward = np.unique(np.concatenate([passes, pairs[1], starts])), [], []
     while len(front):
         ground.tick()
         flags[front] |= ROUTED
