@@ -61,6 +61,19 @@ def bent(ground: np.ndarray, other: np.ndarray, spacing: float, random: Random) 
     return -ground if random.random() < 0.04 else ground
 
 
+def with_plain(ground: np.ndarray, other: np.ndarray, random: Random) -> np.ndarray:
+    """`ground`, which is in intervals, with a wide, nearly level floor or top. Mostly a contour wanders over it."""
+    sign = random.choice([1, 1, -1])
+    y, x = np.indices(ground.shape) / len(ground) - 0.5
+    ground = sign * ground - np.quantile(sign * ground, random.uniform(0.2, 0.6))
+    detail = _standard(other - ndimage.uniform_filter(other, int(len(other) * between(random, 0.03, 0.4)) + 2))
+    unevenness = between(random, 0.01, 0.12)
+    floor = unevenness * (detail + between(random, 0.1, 4) * (random.normal() * x + random.normal() * y))
+    sharpness = between(random, 4, 40)
+    level = random.normal(0, unevenness) if random.random() < 0.7 else random.uniform()
+    return np.asarray(sign * np.logaddexp(sharpness * ground, sharpness * floor) / sharpness + level)
+
+
 def made_up(side: int, spacing: float, texture: np.ndarray, random: Random) -> np.ndarray:
     """One of the landforms below, with more or less of a real `texture`."""
     form = (_noise, _hills, _hills, _drumlins, _drumlins, _dunes, _earthworks)[random.integers(7)]

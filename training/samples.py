@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import cases
 import numpy as np
-from grounds import Random, bent, between, made_up, window_of
+from grounds import Random, bent, between, made_up, window_of, with_plain
 from scipy import ndimage
 
 from median_terrain.core import Contours, InputError
@@ -21,6 +21,9 @@ from median_terrain.core.smoothed.scale import Scale, apex
 LEAST_SIDE, MARGIN = 64, 6
 #: Share of the maps that show made-up landforms.
 MADE_UP = 0.14
+#: Chance alone seldom puts a contour on a plain. So maps from the first of these seeds on have one.
+#: Those from the second on show smooth ground that was traced with few clicks.
+PLAINS, TRACED = 7000, 7800
 
 
 def sample_of(dems: list[np.ndarray], seed: int) -> np.ndarray:
@@ -31,18 +34,24 @@ def sample_of(dems: list[np.ndarray], seed: int) -> np.ndarray:
     random = np.random.default_rng(seed)
     while True:
         scale = random.choice([1, 2, 3], p=[0.36, 0.42, 0.22])
-        spacing = between(random, 2.4, 7) * 2**scale
+        spacing = between(random, 1.5 if PLAINS <= seed < TRACED else 2.4, 7) * 2**scale
         dem, other = (dems[k] for k in random.integers(len(dems), size=2))
         side = int(np.clip(min(dem.shape) / 2**scale, LEAST_SIDE - 2 * MARGIN + 2, {1: 100, 2: 80, 3: 56}[scale]))
         ground = window_of(dem, side << scale, random)
-        if random.random() < MADE_UP:
+        if random.random() < (MADE_UP if seed < TRACED else 0.4):
             ground = made_up(len(ground), spacing, ground, random)
         else:
             small = ndimage.zoom(window_of(other, side, random), 2**scale, order=1) if scale == 3 else None
             ground = bent(ground, window_of(other, len(ground), random) if small is None else small, spacing, random)
+        if seed >= TRACED:
+            ground = ndimage.gaussian_filter(ground, spacing * between(random, 0.15, 1), mode="nearest")
         interval = min(cases.Case.of("", ground, spacing).interval, np.ptp(ground) / 2.5)
+        ground = ground / interval + random.uniform()
+        if PLAINS <= seed < TRACED:
+            ground = with_plain(ground, window_of(other, len(ground), random), random)
         try:
-            return _seen(ground / interval + random.uniform(), spacing, scale, random)
+            case = cases.Case("", ground, 1.0)
+            return _seen(case, (_drawn if seed < TRACED else _traced)(case, spacing, random), scale)
         except InputError:
             continue
 
@@ -65,14 +74,25 @@ def _drawn(case: cases.Case, spacing: float, random: Random) -> list[tuple[float
     return lines
 
 
+def _traced(case: cases.Case, spacing: float, random: Random) -> list[tuple[float, np.ndarray]]:
+    """Each line with a vertex now and then, and more often in its bends."""
+    step, lines = spacing * cases.CELL * between(random, 0.7, 6), []
+    for level, xy in case.lines():
+        ways = np.diff(xy @ (1, 1j))
+        bends = np.abs(np.diff(np.unwrap(np.angle(ways)), prepend=np.angle(ways[0])))
+        effort = np.append(0, np.cumsum(np.hypot(np.abs(ways) / step, 0.7 * bends)))
+        clicks = np.cumsum(random.uniform(0.7, 1.3, max(int(effort[-1]), 4)))
+        lines.append((level, xy[np.unique([0, *np.searchsorted(effort[:-1], clicks * effort[-1] / clicks[-1])])]))
+    return lines
+
+
 def _outside(xy: np.ndarray, centre: np.ndarray, radius: float) -> list[np.ndarray]:
     kept = np.hypot(*(xy - centre).T) > radius
     return [xy[run] for run in np.split(np.arange(len(xy)), np.flatnonzero(np.diff(kept)) + 1) if kept[run[0]]]
 
 
-def _seen(truth: np.ndarray, spacing: float, finest: int, random: Random) -> np.ndarray:
-    case = cases.Case("", truth, 1.0)
-    contour_map = prepare(Contours.from_lines(_drawn(case, spacing, random)))
+def _seen(case: cases.Case, lines: list[tuple[float, np.ndarray]], finest: int) -> np.ndarray:
+    truth, contour_map = case.truth, prepare(Contours.from_lines(lines))
     if contour_map.levels.interval != 1:
         raise InputError("Too few levels are left.")
     contours = CellContours.of(contour_map, case.grid)

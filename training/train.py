@@ -10,6 +10,8 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parent.parent / "benchmarks"))
@@ -22,10 +24,9 @@ import torch
 from samples import LEAST_SIDE, sample_of
 from scipy import ndimage
 
-#: Maps in all. Half of them are there at the start, and the others join during the first half of the steps.
-MAPS = 7000
-STEPS, BATCH, CHECKPOINT = 36_000, 6, 500
-RATE, WARM_UP, DECAY, MOMENTUM = 0.005, 100, 0.04, 0.92
+#: Each round's steps, its greatest rate, and its maps. The second adds kinds that the first seldom shows.
+ROUNDS = ((36_000, 0.005, 7000), (14_000, 0.002, 8200))
+BATCH, CHECKPOINT, WARM_UP, DECAY, MOMENTUM = 6, 500, 100, 0.04, 0.92
 
 
 def orthogonal(matrix: torch.Tensor) -> torch.Tensor:
@@ -53,23 +54,30 @@ def kept_sample(dems: list[np.ndarray], seed: int, work: Path) -> np.ndarray:
     return np.load(path)
 
 
-def train(dems: list[np.ndarray], work: Path, steps: int) -> model.Network:
+def schedule() -> Iterator[tuple[float, float]]:
+    """For each step, the rate, which falls to 0 in each round, and the number of maps. Half come in by and by."""
+    for number, (steps, rate, maps) in enumerate(ROUNDS):
+        for step in range(steps):
+            yield rate * min((step + 1) / WARM_UP, 1 - step / steps), maps * min(0.5 + number + step / steps, 1)
+
+
+def train(dems: list[np.ndarray], work: Path) -> model.Network:
     torch.manual_seed(0)
     network = model.Network().to(memory_format=torch.channels_last)
     inner = [layer.weight for run in (network.down, network.up, *network.runs) for layer in run]
     others = [weight for weight in network.parameters() if all(weight is not one for one in inner)]
-    adam = torch.optim.AdamW(others, RATE, (0.9, 0.98), weight_decay=DECAY / 2)
+    adam = torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=DECAY / 2)
     momenta, start, checkpoint = [torch.zeros_like(weight) for weight in inner], 0, work / "checkpoint.pt"
     if checkpoint.exists():
         weights, state, momenta, start = torch.load(checkpoint)
         network.load_state_dict(weights)
         adam.load_state_dict(state)
     samples, made, lately = [], 0, []
-    for step in range(start, steps):
-        while made < MAPS * min(0.5 + step / steps, 1):
+    for step, (rate, maps) in islice(enumerate(schedule()), start, None):
+        while made < maps:
             sample, made = kept_sample(dems, made, work), made + 1
             samples += [sample] * (min(sample.shape[1:]) >= LEAST_SIDE)
-        rate = adam.param_groups[0]["lr"] = RATE * min((step + 1) / WARM_UP, 1 - step / steps)
+        adam.param_groups[0]["lr"] = rate
         losses = model.losses(network, model.batch_of(samples, BATCH, LEAST_SIDE, np.random.default_rng(step)))
         network.zero_grad()
         (losses @ torch.tensor([1, model.SLOPE_WEIGHT, model.BOUND_WEIGHT])).backward()
@@ -92,14 +100,13 @@ def main() -> None:
     parser.add_argument("dems", type=Path, nargs="+", help="GeoTIFFs without gaps, of 256 cells a side or more")
     parser.add_argument("--work", type=Path, default=checkout.ROOT / "build" / "training")
     parser.add_argument("--output", type=Path, default=checkout.ROOT / "core" / "smoothed" / "weights.npz")
-    parser.add_argument("--steps", type=int, default=STEPS)
     options = parser.parse_args()
     options.work.mkdir(parents=True, exist_ok=True)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     paths = sorted(options.dems, key=lambda path: path.name)
     dems = [ndimage.spline_filter(cases.read(path), mode="mirror") for path in paths]
-    np.savez(options.output, **train(dems, options.work, options.steps).layers())
+    np.savez(options.output, **train(dems, options.work).layers())
 
 
 if __name__ == "__main__":

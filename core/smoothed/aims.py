@@ -81,10 +81,10 @@ def aims_of(scale: Scale, guess: FirstGuess, relief: Relief) -> dict[str, np.nda
     target = relief.heights + regular * (1 - unsure.seam) * (guess.evenness.surface - relief.heights)
     rough = texture.sinuosity / (texture.sinuosity + HALF_ROUGH)
     across = ACROSS[0] + (ACROSS[1] - ACROSS[0]) * rough
-    across += unsure.misleading * (1 - across)
+    coarse = slack_for_coarse_lines(scale)
+    across += np.maximum(unsure.misleading, coarse) * (1 - across)
     directions = _down_the_slope(scale.window, guess.blurred, LEVEL_SLOPE * guess.span / texture.spacing, across)
-    slack = np.maximum(unsure.slack, slack_for_coarse_lines(scale))
-    aims = (scale.around.log_spacing, target, rough, slack, *directions)
+    aims = (scale.around.log_spacing, target, rough, np.maximum(unsure.slack, coarse), *directions)
     return dict(zip(AIMS + BOUNDS, (*aims, relief.on_lines, relief.midway, taper_of(guess))))
 
 

@@ -1,30 +1,40 @@
 """Lines that were traced with few vertices. A long segment cuts the corner of the true contour.
 
-Held to such a line, the surface would be pinched at each vertex. So a segment's middle gives way to the surface.
+Held to such a line, the surface would be pinched at each vertex. So it is held to the vertices alone.
 """
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from .equations import Equations
+from .constraint_equations import at_places
+from .equations import Equations, NormalEquations
 from .neighbourhood import Neighbourhood
 from .scale import Scale
 
-#: Cells, and contour spacings, by which a line may stray from the true contour unseen.
-UNSEEN_CELLS, UNSEEN = 0.25, 0.015
-#: An intersection that may stray this many contour spacings has no say.
-ASTRAY = 0.05
-#: The slack of the bands where no intersection has a say.
+#: Cells by which a segment may sag unseen.
+UNSEEN = 0.25
+#: In contour spacings, the further sag at which a segment begins to give way, and at which it has no say.
+SAGS = (0.015, 0.05)
+#: The slack of the bands where no segment has a say.
 MOST_SLACK = 0.7
 
 
-def yielding(scale: Scale, around: Neighbourhood, ground: np.ndarray) -> Equations:
-    """The contours' equations, given way toward `ground`."""
-    lines, share = scale.lines, _given_way(scale, around)
-    return replace(lines, heights=lines.heights + share * (lines.at(ground) - lines.heights)) if share.any() else lines
+def yielding(scale: Scale, around: Neighbourhood) -> tuple[Equations, Equations | None]:
+    """The contours' equations, with little weight on coarse segments, and those of such segments' vertices."""
+    share, vertices = _given_way(scale, around), scale.contours.vertices
+    coarse = np.flatnonzero(share)
+    if not len(coarse):
+        return scale.lines, None
+    segment = scale.crossed.segment[coarse]
+    ends = np.unique(np.append(segment, segment + 1))
+    heights = scale.contours.line_heights(vertices.line[ends])
+    corners = at_places(vertices.x[ends], vertices.y[ends], heights, scale.window)
+    return scale.lines.scaled(np.square(np.square(1 - share))), corners
+
+
+def normal_of(lines: NormalEquations, corners: Equations | None) -> NormalEquations:
+    return lines if corners is None else lines + corners.normal()
 
 
 def slack_for_coarse_lines(scale: Scale) -> np.ndarray:
@@ -39,6 +49,7 @@ def slack_for_coarse_lines(scale: Scale) -> np.ndarray:
 
 
 def _given_way(scale: Scale, around: Neighbourhood) -> np.ndarray:
-    """For each intersection, from 0 if it is sure to 1 if it has no say."""
-    stray = (scale.stray - UNSEEN_CELLS / scale.window.step) / np.exp2(around.log_spacing.take(scale.crossed.node))
-    return np.clip((stray - UNSEEN) / (ASTRAY - UNSEEN), 0, 1)
+    """For each intersection, from 0 if it is sure to 1 if it has no say. A bridge has little as it is."""
+    sag = (scale.contours.vertices.sag.take(scale.crossed.segment) - UNSEEN) / np.float32(scale.window.step)
+    sag *= ~scale.bands.points.bridged[: len(sag)] / np.exp2(around.log_spacing.take(scale.crossed.node))
+    return np.clip((sag - SAGS[0]) / (SAGS[1] - SAGS[0]), 0, 1)

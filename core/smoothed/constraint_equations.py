@@ -26,14 +26,18 @@ def at_nodes(nodes: np.ndarray, z: np.ndarray, window: Window) -> Equations:
 
 
 def at_points(points: HeightPoints, window: Window) -> Equations:
-    """The surface, bilinear between four nodes, has each point's height. Points in one square share its weight."""
-    points = points.take(window.holds(points.x, points.y))
-    x, y = window.local(points.x, points.y)
+    return at_places(points.x, points.y, points.z, window)
+
+
+def at_places(x: np.ndarray, y: np.ndarray, z: np.ndarray, window: Window) -> Equations:
+    """The surface, bilinear between four nodes, has each height. Places in one square share its weight."""
+    held = window.holds(x, y)
+    x, y = window.local(x[held], y[held])
     col, row = np.minimum(x.astype(int), window.cols - 2), np.minimum(y.astype(int), window.rows - 2)
     x, y, node = x - col, y - row, row * window.cols + col
     shares = [(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y]
     corners = [node, node + 1, node + window.cols, node + window.cols + 1]
-    return Equations.of(window, corners, shares, points.z, SPOT_WEIGHT / np.bincount(node)[node])
+    return Equations.of(window, corners, shares, z[held], SPOT_WEIGHT / np.bincount(node)[node])
 
 
 def from_either_side(crossed: EdgeIntersections, z: np.ndarray, window: Window) -> Equations:

@@ -12,7 +12,7 @@ from ..constraints.constraints import Constraints
 from ..progress import Tick
 from ..pyramid.bands import band_of
 from .aims import DIRECTIONS
-from .coarse_lines import yielding
+from .coarse_lines import normal_of, yielding
 from .constrained import WindowConstraints
 from .curvature import Directed
 from .neighbourhood import Neighbourhood
@@ -26,46 +26,47 @@ WEIGHT = 20.0
 STEPS, FINEST_STEPS = 14, 10
 #: Further steps beside a breakline, where refining a cliff leaves ripples.
 CLIFF_STEPS = 30
-#: Length of the smoothing down the fall line, in contour spacings, on smooth and on rough ground.
-REACH = (0.1, 0.09)
+#: Length of the smoothing down the fall line, in contour spacings.
+REACH = 0.1
+#: What slack adds to that length. Where lines are unsure, a sure place must draw the ground around it along.
+SLACK_REACH = 0.15
 
 
 def solved(scale: Scale, around: Neighbourhood, constraints: Constraints | None, tick: Tick) -> np.ndarray:
     """On a scale whose aims are in the fields of `around`. It adds those that the next scale starts from."""
-    fields, target, rough = around.fields, around.fields["target"], np.clip(around.fields["rough"], 0, 1)
-    fresh, spacing = target - around.above("target"), np.exp2(around.log_spacing)
-    start, lines = around.above("surface") + fresh, yielding(scale, around, target)
-    reach = spacing * (REACH[0] + (REACH[1] - REACH[0]) * rough)
-    spring = 1 / (np.square(np.square(reach)) + 0.25)
+    fields, window, (lines, corners) = around.fields, scale.window, yielding(scale, around)
     band, directions = band_of(scale.contours, scale.bands, SHORT_OF), [fields[name] for name in DIRECTIONS]
-    if constraints is None:
-        curvature = Directed(scale.window, *directions)
-        fields["surface"] = relax(start, curvature, lines.normal() * WEIGHT, STEPS, tick, Damping(spring, target))
-    else:
-        held, high = (
-            WindowConstraints(constraints, around, lines, scale.crossed),
-            loosened(scale.contours, band, fields["slack"])[1],
-        )
-        lifted = held.lifted(target, scale.contours, scale.bands.side, high, spacing, rough, tick)
-        fields["raised"], kept = lifted - target, 1 - held.cleared
-        start += kept * (fresh + fields["raised"] - around.above("raised")) - fresh
-        damping = Damping(spring * np.square(np.square(kept)), lifted)
-        surface = relax(start, held.curvature(*directions), held.normal * WEIGHT, STEPS, tick, damping)
-        fields["surface"] = held.banked(surface, high)
+    spacing, rough = np.exp2(around.log_spacing), np.clip(fields["rough"], 0, 1)
+    spring = 1 / (np.square(np.square((REACH + SLACK_REACH * fields["slack"]) * spacing)) + 0.25)
+    target = fields["target"]
     fields["room"] = room_for(target, band)
+    if constraints is None:
+        curvature, normal, kept = Directed(window, *directions), lines.normal(), np.float32(1)
+    else:
+        held = WindowConstraints(constraints, around, lines, scale.crossed)
+        high = loosened(scale.contours, band, fields["slack"])[1]
+        target = held.lifted(target, scale.contours, scale.bands.side, high, spacing, rough, tick)
+        curvature, normal, kept = held.curvature(*directions), held.normal, 1 - held.cleared
+    # What is new in the target at this scale is put straight into the surface, which saves steps.
+    fields["pull"], start = target, around.above("surface") + kept * (target - around.above("pull"))
+    damping = Damping(spring * np.square(np.square(kept)), target)
+    surface = relax(start, curvature, normal_of(normal, corners) * WEIGHT, STEPS, tick, damping)
+    fields["surface"] = surface if constraints is None else held.banked(surface, high)
     return fields["surface"]
 
 
 def solved_on_cells(scale: Scale, around: Neighbourhood, constraints: Constraints | None, tick: Tick) -> np.ndarray:
     """The finest scale has three quarters of all nodes. It only meets the contours, and keeps to the bands."""
     start, directions = around.above("surface"), [around.above(name) for name in DIRECTIONS]
-    band, lines = band_of(scale.contours, scale.bands, SHORT_OF), yielding(scale, around, start)
+    band, (lines, corners) = band_of(scale.contours, scale.bands, SHORT_OF), yielding(scale, around)
     low, high = loosened(scale.contours, band, around.above("slack"), around.above("room"))
     if constraints is None:
-        surface = relax(start, Directed(scale.window, *directions), lines.normal() * WEIGHT, FINEST_STEPS, tick)
+        surface = relax(
+            start, Directed(scale.window, *directions), normal_of(lines.normal(), corners) * WEIGHT, FINEST_STEPS, tick
+        )
         return np.clip(surface, low, high)
     held = WindowConstraints(constraints, around, lines, scale.crossed)
-    curvature, system = held.curvature(*directions), held.normal * WEIGHT
+    curvature, system = held.curvature(*directions), normal_of(held.normal, corners) * WEIGHT
     surface = relax(start, curvature, system, FINEST_STEPS, tick)
     if held.cleared.any():
         surface += held.cleared * (relax(surface, curvature, system, CLIFF_STEPS, tick) - surface)

@@ -50,7 +50,9 @@ class Smoothed:
         cls, contours: CellContours, constraints: Constraints | None, window: Window, network: Network, bounded: bool
     ) -> Smoothed:
         bands, guesses = apex(contours, window)
-        fields = dict.fromkeys(("target", "surface"), guesses["plate"]) | {"log_spacing": guesses["log_spacing"]}
+        fields = dict.fromkeys(("target", "pull", "surface"), guesses["plate"]) | {
+            "log_spacing": guesses["log_spacing"]
+        }
         return cls(bands, constraints, guesses, fields, network, bounded, guesses["plate"])
 
     def part(self, contours: CellContours, window: Window) -> Smoothed:
