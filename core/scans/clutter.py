@@ -37,11 +37,14 @@ def slips(strokes: Contours) -> np.ndarray:
     into, out = np.angle((c - b) * (b - a).conj()), np.angle((d - c) * (c - b).conj())
     jog = (into * out < 0) & (np.minimum(np.abs(into), np.abs(out)) > JOG)
     found = np.asarray(running_mean(strokes, jog[:, None], 3)[:, 0] > 0)
-    corner = np.flatnonzero(
-        np.abs(np.angle((z[onward(strokes, 5)] - z) * (z - z[onward(strokes, -5)]).conj())) > CORNER
-    )
+    back, ahead = z - z[onward(strokes, -5)], z[onward(strokes, 5)] - z
+    corner = np.flatnonzero(np.abs(np.angle(ahead * back.conj())) > CORNER)
     ends = cKDTree(_ends(strokes.take(~strokes.closed)).reshape(-1, 2))
     found[corner] |= ends.query(strokes.xy[corner], distance_upper_bound=CUT)[0] < CUT
+    # Two lines that cross are often traced as two corners, tip to tip.
+    tip = np.exp(1j * np.angle(back - ahead)[corner])
+    pairs = cKDTree((z[corner] + CUT / 3 * tip)[:, None].view(float)).query_pairs(CUT / 2, output_type="ndarray")
+    found[corner[pairs[(tip[pairs[:, 0]] * tip[pairs[:, 1]].conj()).real < -0.5]]] = True
     return found
 
 
@@ -54,6 +57,9 @@ def doubtful(strokes: Contours, covers: cKDTree, shape: tuple[int, int]) -> np.n
     # A bend of a contour that is cut at both ends looks like a letter too.
     cut = np.minimum(covers.query(ends, distance_upper_bound=CUT)[0], _to_edge(ends, shape)) < CUT
     found = (size < GLYPH) & (curled | (askew > ASKEW)) & ~(cut.all(axis=0) & (strokes.counts > 12))
+    # So does the stretch that two lines share where they touch, between two forks.
+    forks = cKDTree(ends[:, size >= GLYPH].reshape(-1, 2)).query(ends, [2])[0][..., 0] < CUT
+    found |= (size < GLYPH) & forks.all(axis=0)
     return np.asarray(found | ((size < 2 * GLYPH) & _in_text(strokes, found & ~strokes.closed, shape)))
 
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..columns import Columns
 from ..contours.joining import FREE, end_vertices, join
 from ..geometry.lengths import lengths
 from ..geometry.lines import Contours, offsets, ranges, together
+from .grain import Grain
 from .strokes import points, unknown
 from .weights import Weights
 
@@ -17,6 +19,8 @@ from .weights import Weights
 ARM, ALONG, WEIGHED = 7, (np.arange(7) + 0.5) / 7, 50
 #: An end within this many cells of the picture's edge runs off it.
 FRAME = 10
+#: Two ends of a line may overlap by this many cells, if they are no further aside than this share of the spacing.
+OVERLAP, ASIDE = 45, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,21 @@ def loose_ends(strokes: Contours, weights: Weights) -> Ends:
     ends = Ends(number, z[vertex], heading, lengths(strokes)[number // 2], weight)
     ahead, (height, width) = ends.z + FRAME / 2 * heading, weights.inked.shape
     return ends.take((ahead.real > 0) & (ahead.real < width - 1) & (ahead.imag > 0) & (ahead.imag < height - 1))
+
+
+def without_overlaps(strokes: Contours, weights: Weights, grain: Grain) -> Contours:
+    """Ends that run past each other, as where a hand closes a ring, cut back until a link can join them."""
+    ends = loose_ends(strokes, weights)
+    pairs = cKDTree(ends.z[:, None].view(float)).query_pairs(OVERLAP, output_type="ndarray").T
+    one, other = ends.take(pairs[0]), ends.take(pairs[1])
+    step = (other.z - one.z) * np.exp(-1j * np.angle(one.heading - other.heading))
+    past = ((one.heading * other.heading.conj()).real < -0.7) & (step.real < np.abs(step.imag))
+    past &= np.abs(step.imag) < np.minimum(ASIDE * grain.spacing(one.z), FRAME)
+    past &= np.minimum(one.length, other.length) > 2 * OVERLAP
+    cut = np.zeros(2 * len(strokes), int)
+    cut[one.number[past]] = cut[other.number[past]] = (2 * np.abs(step.imag) - step.real / 2 + 2)[past]
+    counts = np.maximum(strokes.counts - cut[::2] - cut[1::2], 2)
+    return replace(strokes, xy=strokes.xy[ranges(strokes.starts[:-1] + cut[::2], counts)], starts=offsets(counts))
 
 
 def curves(one: Ends, other: Ends, step: float = 1) -> Contours:

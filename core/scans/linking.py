@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -18,6 +20,8 @@ from .weights import Weights
 CANDIDATES = 8
 #: The most that a link may turn from its two ends, in radians, on average. Lines that stop side by side make 1.57.
 SHARPEST = 1.45
+#: A link is a hairpin if the cosine between the directions of its ends is above this.
+HAIRPIN = 0.6
 #: The most that both its ends may point to one side of it, as those of an S do, in radians.
 SWERVE = 0.8
 #: A link may step sideways by this share of the lines' spacing: half would reach the next line.
@@ -28,6 +32,8 @@ BEST, WORST = 3.0, 6.0
 HEAVY, UNLIKE = 0.3, 0.35
 #: A link passes at most this many cells of bare paper, where the ink has less than this weight.
 BARE, FAINT = 50, -1.3
+#: The longest gap where lines cross, in cells, and the most that one turns there, in radians.
+CROSSING, STRAIGHT = 26, 0.5
 #: Links are tested at every so many cells.
 STEP = 5
 #: A stroke of this many cells shows its weight.
@@ -36,7 +42,9 @@ SHOWN = 30
 LONELY = 15
 
 
-def linked(strokes: Contours, hidden: np.ndarray, weights: Weights, grain: Grain, reach: float) -> Contours:
+def linked(
+    strokes: Contours, hidden: np.ndarray, weights: Weights, grain: Grain, reach: float, hairpins: bool
+) -> Contours:
     """`strokes` joined across gaps of up to `reach` cells. There may be unseen lines at the places `hidden`."""
     ends = loose_ends(strokes, weights)
     if len(ends) < 2:
@@ -54,13 +62,31 @@ def linked(strokes: Contours, hidden: np.ndarray, weights: Weights, grain: Grain
     pairs, cost = np.delete(pairs, wrong, axis=1), np.delete(cost, wrong)
     votes = _votes(ends.take(pairs[0]), ends.take(pairs[1]), cost, tree)
     held = counted(votes.join(rungs(strokes, hidden, weights.inked.shape)), len(strokes)).holds(votes)
+    # A hairpin is the last resort: the two arms of a fork look like one too.
+    held &= hairpins | ((ends.heading[pairs[0]] * ends.heading[pairs[1]].conj()).real < HAIRPIN)
     # The shortest link comes first, or it would pass by a short stroke of the same contour.
     order = np.argsort(np.log(np.abs(ends.z[pairs[0]] - ends.z[pairs[1]]) + 4) + cost / 10, kind="stable")
     pairs = _first_come(pairs[:, order[held[order]]])
-    if pairs.size:
-        links = curves(ends.take(pairs[0]), ends.take(pairs[1]), 2)
-        crossed = crossings(links)
-        pairs = np.delete(pairs, links.owners[np.append(crossed.first, crossed.second)], axis=1)
+    one, other = ends.take(pairs[0]), ends.take(pairs[1])
+    # Where two lines touch, their links bulge through each other. Straight ones do not.
+    tangled, way = _tangled(one, other), np.exp(1j * np.angle(other.z - one.z))
+    one = replace(one, heading=np.where(tangled, way, one.heading))
+    other = replace(other, heading=np.where(tangled, -way, other.heading))
+    clear = ~_tangled(one, other)
+    return bridged(strokes, one.take(clear), other.take(clear))
+
+
+def straight_on(strokes: Contours, weights: Weights) -> Contours:
+    """`strokes` joined where one plainly goes on as another, across whatever lies between."""
+    ends = loose_ends(strokes, weights)
+    if len(ends) < 2:
+        return strokes
+    pairs = _ahead(ends, cKDTree(np.column_stack([ends.z.real, ends.z.imag])), CROSSING)
+    one, other = ends.take(pairs[0]), ends.take(pairs[1])
+    chord = (other.z - one.z).conj()
+    turn = np.abs(np.angle([one.heading * chord, -other.heading * chord])).max(axis=0)
+    order = np.argsort(np.abs(chord) * (STRAIGHT + turn), kind="stable")
+    pairs = _first_come(pairs[:, order[turn[order] < STRAIGHT]])
     return bridged(strokes, ends.take(pairs[0]), ends.take(pairs[1]))
 
 
@@ -112,3 +138,13 @@ def _first_come(pairs: np.ndarray) -> np.ndarray:
         chosen.append(pairs[:, np.bincount(first, minlength=pairs.shape[1]) == 2])
         pairs = pairs[:, ~np.isin(pairs, chosen[-1]).any(axis=0)]
     return np.hstack(chosen)
+
+
+def _tangled(one: Ends, other: Ends) -> np.ndarray:
+    """Which links cross another."""
+    found = np.zeros(len(one), bool)
+    if len(one):
+        links = curves(one, other, 2)
+        crossed = crossings(links)
+        found[links.owners[np.append(crossed.first, crossed.second)]] = True
+    return found

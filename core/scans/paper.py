@@ -11,6 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..background import each
+from ..errors import InputError
 from ..progress import Progress
 from .ridges import curvatures, tiles
 
@@ -20,12 +21,14 @@ LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 BLURS = 0.7 * 2 ** (np.arange(9) / 2)
 #: The blur at which the lines show best, in cells.
 BEST_BLUR = 1.9
+#: The least side of a picture, in pixels.
+SMALLEST = 16
 #: The lines' width is measured in this many windows of this many pixels a side.
 WINDOWS, WINDOW = 9, 320
 #: Anything dark that is wider than this many cells is no ink, but a tint or a shadow.
 WIDEST = 19
-#: Ground with less than this share of the paper's brightness is the table under it, or the scanner's lid.
-TABLE = 0.3
+#: Ground at the picture's edge with less than this share of the paper's red, green or blue is a table, or a lid.
+TABLE = 0.38
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,21 +66,24 @@ class Inked:
 
 def without_paper(picture: np.ndarray, progress: Progress) -> Inked:
     """The ink of a picture of rows, columns and one or three channels. Light lines on dark ground count as ink."""
+    if min(picture.shape[:2]) < SMALLEST:
+        raise InputError(f"No contours were found: the picture is less than {SMALLEST} pixels wide or high.")
     blur, light = _line_blur(picture)
-    reduction = max(int(blur / BEST_BLUR + 0.25), 1)
+    reduction = min(int(blur / BEST_BLUR + 0.9), min(picture.shape[:2]) // SMALLEST)
     zoom = float(np.clip(BEST_BLUR / blur * reduction, 1, 2))
-    picture = _reduced(255 - picture if light else picture, reduction)
+    picture = reduced(255 - picture if light else picture, reduction)
     darkness, colours = np.empty(picture.shape[:2], np.uint8), np.empty(picture.shape, np.uint8)
     white = np.percentile(picture[::4, ::4].reshape(-1, picture.shape[2]), 90, axis=0)
     widest = int(WIDEST / zoom) | 1
+    table = _table(picture, white, widest)
 
     def lift(tile: tuple[tuple[slice, slice], ...]) -> None:
         own, padded, inner = tile
         part = picture[padded].astype(np.float32)
         brightness = _brightness(part)
         paper = _paper(brightness, widest)
-        table = ndimage.maximum_filter(paper < TABLE * _brightness(white), widest)
-        darkness[own] = np.where(table, 0, 255 * (1 - brightness / paper).clip(0, 1))[inner]
+        off_paper = table[np.ix_(*(np.arange(along.start, along.stop) // widest for along in own))]
+        darkness[own] = np.where(off_paper, 0, 255 * (1 - brightness / paper).clip(0, 1)[inner])
         for channel, values in enumerate(np.moveaxis(part, 2, 0)):
             # Scanners set the channels a little apart, and JPEG blurs them.
             taken = 1 - ndimage.gaussian_filter(values, 0.8) / _paper(values, widest)
@@ -96,7 +102,16 @@ def _paper(values: np.ndarray, widest: int) -> np.ndarray:
     return np.asarray(ndimage.grey_closing(ndimage.gaussian_filter(values, 0.6), widest).clip(1, None))
 
 
-def _reduced(picture: np.ndarray, times: int) -> np.ndarray:
+def _table(picture: np.ndarray, white: np.ndarray, widest: int) -> np.ndarray:
+    """For squares of `widest` pixels, whether they are of what lies round the paper, or next to that."""
+    starts = [np.arange(0, size, widest) for size in picture.shape[:2]]
+    lightest = np.maximum.reduceat(np.maximum.reduceat(picture, starts[0]), starts[1], axis=1)
+    dark = ndimage.grey_closing((lightest < TABLE * white).any(axis=2), 3)
+    return np.asarray(ndimage.maximum_filter(ndimage.binary_propagation(dark & False, mask=dark, border_value=1), 3))
+
+
+def reduced(picture: np.ndarray, times: int) -> np.ndarray:
+    """The mean of each block of `times` pixels a side."""
     if times == 1:
         return picture
     rows, cols = picture.shape[0] // times, picture.shape[1] // times

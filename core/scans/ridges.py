@@ -15,6 +15,8 @@ from ..progress import Progress
 
 #: The blur before ridges are looked for, in cells. More would merge lines that are three pixels apart.
 BLUR = 1.15
+#: A line is broad from this many cells.
+BROAD = 5
 #: A cell is on a ridge if the crest is within this many cells, which leaves no holes along it.
 CREST = 0.85
 #: The side of a tile, in cells: its arrays stay in the processor's cache.
@@ -51,7 +53,11 @@ def ridges(darkness: np.ndarray, zoom: float, progress: Progress) -> np.ndarray:
 
     def find(tile: tuple[tuple[slice, slice], ...]) -> tuple[float, np.ndarray]:
         own, padded, inner = tile
-        values = ndimage.gaussian_filter(_enlarged(darkness, padded, zoom), BLUR, mode="nearest")
+        values = _enlarged(darkness, padded, zoom)
+        # A broad line of solid ink is flat on top. What is left of it when it is worn down gives it a crest.
+        worn = ndimage.minimum_filter(values, BROAD)
+        worn = (worn**2 + ndimage.minimum_filter(worn, BROAD) ** 2) / 255
+        values = ndimage.gaussian_filter(values + ndimage.uniform_filter(worn, 3), BLUR, mode="nearest")
         across, along, angle = (part[inner] for part in curvatures(values))
         down, right = (slope[inner] for slope in np.gradient(values))
         crest = np.abs(right * np.cos(angle) + down * np.sin(angle)) < CREST * across
@@ -60,7 +66,7 @@ def ridges(darkness: np.ndarray, zoom: float, progress: Progress) -> np.ndarray:
         noise = np.median(np.minimum(np.abs(across), np.abs(along))[::3, ::3])
         return float(noise), found[found > 0][::7]
 
-    noises, samples = zip(*each(find, tiles(strength.shape, 8), progress))
+    noises, samples = zip(*each(find, tiles(strength.shape, 12), progress))
     floor = ABOVE_NOISE * max(float(np.percentile(noises, 75)), LEAST_NOISE)
     plain = np.sort(np.concatenate(samples))
     plain = plain[plain > 2 * floor]

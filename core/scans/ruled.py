@@ -9,12 +9,13 @@ from scipy.spatial import cKDTree
 from ..background import each
 from ..geometry.lines import Contours
 from ..progress import Progress
-from .paper import Inked
+from .clutter import DIGIT
+from .paper import Inked, reduced
 from .ridges import tiles
-from .strokes import headings, onward, points, sums
+from .strokes import boxes, headings, onward, points, sums
 
 #: The side of a tile in cells, and the share of it along which a ruled line must show.
-TILE, SHOWN = 360, 0.62
+TILE, SHOWN = 360, 0.68
 #: The share that shows by chance is taken from this many columns around.
 CHANCE = 21
 #: A line is upright within this slope from the picture's rows or columns.
@@ -29,19 +30,21 @@ MEETINGS = 4
 
 def ruled(strokes: Contours, inked: Inked, progress: Progress) -> np.ndarray:
     """Places (x, y) along the upright straight lines that cross others, which contours never do."""
+    # Lines are sought where they are about a pixel and a half wide.
+    times = 1 if inked.zoom > 1.4 else 2
+    darkness, zoom = reduced(inked.darkness[..., None], times)[..., 0], inked.zoom * times
 
-    def in_tile(tile: tuple[tuple[slice, slice], ...]) -> list[np.ndarray]:
+    def in_tile(tile: tuple[tuple[slice, slice], ...]) -> np.ndarray:
         rows, cols = tile[1]
-        part, corner = inked.darkness[rows, cols].astype(np.float32), cols.start + 1j * rows.start
-        return [*(_hough(part) + corner), *(1j * _hough(part.T).conj() + corner)]
+        part, corner = darkness[rows, cols].astype(np.float32), cols.start + 1j * rows.start
+        pixels = np.vstack([_hough(part), 1j * _hough(part.T).conj()]) + corner
+        return np.asarray((pixels + 0.5 + 0.5j) * zoom - 0.5 - 0.5j)
 
-    found = each(in_tile, tiles(inked.darkness.shape, 4, int(TILE / inked.zoom)), progress)
-    z = points(strokes)
-    heading = headings(strokes)
+    found = each(in_tile, tiles(darkness.shape, 4, int(TILE / zoom)), progress)
+    strokes = strokes.take(boxes(strokes)[1] > DIGIT)
+    z, heading = points(strokes), headings(strokes)
     tree, crossing = cKDTree(strokes.xy, balanced_tree=False), [z[:0]]
-    for first, last in (
-        (np.reshape([ends for tile in found for ends in tile], (-1, 2)) + 0.5 + 0.5j) * inked.zoom - 0.5 - 0.5j
-    ):
+    for first, last in np.vstack(found):
         along = np.linspace(first, last, int(abs(last - first)) + 2)
         near = np.unique(np.concatenate(tree.query_ball_point(along[::8, None].view(float), MEETS[1] + 2))).astype(int)
         turn = abs(last - first) / (last - first)

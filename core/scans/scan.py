@@ -11,7 +11,8 @@ from ..errors import InputError
 from ..geometry.lines import Contours, together
 from ..progress import Progress, silent, span
 from .clutter import doubtful, leftovers, slips
-from .ends import to_frame
+from .crossers import crossers
+from .ends import to_frame, without_overlaps
 from .grain import Grain
 from .inks import by_ink
 from .linking import linked
@@ -53,10 +54,12 @@ def trace_scan(picture: np.ndarray, ink: tuple[int, int, int] | None = None, pro
     strokes = _some(trimmed(strokes_of(strength, span(progress, 0.25, 0.45))))
     del strength
     inks = by_ink(strokes, inked, ink)
-    covers = cKDTree(np.vstack([strokes.xy[inks.covers], ruled(strokes, inked, span(progress, 0.5, 0.6))]))
-    clear = np.isinf(covers.query(strokes.xy, distance_upper_bound=COVERED)[0])
-    strokes = _some(runs(strokes, inks.own & clear & ~slips(strokes)))
+    covers = np.vstack([strokes.xy[inks.covers], ruled(strokes, inked, span(progress, 0.5, 0.6))])
+    strokes = _some(runs(strokes, inks.own & _clear(strokes, covers) & ~slips(strokes)))
     weights = Weights.of(strokes, inked)
+    roads = crossers(strokes, weights)
+    strokes = _some(runs(strokes, _clear(strokes, roads)))
+    covers = cKDTree(np.vstack([covers, roads]))
     lines = _joined(strokes, covers, weights, span(progress, 0.65, 0.95))
     marks = leftovers(lines, lines.features == 0, inked.shape) | frames(lines)
     lines = _some(lines.take(~marks))
@@ -74,9 +77,13 @@ def _joined(strokes: Contours, covers: cKDTree, weights: Weights, progress: Prog
     for done, reach in enumerate(REACHES + LATER):
         progress(done / len(REACHES + LATER))
         if done == len(REACHES):
-            lines, hidden = together(lines, spare), covers.data
-        lines = linked(lines, hidden, weights, grain, reach)
+            lines, hidden = together(without_overlaps(lines, weights, grain), spare), covers.data
+        lines = linked(lines, hidden, weights, grain, reach, hairpins=done >= len(REACHES) - 1)
     return lines
+
+
+def _clear(strokes: Contours, covers: np.ndarray) -> np.ndarray:
+    return np.asarray(np.isinf(cKDTree(covers).query(strokes.xy, distance_upper_bound=COVERED)[0]))
 
 
 def _some(lines: Contours) -> Contours:
