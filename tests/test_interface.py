@@ -29,8 +29,24 @@ PARAMETERS = {
     "checkcontours": f"{LINES} OUTPUT:sink",
     "rastercontourstolines": "INPUT:raster BACKGROUND:number? OUTPUT:sink",
 }
+MORE = "MORE_INPUTS:multilayer? CAD_LAYERS:string? VALUES:enum?"
+BOUNDS = "DRAIN:boolean? MINIMUM:number? MAXIMUM:number?"
+FITTED = f"{MORE} {BOUNDS} MATCH:raster? TARGET_CRS:crs? Z_FACTOR:number? Z_OFFSET:number?"
+#: Since 0.2.0.
+ADDED = {
+    "medianelevationinterpolation": f"{FITTED} INTERVAL:number? UNCERTAINTY:rasterDestination?",
+    "skipcontourvalidation": f"{MORE} {BOUNDS}",
+    "contourstocheckeddem": f"{FITTED} UNCERTAINTY:rasterDestination?",
+    "contourstoters": MORE,
+    "checkcontours": f"{MORE} CORRECT_HEIGHTS:boolean? MENDED:sink?",
+    "rastercontourstolines": "CONTENT:enum? INK:color?",
+    "assigncontourheights": f"{LINES} {MORE} LABELS:source? LABEL_FIELD:field? INTERVAL:number? SPOTS:source? "
+    "SPOT_FIELD:field? OUTPUT:sink QUESTIONS:sink?",
+}
 OPTIONS = {"METHOD": ["Smoothed median", "Median as published"], "SKIP": ["Every level in turn", "Random levels"]}
-DEFAULTS = {"METHOD": 0, "SKIP": 0, "SEED": 0, "DIVISIONS": 1}
+OPTIONS["VALUES"] = ["Find out", "Heights of land", "Depths, positive down", "Other values"]
+OPTIONS["CONTENT"] = ["Find out", "Heights", "A scan"]
+DEFAULTS = {"METHOD": 0, "SKIP": 0, "SEED": 0, "DIVISIONS": 1, "VALUES": 0, "CONTENT": 0, "DRAIN": True}
 NUMBERS = {
     "skipcontourvalidation": {"RMSE", "MAPE", "JACCARD", "HAUSDORFF"},
     "contourstocheckeddem": {"COUNT", "RMSE"},
@@ -53,8 +69,8 @@ FIELDS = {
 METADATA = {"ALGORITHM", "METHOD", "INPUT", "FIELD", "CONTOUR_INTERVAL", "CELL_SIZE", "EXTENT", "VERSION"}
 CALLS = {
     "Contours": "xy starts features levels",
-    "Grid": "west north cell rows cols stretch",
-    "interpolate": "contours grid method progress layers",
+    "Grid": "west north cell rows cols stretch aspect",
+    "interpolate": "contours grid method progress layers values drain",
     "median_set": "inner outer sampling",
     "hausdorff_dilation_distance": "inner outer sampling",
     "hausdorff_erosion_distance": "inner outer sampling",
@@ -86,6 +102,11 @@ def test_parameters_keep_their_names_types_and_order_and_new_ones_are_optional(p
         if parameter.name() in DEFAULTS:
             assert parameter.defaultValue() == DEFAULTS[parameter.name()]
     assert NUMBERS.get(name, set()) <= {o.name() for o in algorithm.outputDefinitions() if o.type() == "outputNumber"}
+
+
+@pytest.mark.parametrize("name", ADDED)
+def test_later_parameters_keep_their_names_and_types(provider, name):
+    assert set(ADDED[name].split()) <= set(map(spelt, provider.algorithm(name).parameterDefinitions()))
 
 
 @pytest.mark.parametrize("name", FIELDS)
