@@ -99,7 +99,7 @@ def on_the_side_of(run: Run, source: ContourInput, window: QgsReferencedRectangl
     if not turn_of(source.true_crs) or (window.crs().isValid() and window.crs() != source.crs):
         return source
     near = transformed_extent(run, window, source.crs, source.crs, source.contours.bounds)
-    shift = window.xMinimum() - near.xMinimum() if near is not None else 0
+    shift = window.xMinimum() - near.xMinimum() if near is not None and near.width() > window.width() / 2 else 0
     if not shift:
         return source
     contours, polygons = source.contours, source.polygons

@@ -124,6 +124,9 @@ def transformed_extent(
         if not box.isFinite():
             return None
         extent = box
+    # QGIS turns an extent from 179 to -179 round, so that it spans the world the other way.
+    if beside and beside[0] < turn / 2 < beside[2] and 0 < turn - extent.width() < turn / 10:
+        return QgsRectangle(extent.xMaximum(), extent.yMinimum(), extent.xMinimum() + turn, extent.yMaximum())
     if not turn or not beside or (extent.xMinimum() < beside[2] and beside[0] < extent.xMaximum()):
         return extent
     shift = turn * round(((beside[0] + beside[2]) / 2 - extent.center().x()) / turn)

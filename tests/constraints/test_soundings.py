@@ -17,7 +17,7 @@ HILL = [(80 + 10 * k, maps.ring(100 - 10 * k)) for k in range(4)]
 
 def made(lines, values, **layers):
     settled = with_layers(prepare(Contours.from_lines(lines), values=values), Layers.of(**layers), GRID.cell)
-    surface = interpolate(settled, GRID)
+    surface = interpolate(settled, GRID, drain=False)
     return settled, lambda *xy: ndimage.map_coordinates(surface, GRID.to_cells(np.array(xy, float)).T[::-1], order=1)
 
 

@@ -68,3 +68,9 @@ def test_a_map_across_the_180th_meridian_is_one_piece_with_its_other_layers(run,
 def test_the_map_moves_to_the_longitudes_of_the_window(run):
     window = QgsReferencedRectangle(QgsRectangle(199, 19, 201, 21), QgsCoordinateReferenceSystem("EPSG:4326"))
     assert read(run, cone(-160, 20, 0.1, "EPSG:4326"), window=window).contours.bounds[::2] == (199.5, 200.5)
+
+
+@pytest.mark.parametrize("extent", ["179.996,-179.996", "179.996,180.004", "-180.004,-179.996"])
+def test_an_extent_across_the_180th_meridian(run, extent):
+    seen = read(run, cone(180, -16.8, 0.001, "EPSG:4326", wrapped), EXTENT=f"{extent},-16.804,-16.796", CELL_SIZE=1e-4)
+    assert seen.grid.shape == (80, 80) and seen.grid.west == pytest.approx(179.996)
