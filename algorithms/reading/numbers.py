@@ -50,8 +50,11 @@ def read_evidence(run: Run, linework: Linework, interval: float | None, progress
 
 
 def labels_of(texts: Texts) -> Numbers:
-    """The texts of a drawing that are numbers."""
-    return _finite(texts.xy, _numbers(texts.words, "Text"))
+    """The texts of a drawing that may be labels."""
+    z = _numbers(texts.words, "Text")
+    # One or two numbers such as 103.27 are spot heights. Of more, the core tells whether they are a map's odd levels.
+    odd = np.abs(20 * z - np.round(20 * z)) > 1e-6
+    return _finite(texts.xy, np.where(odd & (len(np.unique(z[odd])) < 3), np.nan, z))
 
 
 def _read_points(run: Run, linework: Linework, name: str, field_name: str, progress: Progress) -> Numbers:

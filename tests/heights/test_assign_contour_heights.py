@@ -159,6 +159,11 @@ def test_a_drawing_with_spot_numbers_alone_is_not_taken_for_labelled(run, tmp_pa
         run("medianelevationinterpolation", INPUT=path)
 
 
+def test_a_lone_spot_number_gives_no_line_its_height(run, tmp_path):
+    done = run(ASSIGN, INPUT=drawing(tmp_path / "spot.dxf", cone(3), [("103.27", 0, 55)]), INTERVAL=5)
+    assert [line["elev"] for line in done.features()] == [0, 5, 10] and done["GUESSED"] == 1
+
+
 def test_a_map_that_has_all_its_heights_is_unchanged(run):
     done = run(ASSIGN, INPUT=layer([(z, xy) for z, (_, xy) in zip([1, 2, 5, 10, 20], cone())]))
     assert column(done, "elev") == [1, 2, 5, 10, 20] and set(column(done, "source")) == {"given"}

@@ -2,6 +2,7 @@
 
 import numpy as np
 from maps import cone, layer
+from qgis.core import QgsRenderContext
 
 
 def flawed():
@@ -33,10 +34,20 @@ def test_corrected_lines_are_whole_and_have_no_flaw(run, tmp_path):
 
 
 def test_a_wrong_height_is_kept_with_a_note_unless_asked(run):
-    done = run("checkcontours", INPUT=flawed(), MENDED="TEMPORARY_OUTPUT", load=True)
+    done = run("checkcontours", INPUT=flawed(), MENDED="TEMPORARY_OUTPUT")
     assert repairs(done)[410] == "height not corrected: probably 140"
     assert any("CORRECT_HEIGHTS" in text for text in done.warnings)
-    assert len(done.loaded("MENDED").renderer().categories()) == 2
+
+
+def test_repaired_lines_stand_out(run):
+    lines = run("checkcontours", INPUT=flawed(), MENDED="TEMPORARY_OUTPUT", load=True).loaded("MENDED")
+    renderer, context, colours = lines.renderer(), QgsRenderContext(), {}
+    renderer.startRender(context, lines.fields())
+    for line in lines.getFeatures():
+        context.expressionContext().setFeature(line)
+        colours[line["elev"]] = renderer.symbolForFeature(line, context).color().name()
+    renderer.stopRender(context)
+    assert colours[120] == colours[410] != colours[130]
 
 
 def test_a_copy_of_a_mistyped_line_is_corrected_too(run):
