@@ -40,7 +40,8 @@ def test_a_wrong_height_is_kept_with_a_note_unless_asked(run):
 
 
 def test_repaired_lines_stand_out(run):
-    lines = run("checkcontours", INPUT=flawed(), MENDED="TEMPORARY_OUTPUT", load=True).loaded("MENDED")
+    done = run("checkcontours", INPUT=flawed(), MENDED="TEMPORARY_OUTPUT", load=True)
+    lines = done.loaded("MENDED")
     renderer, context, colours = lines.renderer(), QgsRenderContext(), {}
     renderer.startRender(context, lines.fields())
     for line in lines.getFeatures():
