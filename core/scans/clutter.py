@@ -23,6 +23,8 @@ ASKEW = 0.45
 JOG, CORNER = 0.65, 0.9
 #: A stroke that ends within this many cells of another ink, or of the picture's edge, was cut there.
 CUT = 8
+#: Lines that come within this many cells touch.
+TOUCH = 2.5
 #: A place holds text if this share of the ink within about a letter's size is in doubtful strokes.
 TEXT = 0.4
 
@@ -75,6 +77,11 @@ def leftovers(lines: Contours, sure: np.ndarray, shape: tuple[int, int]) -> np.n
         own, others = size[ring, None], np.append(size[marks], 0)[nth]
         beside = (apart > 0.45 * np.maximum(own, others)) & (apart < 1.4 * own)
         marks[ring] = (beside & (others > own / 2) & (others < 2 * own)).sum(axis=1) > (size[ring] >= DIGIT)
+        # A summit keeps clear of the next contour, and a zero lies on the one that it numbers.
+        rings = lines.take(ring)
+        places = lines.xy[np.repeat(sure & (size >= GLYPH), lines.counts)]
+        touching = cKDTree(places, balanced_tree=False).query(rings.xy, distance_upper_bound=TOUCH)[0] < TOUCH
+        marks[ring] |= sums(rings, touching) > 0
     return np.asarray(marks)
 
 

@@ -1,11 +1,13 @@
 """Raster Contours to Lines on scans."""
 
+import shutil
+
 import numpy as np
 import pytest
 from conftest import ROOT
 from inputs import raster
 from osgeo import gdal, gdal_array
-from qgis.core import QgsProcessingException
+from qgis.core import QgsProcessingException, QgsVectorLayer
 
 Y, X = np.indices((150, 200))
 #: Three rings about a place in the picture's upper left.
@@ -68,9 +70,16 @@ def test_pictures_that_cannot_be_traced(run, tmp_path, values, parameters, cause
 
 def test_the_bundled_scan_gives_nearly_the_dem_of_the_true_lines(run, tmp_path):
     examples, lines, heights = ROOT / "examples", tmp_path / "lines.gpkg", tmp_path / "heights.gpkg"
-    traced = run("rastercontourstolines", INPUT=examples / "jacksboro_scan.jpg", OUTPUT=lines)
+    # QGIS writes a raster's statistics beside it.
+    for path in examples.glob("jacksboro_scan.jpg*"):
+        shutil.copy(path, tmp_path)
+    traced = run("rastercontourstolines", INPUT=tmp_path / "jacksboro_scan.jpg", OUTPUT=lines)
+    boxes = [feature.geometry().boundingBox() for feature in traced.features()]
+    zeros = [box.buffered(100) for box in boxes if max(box.width(), box.height()) < 100]
     assert traced.layer().crs().authid() == "EPSG:26916"
     labels = examples / "jacksboro_scan_numbers.geojson"
+    numbers = [point.geometry().asPoint() for point in QgsVectorLayer(str(labels)).getFeatures()]
+    assert numbers and not [box for box in zeros for number in numbers if box.contains(number)]
     assigned = run("assigncontourheights", INPUT=lines, LABELS=labels, INTERVAL=40, OUTPUT=heights)
     heavy = [feature["elev"] for feature in assigned.features() if feature["index"] == 1]
     assert len(heavy) > 5 and set(heavy) <= {400, 600, 800, 1000}
