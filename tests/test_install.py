@@ -2,6 +2,7 @@
 
 import ast
 import configparser
+import json
 import shutil
 import subprocess
 import sys
@@ -84,3 +85,12 @@ print(core.__file__, result.failed, result.attempted > 0)
 """
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path / "site", capture_output=True, text=True)
     assert done.stdout == f"{tmp_path}/site/median_terrain/core/__init__.py 0 True\n", done.stdout + done.stderr
+
+
+def test_bandit_finds_nothing_in_the_zip(package, tmp_path):
+    """The official repository scans each upload with it, and a finding blocks the plugin."""
+    shutil.unpack_archive(package, tmp_path)
+    command = [sys.executable, "-m", "bandit", "--recursive", "--ignore-nosec", "--quiet", "--format", "json", tmp_path]
+    report = json.loads(subprocess.run(command, capture_output=True, text=True).stdout)
+    assert report["metrics"]["_totals"]["loc"] > 5000 and report["errors"] == []
+    assert [(found["filename"], found["line_number"], found["issue_text"]) for found in report["results"]] == []
