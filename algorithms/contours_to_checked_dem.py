@@ -29,6 +29,7 @@ OUTPUTS = {
     "HILLSHADE": "hillshade:Hillshade",
     "PROBLEMS": "interpolate:Contour problems",
     "REPORT": "validate:Report",
+    "UNCERTAINTY": "interpolate:Uncertainty",
 }
 
 
@@ -136,6 +137,10 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
                 tr("A point on each flaw in the contours, and on each conflict with the other layers."),
             ),
             "REPORT": (tr("Report"), tr("How accurate the DEM is, in plain words, with maps and charts.")),
+            "UNCERTAINTY": (
+                tr("Uncertainty"),
+                self.childAlgorithm("interpolate").algorithm().parameterDefinition("UNCERTAINTY").help(),
+            ),
         }
         for name, own in OUTPUTS.items():
             parameter = self.parameterDefinition(own).clone()
@@ -143,7 +148,7 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
             parameter.setName(name)
             parameter.setDescription(words[name][0])
             parameter.setHelp(words[name][1])
-            parameter.setCreateByDefault(True)
+            parameter.setCreateByDefault(name != "UNCERTAINTY")
             if name != "OUTPUT":
                 parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
             self.addParameter(parameter)

@@ -125,6 +125,15 @@ class MedianElevationInterpolation(Algorithm):
                 "other layers. Each says what to do about it."
             ),
         )
+        self.add(
+            QgsProcessingParameterRasterDestination(
+                "UNCERTAINTY", tr("Uncertainty"), optional=True, createByDefault=False
+            ),
+            tr(
+                "For each cell, the error that the true ground stays within nine times in ten (LE90), in the DEM's "
+                "unit. It includes the generalisation of the lines, but not errors of the survey or the datum."
+            ),
+        )
 
     def execute(self, run: Run) -> dict[str, Any]:
         from ..core import surface
@@ -136,11 +145,12 @@ class MedianElevationInterpolation(Algorithm):
         from .reading.rescaling import read_rescaling, with_bounds
         from .reading.target import read_target
         from .writing import metadata
-        from .writing.dem import DemPlan, write_dem
+        from .writing.dem import DemPlan, check_uncertainty, write_dem
         from .writing.dem_outlines import plan_outlines, write_outlines
         from .writing.problem_layer import write_problems
 
         method = surface.Method(self.parameterAsEnum(run.parameters, "METHOD", run.context))
+        check_uncertainty(run)
         (run, target), rescaling, runner = read_target(run), read_rescaling(run), runner_for(run)
         source = read_contours(run, span(run.progress, 0, 0.08), target.crs, target.window)
         source = with_bounds(run, source, rescaling.bounds)

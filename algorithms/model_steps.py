@@ -17,11 +17,13 @@ from .reading.rescaling import read_rescaling
 from .reading.target import Target, read_target
 from .run import Run
 from .styling.loading import attached, switch_off
+from .writing.dem import check_uncertainty
 from .writing.problem_layer import FIELDS
 
 
 def settle_steps(run: Run) -> Iterator[tuple[str, str, Any]]:
     """The step, the parameter and the value of each setting that depends on a CRS."""
+    check_uncertainty(run)
     silent, target = read_target(quiet(run))
     source = run.algorithm.parameterAsSource(run.parameters, "INPUT", run.context)
     if read_rescaling(silent).changes_values:
@@ -67,14 +69,15 @@ def hand_over(run: Run, made: Mapping[str, Any], context: QgsProcessingContext) 
     outputs.vector("PROBLEMS", dict(zip(FIELDS, problems.fields())), problems.wkbType(), problems.crs(), rows)
     context.temporaryLayerStore().removeAllMapLayers()
     # Of two rasters, the one written later is on top.
-    for name in ("HILLSHADE", "OUTPUT"):
+    for name in ("HILLSHADE", "OUTPUT", "UNCERTAINTY"):
         if outputs.wanted(name):
             outputs.raster_from(name, Path(made[name]))
     # The steps name their layers after the model's outputs, which would give every DEM of a batch the same name.
     layer = run.algorithm.parameterAsSource(run.parameters, "INPUT", run.context).sourceName()
-    for name, title in (("OUTPUT", tr("{layer} DEM").format(layer=layer)), ("PROBLEMS", tr("Contour problems"))):
+    titles = {"OUTPUT": tr("{layer} DEM"), "UNCERTAINTY": tr("{layer} uncertainty"), "PROBLEMS": tr("Contour problems")}
+    for name, title in titles.items():
         if outputs.wanted(name):
-            outputs.present(name, title, attached(context, made[name]))
+            outputs.present(name, title.format(layer=layer), attached(context, made[name]))
     outputs.present("HILLSHADE", tr("Hillshade"), switch_off)
     if outputs.wanted("REPORT"):
         outputs.text("REPORT", Path(made["REPORT"]).read_text(encoding="utf-8"))

@@ -28,8 +28,10 @@ from .records import packed
 
 #: Seconds in which a scheduler must take the connection, and then have a worker.
 CONNECTING = 4.0
-#: Seconds for which a cluster may be silent or without workers: enough to load scipy, or to restart a worker.
+#: Seconds for which a cluster may be silent or without workers: enough to restart a worker.
 SILENCE = 20.0
+#: Seconds in which a busy worker must have loaded scipy and the core.
+LOADING = 120.0
 #: Seconds between two counts of the workers.
 COUNTING = 0.5
 #: Tiles in flight for each of the workers' threads, so that one travels while another is computed.
@@ -51,7 +53,7 @@ def check_cluster(run: Run, address: str) -> None:
         if theirs != {distributed.__version__}:
             message = tr("QGIS has distributed {own}, and the cluster {theirs}. If the run fails, install one version.")
             run.warn(message.format(own=distributed.__version__, theirs=", ".join(sorted(theirs))))
-        answers = cluster.ask(lambda: client.run(cluster.serve, on_error="ignore"))
+        answers = cluster.ask(lambda: client.run(cluster.serve, on_error="ignore"), LOADING)
         for answer in answers.values():
             result_of(answer)
         message = tr("Tiles are computed on the Dask cluster at {address}. Workers: {workers}, threads: {threads}.")
@@ -87,9 +89,9 @@ class _Cluster:
     def close(self) -> None:
         wait([begun(lambda: self._connection.result().close())], 5 * PATIENCE)
 
-    def ask(self, question: Callable[[], T]) -> T:
+    def ask(self, question: Callable[[], T], longer: float = 0) -> T:
         answer = begun(question)
-        if not self._ready(answer, SILENCE):
+        if not self._ready(answer, max(SILENCE, longer)):
             raise self._lost()
         if (error := answer.exception()) is not None:
             raise self._failed(error) from error

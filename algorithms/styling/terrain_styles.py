@@ -35,6 +35,8 @@ from .renewing import was_styled
 
 #: Elevation tints, from low to high.
 TINTS = ("#5f9e6e", "#9cc283", "#e3e0a0", "#e0b97d", "#b98c66", "#f4eee8")
+#: Tints of the uncertainty, from sure to unsure.
+UNSURE = ("#fdf3ee", "#fbc9c0", "#f48cae", "#c9379a", "#6d0a78")
 CONTOUR_BROWN = "#7a4f28"
 #: The relief is shaded as if the map's usual slope were this, so that plains, depths and isotherms all show it.
 SHADED_SLOPE = 0.35
@@ -97,6 +99,21 @@ def _add_relief(layer: QgsRasterLayer) -> None:
     if node is not None:
         siblings = node.parent()
         siblings.insertLayer(siblings.children().index(node) + 1, relief).setExpanded(False)
+
+
+def uncertainty(layer: QgsRasterLayer, high: float) -> None:
+    """Five round classes up to about `high`, from pale where the DEM is sure to dark. The last is open."""
+    step = float(f"{high / len(UNSURE):.1g}") or 1.0
+    items = [
+        QgsColorRampShader.ColorRampItem(k * step, QColor(colour), tr("within ±{0:g}").format(k * step))
+        for k, colour in enumerate(UNSURE[:-1], 1)
+    ]
+    last = tr("more than ±{0:g}").format(len(items) * step)
+    colours = QgsColorRampShader(0, len(UNSURE) * step, None, QgsColorRampShader.Type.Discrete)
+    colours.setColorRampItemList([*items, QgsColorRampShader.ColorRampItem(math.inf, QColor(UNSURE[-1]), last)])
+    shader = QgsRasterShader()
+    shader.setRasterShaderFunction(colours)
+    layer.setRenderer(QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader))
 
 
 def by_level(layer: QgsVectorLayer) -> None:

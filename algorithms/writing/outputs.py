@@ -48,6 +48,7 @@ class Outputs:
         self._looks: dict[str, Look] = {}
         self._appends: dict[str, str] = {}
         self._stacking: dict[str, int] = {}
+        self._writers: list[rasters.Writer] = []
 
     def __enter__(self) -> Outputs:
         try:
@@ -66,6 +67,8 @@ class Outputs:
         return self
 
     def __exit__(self, *_: object) -> None:
+        for writer in self._writers:
+            writer.close()
         self._staging.clear()
 
     def wanted(self, name: str) -> bool:
@@ -133,9 +136,28 @@ class Outputs:
         kind: rasters.Kind = rasters.HEIGHTS,
     ) -> rasters.Written:
         """Write a wanted raster output from `blocks`, as they come. `progress` covers what follows the last block."""
+        writer = self.open_raster(name, grid, crs, metadata, bands, kind)
+        for block in blocks:
+            writer.put(block)
+        return writer.finish(progress)
+
+    def open_raster(
+        self,
+        name: str,
+        grid: Grid,
+        crs: QgsCoordinateReferenceSystem,
+        metadata: Mapping[str, str],
+        bands: Sequence[str],
+        kind: rasters.Kind,
+    ) -> rasters.Writer:
+        """Begin a wanted raster output, so that several can be filled side by side. Each must be finished."""
         path = self._file(name)
-        staged, driver = self._staging.reserve(path), rasters.driver_for(path, self._wanted[name].format)
-        return rasters.write(staged, path, driver, grid, crs, blocks, metadata, progress, bands, kind)
+        writer = rasters.Writer(
+            self._staging.reserve(path), path, rasters.driver_for(path, self._wanted[name].format), kind
+        )
+        self._writers.append(writer)
+        writer.create(grid, crs, metadata, bands)
+        return writer
 
     def raster_from(self, name: str, tiff: Path) -> None:
         """Write a wanted raster output as a copy of a GeoTIFF."""

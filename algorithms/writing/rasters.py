@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import shutil
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from osgeo import gdal
@@ -63,9 +65,9 @@ class Written:
     """A GeoTIFF of the raster, to read until the run ends; the range of its values; how many cells have one."""
 
     path: Path
-    low: float
-    high: float
-    cells: int
+    low: float = math.inf
+    high: float = -math.inf
+    cells: int = 0
 
 
 def heights_kind(dtype: type) -> Kind:
@@ -95,53 +97,53 @@ def driver_for(path: Path, name: str = "") -> gdal.Driver:
     return driver
 
 
-def write(
-    staged: Path,
-    place: Path,
-    driver: gdal.Driver,
-    grid: Grid,
-    crs: QgsCoordinateReferenceSystem,
-    blocks: Iterable[Block],
-    metadata: Mapping[str, str],
-    progress: Progress,
-    bands: Sequence[str],
-    kind: Kind,
-) -> Written:
-    """Write `blocks` to `staged`. Errors name `place`, where the file is bound for."""
-    is_tiff = driver.ShortName == "GTiff"
-    # Other formats may need their rows in order, so they are copied from a GeoTIFF that stays behind.
-    tiff = staged if is_tiff else staged.parent.parent / "whole.tif"
-    low, high, cells = np.inf, -np.inf, 0
-    # The only reference to the dataset, so that no traceback can keep the file open.
-    held: list[gdal.Dataset] = []
-    try:
-        with writing(place):
-            held.append(_create(tiff, grid, crs, metadata, bands, kind))
-        for block in blocks:
-            values: np.ndarray = np.asarray(block.values, kind.dtype)
-            known = values if block.inside is None else values[block.inside]
-            if known.size < values.size:
-                values = np.where(np.asarray(block.inside), values, kind.dtype(kind.nodata))
-            if known.size:
-                low, high, cells = min(low, float(known.min())), max(high, float(known.max())), cells + known.size
-            with writing(place):
-                rows, cols = values.shape
-                band = held[0].GetRasterBand(block.band + 1)
-                band.WriteRaster(int(block.col), int(block.row), cols, rows, values.tobytes())
-                band.FlushCache()  # Or GDAL's block cache would grow to a share of the machine's memory.
-        with writing(place):
-            held[0].FlushCache()
-            if is_tiff and grid.rows * grid.cols >= OVERVIEWS_FROM:
-                factors = [2**k for k in range(1, 32) if max(grid.shape) / 2**k >= TILE]
+class Writer:
+    """A raster that is being written to `staged`. Errors name `place`, where the file is bound for."""
+
+    def __init__(self, staged: Path, place: Path, driver: gdal.Driver, kind: Kind) -> None:
+        self._staged, self._place, self._driver, self._kind = staged, place, driver, kind
+        # Other formats may need their rows in order, so they are copied from a GeoTIFF that stays behind.
+        self._so_far = Written(staged if driver.ShortName == "GTiff" else staged.parent.parent / "whole.tif")
+        # The only reference to the dataset, so that no traceback can keep the file open.
+        self._dataset: Any = None
+
+    def create(
+        self, grid: Grid, crs: QgsCoordinateReferenceSystem, metadata: Mapping[str, str], bands: Sequence[str]
+    ) -> None:
+        with writing(self._place):
+            self._dataset = _create(self._so_far.path, grid, crs, metadata, bands, self._kind)
+
+    def put(self, block: Block) -> None:
+        kind, before = self._kind, self._so_far
+        values: np.ndarray = np.asarray(block.values, kind.dtype)
+        known = values if block.inside is None else values[block.inside]
+        if known.size < values.size:
+            values = np.where(np.asarray(block.inside), values, kind.dtype(kind.nodata))
+        if known.size:
+            low, high = min(before.low, float(known.min())), max(before.high, float(known.max()))
+            self._so_far = Written(before.path, low, high, before.cells + known.size)
+        with writing(self._place):
+            rows, cols = values.shape
+            band = self._dataset.GetRasterBand(block.band + 1)
+            band.WriteRaster(int(block.col), int(block.row), cols, rows, values.tobytes())
+            band.FlushCache()  # Or GDAL's block cache would grow to a share of the machine's memory.
+
+    def finish(self, progress: Progress) -> Written:
+        tiff, shape = self._so_far.path, (self._dataset.RasterYSize, self._dataset.RasterXSize)
+        with writing(self._place):
+            self._dataset.FlushCache()
+            if tiff == self._staged and math.prod(shape) >= OVERVIEWS_FROM:
+                factors = [2**k for k in range(1, 32) if max(shape) / 2**k >= TILE]
                 with long_call(progress) as callback:
-                    held[0].BuildOverviews(kind.resampling, factors, callback)
-            held.clear()
-    finally:
-        with suppress(InputError), writing(place):
-            held.clear()
-    if not is_tiff:
-        copy(tiff, staged, place, driver, progress)
-    return Written(tiff, low, high, cells)
+                    self._dataset.BuildOverviews(self._kind.resampling, factors, callback)
+            self._dataset = None
+        if tiff != self._staged:
+            copy(tiff, self._staged, self._place, self._driver, progress)
+        return self._so_far
+
+    def close(self) -> None:
+        with suppress(InputError), writing(self._place):
+            self._dataset = None
 
 
 def _create(

@@ -123,9 +123,12 @@ def assembled(tiles):
 @pytest.mark.parametrize("method", [0, 1])
 def test_the_result_equals_the_local_one(run, cluster, method):
     given = {"INPUT": maps.layer(HILLS), "CELL_SIZE": 2, "METHOD": method}
+    given["UNCERTAINTY"] = None if method else "TEMPORARY_OUTPUT"
     with distributed.get_task_stream(cluster.client) as stream:
         remote = run(ALGORITHM, SCHEDULER=f" {cluster.address} ", **given)
-    assert np.array_equal(remote.array(), run(ALGORITHM, **given).array(), equal_nan=True)
+    local = run(ALGORITHM, **given)
+    assert len(local.results) == 2 - method
+    assert all(np.array_equal(remote.array(name), local.array(name), equal_nan=True) for name in local.results)
     assert len(stream.data) == 4 and "Workers: 2, threads: 2." in remote.log and remote.warnings == []
 
 

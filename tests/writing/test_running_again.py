@@ -84,7 +84,7 @@ def test_the_layers_that_are_there_show_the_new_result(dialog, project, tmp_path
 @pytest.mark.parametrize(
     ("name", "files"),
     [
-        (NAME, "OUTPUT.tif REGIONS.gpkg PROBLEMS.shp"),
+        (NAME, "OUTPUT.tif REGIONS.gpkg PROBLEMS.shp UNCERTAINTY.tif"),
         ("contourstoters", "OUTPUT.shp LEVELS.tif STACK.tif"),
         ("skipcontourvalidation", "OUTPUT.gpkg PREDICTED.shp RESIDUALS.geojson"),
         ("contourstocheckeddem", "OUTPUT.tif HILLSHADE.tif PROBLEMS.gpkg"),
