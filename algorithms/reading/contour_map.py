@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.constraints import ConstrainedMap
-from ...core.contours import ContourMap, find_problems, prepare
+from ...core.contours import ContourMap, Values, find_problems, prepare
 from ...core.problems import Problem
 from ...core.progress import Progress, span
 from ...core.surface import Method, with_layers
@@ -19,6 +19,8 @@ from .layers import LayerInput, log_use
 
 #: How many supplementary levels the log names.
 NAMED = 6
+#: The share of a chart that may be open water without soundings before the log warns of it.
+MUCH_WATER = 0.1
 
 
 def read_map(
@@ -42,6 +44,13 @@ def add_layers(
     """The map with the other layers. Its `conflicts` include the spot heights that could not be read."""
     constrained = with_layers(contour_map, given.layers, cell, method, progress)
     log_use(run, given, constrained, method)
+    unsounded = contour_map.values == Values.DEPTHS and not given.layers.spots
+    if unsounded and contour_map.mended.footprint().open_water.mean() > MUCH_WATER:
+        message = tr(
+            "Much of the map lies beyond the deepest contour, {depth:.10g}, and may be far deeper than the result "
+            "shows. Give the soundings as spot heights (SPOTS)."
+        )
+        run.warn(message.format(depth=contour_map.levels.values[-1]))
     constrained = replace(constrained, conflicts=(*given.problems, *constrained.conflicts))
     if constrained.conflicts:
         run.warn(summary(constrained.conflicts))

@@ -6,6 +6,7 @@ Otherwise the open water would face the shallow line through the gap, and be tak
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -21,6 +22,8 @@ from .joining import FREE, end_vertices, join
 NEAR = 4.0
 #: Contour spacings between the two lines where they run together, and the longest segment there.
 APART, SHORT = 1e-3, 0.25
+#: How far an end runs before it meets that line, in its distances from it. The second is for where the first crosses.
+SLANTS = (3.0, 0.0)
 #: The share of the gap that must lie open to the water. Where deeper lines pass it, a level was just omitted.
 OPEN = 0.7
 
@@ -39,13 +42,13 @@ def continuations(lines: Contours, free: np.ndarray, deep_on_left: np.ndarray, s
     turned = np.repeat(~deep_on_left, 2)
     pieces, free = _turned(lines, ~deep_on_left), free[np.arange(len(free)) ^ turned]
     drawn, partner = pieces, np.full(len(free), FREE)
-    for level in np.unique(lines.levels)[1:]:
-        ends = np.flatnonzero(free & np.repeat(lines.levels == level, 2))
+    for level, slant in product(np.unique(lines.levels)[1:], SLANTS):
+        ends = np.flatnonzero(free & (partner[: len(free)] == FREE) & np.repeat(lines.levels == level, 2))
         if len(ends) < 2:
             continue
         joined = join(pieces, partner)
         whole = _turned(joined.contours, joined.ends[::2] % 2 == 1)
-        pairs, curves = _alongside(whole, level, pieces.xy[end_vertices(pieces)[ends]], ends, spacing)
+        pairs, curves = _alongside(whole, level, pieces.xy[end_vertices(pieces)[ends]], ends, spacing, slant)
         if not len(curves):
             continue
         found = Contours(curves.xy, curves.starts, lines.features[pairs[:, 0] // 2], np.full(len(curves), level))
@@ -66,7 +69,7 @@ def _turned(lines: Contours, which: np.ndarray) -> Contours:
 
 
 def _alongside(
-    lines: Contours, level: float, xy: np.ndarray, ends: np.ndarray, spacing: float
+    lines: Contours, level: float, xy: np.ndarray, ends: np.ndarray, spacing: float, slant: float
 ) -> tuple[np.ndarray, Lines]:
     """Pairs of `ends`, which lie at `xy`, and a line between them on the left of a *host*: a line above `level`.
 
@@ -79,7 +82,7 @@ def _alongside(
     distance, vertex = cKDTree(hosts.xy).query(xy)
     near = (distance < NEAR * spacing) & (((xy - hosts.xy[vertex]) * left[vertex]).sum(axis=1) >= 0)
     order = np.flatnonzero(near)[np.lexsort((ends[near] % 2 == 0, nodes[vertex[near]]))]
-    xy, ends, vertex = xy[order], ends[order], nodes[vertex[order]]
+    xy, ends, vertex, reach = xy[order], ends[order], nodes[vertex[order]], slant * distance[order]
     host = hosts.owners[vertex]
     # The end that follows each along its host; round a ring, the first follows the last.
     last = np.diff(host, append=-1) != 0
@@ -90,7 +93,12 @@ def _alongside(
     along = ranges(vertex[one] - first - 1, counts) % np.repeat(around, counts) + np.repeat(first, counts)
     curves, starts = hosts.xy[along] + APART * spacing * left[along], offsets(counts)
     curves[starts[:-1]], curves[starts[1:] - 1] = xy[one], xy[other]
-    return np.column_stack([ends[one], ends[other]]), Lines(curves, starts, one)
+    clear = [
+        np.hypot(*(curves - np.repeat(xy[end], counts, 0)).T) >= np.repeat(reach[end], counts) for end in (one, other)
+    ]
+    kept = clear[0] & clear[1]
+    kept[starts[:-1]] = kept[starts[1:] - 1] = True
+    return np.column_stack([ends[one], ends[other]]), Lines(curves[kept], np.append(0, np.cumsum(kept))[starts], one)
 
 
 def _lie_open(curves: Lines, deeper: Lines, spacing: float) -> np.ndarray:

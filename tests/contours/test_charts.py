@@ -46,8 +46,8 @@ def test_open_water_is_deep_and_land_is_blank_however_the_lines_break_off(broken
 def test_deep_lines_run_on_along_the_quay_in_their_order():
     mended = chart(bay((5, 10))).mended
     assert sorted(mended.contours.levels) == [0, 2, 5, 10]
-    x, y = mended.contours.xy[mended.bridged & (np.abs(mended.contours.xy[:, 0] - 320) < 40)].T
-    assert y - (x - 500) ** 2 / 250 == pytest.approx(np.full(len(y), 225), abs=0.5) and len(y) > 10
+    x, y = mended.contours.xy[mended.bridged & (np.abs(mended.contours.xy[:, 0] - 315) < 10)].T
+    assert y - (x - 500) ** 2 / 250 == pytest.approx(np.full(len(y), 225), abs=0.5) and len(y) > 3
 
 
 def test_a_level_omitted_between_two_others_is_not_carried_on():

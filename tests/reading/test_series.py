@@ -112,3 +112,9 @@ def test_the_layers_of_a_chart_need_no_field(run):
 def test_what_the_values_are(run, field, levels, chosen, values):
     layer = maps.layer([(level, maps.ring(100 - 20 * k)) for k, level in enumerate(levels)], field=field)
     assert read(run, layer, VALUES=chosen).source.values == values
+
+
+def test_open_water_without_soundings_is_warned_of(run):
+    layer = maps.layer([(depth, maps.ring(200 - 10 * k)) for k, depth in enumerate((0, 2, 5, 10))], field="depth")
+    outcome = run("medianelevationinterpolation", INPUT=layer, CELL_SIZE=10)
+    assert "beyond the deepest contour, 10," in outcome.warnings[0]
