@@ -150,7 +150,7 @@ class SkipContourValidation(Algorithm):
         def build(kept: Contours, progress: Progress) -> np.ndarray:
             # The layers go in as they were given, so the heights of streams and lakes come from `kept` alone.
             thinned = prepare(kept, grid.stretch, span(progress, 0, 0.1), source.values, source.limits)
-            return surface.interpolate(thinned, grid, method, span(progress, 0.1, 1), others.layers, drain=drain)
+            return surface.whole(thinned, grid, method, span(progress, 0.1, 1), others.layers, drain, uncertainty=True)
 
         end = 0.75 if run.outputs.wanted("REPORT") else 0.95
         first = 0.07 + (end - 0.07) / (len(runs) + 1)

@@ -153,7 +153,7 @@ def test_a_worker_may_end_mid_run_and_another_join(cluster):
     cluster.end(doomed)
     cluster.workers = cluster.add_workers(2)
     cluster.end(other)
-    assert np.array_equal(assembled([first, *rest.result(120)]), interpolate(Contours.from_lines(HILLS), GRID))
+    assert np.array_equal(assembled([first, *rest.result(120)]), interpolate(Contours.from_lines(HILLS), GRID, drain=False))
 
 
 def test_cancelling_leaves_no_file_and_no_work(run, cluster, tmp_path):
@@ -185,7 +185,7 @@ def test_the_other_layers_travel_with_the_tiles(cluster):
         )
     )
     remote = assembled(surface.tiles(contour_map, GRID, runner=partial(dask_client.on_cluster, cluster.address)))
-    np.testing.assert_array_equal(remote, interpolate(contour_map, GRID))
+    np.testing.assert_array_equal(remote, interpolate(contour_map, GRID, drain=False))
 
 
 def test_versions_of_the_core_stay_apart_and_errors_come_back(cluster, tmp_path):
@@ -218,7 +218,7 @@ def test_the_plugin_may_have_any_name(cluster, monkeypatch):
     prepared = contour_map.prepare(lines.Contours.from_lines(HILLS))
     grid = other.Grid(0, 120, 2, 60, 60)
     [tile] = other.tiles(prepared, grid, runner=lambda tasks, tick: client.on_cluster(cluster.address, tasks, tick))
-    assert np.array_equal(tile.heights, other.interpolate(prepared, grid))
+    assert np.array_equal(tile.heights, other.interpolate(prepared, grid, drain=False))
 
 
 def test_a_cluster_that_cannot_work_is_refused_before_reading(run, bare, monkeypatch):
