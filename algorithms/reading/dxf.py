@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from osgeo import gdal, ogr
-from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsProcessingFeatureSource
 from scipy.interpolate import BSpline, CubicSpline
 
 from ...core.errors import InputError
@@ -58,7 +58,7 @@ def read_dxf(source: Source, path: Path, progress: Progress) -> Features:
             ids.append(known.get(key, spare + row))
             for name, column in columns.items():
                 column.append(_unescaped(entity.GetFieldAsString(name)))
-            if QgsWkbTypes.flatType(geometry.GetGeometryType() & 0xFF) > QgsWkbTypes.Type.MultiPolygon:
+            if ogr.GT_Flatten(geometry.GetGeometryType()) > ogr.wkbMultiPolygon:
                 geometry = geometry.GetLinearGeometry()
             reader.add(bytes(geometry.ExportToIsoWkb(ogr.wkbNDR)), ids[-1], len(ids) - 1)
     crs = QgsCoordinateReferenceSystem(opened(source).sourceCrs())
