@@ -10,12 +10,17 @@ from ..geometry.lines import Lines, offsets, ranges
 from ..pyramid.cell_contours import NUDGE
 from ..pyramid.intersections import edge_intersections
 from ..pyramid.window import Window
-from .ground import OUTLET, STRIP, Ground
+from .ground import HELD, OUTLET, STRIP, Ground
 from .routes import WaysOut
 from .valleys import Valleys
 
 #: A spot marks a hollow if it lies at most this share of the hollow's depth above the bottom.
 NEAR_BOTTOM = 0.25
+#: A cell just outside a ring that lies at most this many intervals below it is a leak, and not a valley of its own.
+LEAK = 0.05
+
+#: Runs of cells along a row that lie in a ring, by ring and row: the ring, the first cell and the stop.
+Spans = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def closed_bottoms(ground: Ground, contour_map: ContourMap) -> np.ndarray:
@@ -24,11 +29,11 @@ def closed_bottoms(ground: Ground, contour_map: ContourMap) -> np.ndarray:
     closed = np.flatnonzero(lines.closed)
     rings = lines.take(closed)
     rings = rings.take((signed_areas(rings) > 0) != contour_map.sides.high_on_left[closed])
-    if not len(rings):
+    if not len(rings) or not len((spans := _spans(ground, rings))[0]):
         return closed[:0]
     levels = ground.scaled(rings.levels)
-    _seal(ground, rings, levels)
-    cells = _lowest_in(ground, rings, levels)
+    _seal(ground, rings, levels, spans)
+    cells = _lowest_in(ground, levels, spans)
     return np.asarray(cells[(ground.z[cells] <= ground.lowest_beside(cells)) & ~ground.has(cells, OUTLET)])
 
 
@@ -54,22 +59,26 @@ def _submerged(ground: Ground, valleys: Valleys, ways: WaysOut, spots: np.ndarra
     return ground.z[spots[under]], np.searchsorted(ways.pits, basin[under])
 
 
-def _seal(ground: Ground, rings: Lines, levels: np.ndarray) -> None:
-    """Put the cells beside `rings` that lie on their level just above it. Rounded down, they would be a leak."""
+def _seal(ground: Ground, rings: Lines, levels: np.ndarray, within: Spans) -> None:
+    """Put the cells beside `rings` just above their level, if they lie on it, or outside and a little below it."""
     grid, owners = ground.grid, rings.owners
     x, y = (grid.to_cells(rings.xy) + NUDGE).T
     found = edge_intersections(x, y, np.diff(owners, append=-1) == 0, Window(0, -1, -1, grid.rows + 2, ground.width, 1))
-    cells, level = np.append(found.node, found.other), np.tile(levels[owners[found.segment]], 2).astype(ground.z.dtype)
-    on = (np.abs(ground.z[cells] - level) <= ground.rounding + ground.step(level)) & ~ground.has(cells, OUTLET)
-    np.maximum.at(ground.z, cells[on], ground.above(level[on]))
+    cells, owner = np.append(found.node, found.other), np.tile(owners[found.segment], 2).astype(np.int64)
+    below, hair = levels[owner] - ground.z[cells], ground.rounding + ground.step(levels.astype(ground.z.dtype))[owner]
+    near = np.flatnonzero((below >= -hair) & (below <= LEAK * ground.interval))
+    cells, owner, on = cells[near], owner[near], below[near] <= hair[near]
+    ring, start, stop = within
+    span = np.searchsorted(ring.astype(np.int64) * len(ground.z) + start, owner * len(ground.z) + cells, "right") - 1
+    inside = (span >= 0) & (ring[span] == owner) & (cells < stop[span])
+    leaks = (on | ~inside) & ~ground.has(cells, OUTLET | HELD)
+    np.maximum.at(ground.z, cells[leaks], ground.above(levels[owner[leaks]].astype(ground.z.dtype)))
 
 
-def _lowest_in(ground: Ground, rings: Lines, levels: np.ndarray) -> np.ndarray:
-    """The lowest cell in each of `rings`, if it lies below its level. Of several equal ones, one in their middle."""
-    ring, start, stop = _spans(ground, rings)
-    if not len(ring):
-        return start
-    z, lowest = ground.z, np.full(len(rings), np.inf)
+def _lowest_in(ground: Ground, levels: np.ndarray, within: Spans) -> np.ndarray:
+    """The lowest cell in each ring, if it lies below its level. Of several equal ones, one in their middle."""
+    ring, start, stop = within
+    z, lowest = ground.z, np.full(len(levels), np.inf)
     least = _least(z, start, stop)
     np.minimum.at(lowest, ring, least)
     spans = np.flatnonzero((least == lowest[ring]) & (least < levels[ring]))
@@ -97,10 +106,9 @@ def _middles(groups: np.ndarray) -> np.ndarray:
     return np.asarray(first + counts // 2)
 
 
-def _spans(ground: Ground, rings: Lines) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The runs of cells along a row that lie in each ring, by ring and row: the ring, the first cell and the stop."""
+def _spans(ground: Ground, rings: Lines) -> Spans:
     grid = ground.grid
-    x, y = grid.to_cells(rings.xy).T
+    x, y = (grid.to_cells(rings.xy) + NUDGE).T
     after = following(rings)
     first, stop = (
         np.clip(np.ceil(end(y, y[after])), 0, grid.rows).astype(np.int64) for end in (np.minimum, np.maximum)

@@ -191,6 +191,14 @@ def test_a_hollow_with_a_flat_floor_has_its_lowest_point_in_the_middle():
     assert (hollows.opened, hollows.kept) == (0, 1) and np.abs(np.argwhere(stuck(heights)) - 69.5).max() < 1
 
 
+def test_a_slight_leak_in_a_ring_is_closed():
+    contour_map = prepare(Contours.from_lines((130 - 10 * k, maps.ring(60 - 20 * k, (70, 70))) for k in range(3)))
+    bowl = (100 + np.hypot(*(np.indices(GRID.shape) - 69.5)) / 2).astype(np.float32)
+    bowl[70, 130:] = np.linspace(129.8, 129, 10)
+    heights = drain(bowl, contour_map)[0]
+    assert 130 < heights[70, 130] < 130.001 and heights[70, 129] == bowl[70, 129] and stuck(heights).sum() == 1
+
+
 def test_a_valley_narrower_than_a_cell_is_opened_and_reported():
     heights = dented_valley(0)
     heights[:, 50], heights[[0, -1], 50:] = 112 + np.abs(np.arange(61) - 30) / 10, 115
