@@ -25,7 +25,7 @@ from samples import LEAST_SIDE, sample_of
 from scipy import ndimage
 
 #: Each round's steps, its greatest rate, and its maps. The second adds kinds that the first seldom shows.
-ROUNDS = ((36_000, 0.005, 7000), (14_000, 0.002, 8200))
+ROUNDS = ((36_000, 0.005, 7000), (20_000, 0.002, 8200))
 BATCH, CHECKPOINT, WARM_UP, DECAY, MOMENTUM = 6, 500, 100, 0.04, 0.92
 
 
