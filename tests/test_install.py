@@ -48,7 +48,11 @@ def test_the_zip_meets_the_rules_of_the_official_repository(package):
 def test_the_zip_holds_every_file_that_the_plugin_reads(package):
     files = [path for folder in ("algorithms", "core", "icons", "models") for path in (ROOT / folder).rglob("*.*")]
     needed = {path.relative_to(ROOT).as_posix() for path in files if path.suffix != ".pyc" and path.name[0] != "."}
-    assert {"core/smoothed/relief.txt", "algorithms/report/page.css", "models/contours_to_checked_dem.model3"} <= needed
+    assert {
+        "core/smoothed/weights.npz",
+        "algorithms/report/page.css",
+        "models/contours_to_checked_dem.model3",
+    } <= needed
     with zipfile.ZipFile(package) as archive:
         assert needed <= {name.partition("/")[2] for name in archive.namelist()}
 

@@ -6,6 +6,7 @@ import resource
 import signal
 from contextlib import contextmanager
 
+import maps
 import numpy as np
 import pytest
 from osgeo import gdal, ogr
@@ -13,7 +14,9 @@ from qgis.core import (
     NULL,
     QgsCoordinateReferenceSystem,
     QgsGeometry,
+    QgsProcessingContext,
     QgsProcessingException,
+    QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
@@ -138,6 +141,31 @@ def test_a_geotiff_is_tiled_compressed_and_described(run, tmp_path, either_gdal)
     assert outcome.layer().crs().authid() == CRS
 
 
+def test_a_format_that_the_destination_names_goes_before_the_extension(provider, tmp_path):
+    class AsInQgis4(QgsProcessingOutputLayerDefinition):
+        def format(self):
+            return "COG"
+
+    path, writer = str(tmp_path / "dem.tif"), Writer()
+    writer.initAlgorithm()
+    writer.processAlgorithm({"OUTPUT": AsInQgis4(path), "COUNT": 1}, QgsProcessingContext(), None)
+    assert gdal.Open(path).GetMetadata("IMAGE_STRUCTURE")["LAYOUT"] == "COG"
+
+
+@pytest.mark.skipif(not hasattr(QgsProcessingContext, "temporaryFolder"), reason="needs QGIS 3.32")
+def test_a_temporary_output_goes_to_the_contexts_folder(provider, tmp_path):
+    context = QgsProcessingContext()
+    context.setTemporaryFolder(str(tmp_path))
+    results, _ = Writer().create().run({"OUTPUT": TEMPORARY}, context, QgsProcessingFeedback(), {}, False)
+    assert results["OUTPUT"].startswith(str(tmp_path))
+
+
+def test_no_output_replaces_one_of_several_inputs(run, tmp_path):
+    sheet = run(Writer(), ONE=tmp_path / "sheet.gpkg")["ONE"]
+    with pytest.raises(QgsProcessingException, match="overwrite the input"):
+        run("checkcontours", INPUT=maps.layer(maps.cone()), MORE_INPUTS=[sheet], OUTPUT=sheet)
+
+
 def test_a_large_raster_is_a_bigtiff_with_overviews(run, tmp_path, monkeypatch, either_gdal):
     monkeypatch.setattr(rasters, "OVERVIEWS_FROM", NOISE.size)
     monkeypatch.setattr(rasters, "BIGTIFF_FROM", NOISE.nbytes)
@@ -228,6 +256,13 @@ def test_other_layers_of_a_geopackage_stay(run, tmp_path, either_gdal):
     assert counts(path) == {"one": 3, "two": 4, "all": 5}
     with pytest.raises(QgsProcessingException, match="other layers in it"):
         run(Writer(), OUTPUT=path)
+
+
+def test_a_table_with_any_letters_in_its_name_is_replaced(run, tmp_path, either_gdal):
+    path = tmp_path / "Höhen.gpkg"
+    run(Writer(), OUTPUT=None, ONE=path, TWO=table(path, "Süd"))
+    assert len(run(Writer(), OUTPUT=None, ONE=path, COUNT=5).features("ONE")) == 5
+    assert [len(QgsVectorLayer(f"{path}|layername={name}")) for name in ("Höhen", "Süd")] == [5, 3]
 
 
 def test_a_raster_in_a_geopackage_is_replaced_only_by_its_namesake(run, tmp_path, either_gdal):

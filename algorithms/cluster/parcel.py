@@ -6,13 +6,15 @@ import hashlib
 import importlib
 import importlib.machinery
 import importlib.util
+import io
 import sys
-import tempfile
 import threading
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+from qgis.core import QgsProcessingUtils
 
 from ...core.errors import InputError
 from ..about import ROOT, tr
@@ -25,8 +27,8 @@ SENT = (
     *("algorithms/cluster/__init__.py", "algorithms/cluster/records.py", "algorithms/cluster/worker.py"),
 )
 
-#: Two runs at once must not both import the same package.
-_importing = threading.Lock()
+#: Two runs at once must not both write the same zip.
+_packing = threading.Lock()
 
 
 def upload(client: Any, root: Path = ROOT) -> Callable[..., tuple[int, Any]]:
@@ -38,27 +40,31 @@ def upload(client: Any, root: Path = ROOT) -> Callable[..., tuple[int, Any]]:
     paths = sorted(path for pattern in SENT for path in root.glob(pattern))
     files = {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}
     package = "median_terrain_" + hashlib.sha256(repr(files).encode()).hexdigest()[:16]
-    with tempfile.TemporaryDirectory() as folder:
-        archive = str(Path(folder, f"{package}.zip"))
-        with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as zipped:
-            for name, content in files.items():
-                zipped.writestr(f"{package}/{name}", content)
-        find = importlib.util.find_spec
-        if not all([client.run_on_scheduler(find, package), *client.run(find, package, on_error="ignore").values()]):
-            client.upload_file(archive)
-        return _serve_of(package, archive)
+    # It stays until QGIS ends, as this side imports from it too.
+    archive = Path(QgsProcessingUtils.tempFolder(), f"{package}.zip")
+    with _packing:
+        if not archive.exists():
+            zipped = io.BytesIO()
+            with zipfile.ZipFile(zipped, "w", zipfile.ZIP_DEFLATED) as entries:
+                for name, content in files.items():
+                    entries.writestr(f"{package}/{name}", content)
+            archive.write_bytes(zipped.getvalue())
+        serve = _serve_of(package, archive)
+    find = importlib.util.find_spec
+    if not all([client.run_on_scheduler(find, package), *client.run(find, package, on_error="ignore").values()]):
+        client.upload_file(str(archive))
+    return serve
 
 
-def _serve_of(package: str, archive: str) -> Any:
+def _serve_of(package: str, archive: Path) -> Callable[..., tuple[int, Any]]:
     """Dask sends a function as its name only if this side can import that name too.
 
     Otherwise it sends bytecode, which crashes a worker whose Python is not the version that QGIS has.
     """
-    with _importing:
-        if package not in sys.modules:
-            spec: Any = importlib.machinery.PathFinder.find_spec(package, [archive])
-            sys.modules[package] = importlib.util.module_from_spec(spec)
-        return importlib.import_module(f"{package}.algorithms.cluster.worker").serve
+    if package not in sys.modules:
+        spec: Any = importlib.machinery.PathFinder.find_spec(package, [str(archive)])
+        sys.modules[package] = importlib.util.module_from_spec(spec)
+    return importlib.import_module(f"{package}.algorithms.cluster.worker").serve
 
 
 def result_of(answer: tuple[int, Any]) -> Any:

@@ -13,6 +13,8 @@ from ..about import tr
 
 #: Bytes of block cache for a pass over a whole raster. GDAL's own limit is a share of the machine's memory.
 CACHE = 128 * 2**20
+#: GDAL 3.12 says this of a GeoPackage's table with a letter such as ü in its name, and then reads and writes it.
+FALSE_ALARM = "Cannot find table "
 
 
 def cannot_write(place: object, cause: object) -> InputError:
@@ -30,7 +32,7 @@ def writing(place: object) -> Iterator[None]:
     failures: list[str] = []
 
     def note(severity: int, number: int, message: str) -> None:
-        if severity >= gdal.CE_Failure:
+        if severity >= gdal.CE_Failure and not (message.startswith(FALSE_ALARM) and not message.isascii()):
             failures.append(message)
 
     gdal.PushErrorHandler(note)

@@ -153,7 +153,9 @@ def test_a_worker_may_end_mid_run_and_another_join(cluster):
     cluster.end(doomed)
     cluster.workers = cluster.add_workers(2)
     cluster.end(other)
-    assert np.array_equal(assembled([first, *rest.result(120)]), interpolate(Contours.from_lines(HILLS), GRID, drain=False))
+    assert np.array_equal(
+        assembled([first, *rest.result(120)]), interpolate(Contours.from_lines(HILLS), GRID, drain=False)
+    )
 
 
 def test_cancelling_leaves_no_file_and_no_work(run, cluster, tmp_path):

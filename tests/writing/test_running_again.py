@@ -35,14 +35,16 @@ def project(provider, qgis_processing, monkeypatch):
 
 
 @pytest.fixture
-def dialog(run, provider):
+def dialog(run, provider, monkeypatch):
     """A run whose layers are loaded by QGIS's own code, as after a dialog."""
-    from processing.gui.Postprocessing import handleAlgorithmResults
+    from processing.gui import Postprocessing
+
+    monkeypatch.setattr(Postprocessing, "iface", None, raising=False)
 
     def dialog(name=NAME, base=100, **parameters):
         parameters = {"INPUT": maps.layer(maps.plane(base=base)), "CELL_SIZE": 5, **parameters}
         done = run(name, load=True, **parameters)
-        assert handleAlgorithmResults(provider.algorithm(name), done.context, QgsProcessingFeedback())
+        assert Postprocessing.handleAlgorithmResults(provider.algorithm(name), done.context, QgsProcessingFeedback())
         return done
 
     return dialog
