@@ -18,8 +18,6 @@ from scipy import ndimage
 from median_terrain.core import interpolate
 from median_terrain.core.constraints.given import Layers
 
-#: Cells along the side of the square that is taken from each DEM.
-SIDE = 400
 #: A spot is the highest or the lowest cell within this many.
 SPOT_RADIUS = 10
 #: Cells that must drain through one for it to be a stream.
@@ -44,7 +42,7 @@ def measured(case: cases.Case) -> list[float]:
     reaches = landforms.streams(case.truth, CATCHMENT)
     streams = [grid.to_map(reach[:: (-1) ** k, ::-1]) for k, reach in enumerate(reaches)]
     choices = (None, Layers.of(spots), Layers.of(streams=streams), Layers.of(spots, streams))
-    surfaces = [interpolate(contours, grid, layers=layers) for layers in choices]
+    surfaces = [interpolate(contours, grid, layers=layers, drain=False) for layers in choices]
     plain, *errors = (case.score(surface)["rmse"] for surface in surfaces)
     before, after = pits(surfaces[0], reaches), pits(surfaces[2], reaches)
     open_ = landforms.flooded(case.truth) // case.interval == case.truth // case.interval
@@ -63,8 +61,8 @@ def main() -> None:
     print("|---|" + "--:|" * 6)
     rows = []
     for path in dems:
-        dem = cases.square(cases.read(path), SIDE)
-        for case in (cases.Case.of(path.stem, dem, spacing) for spacing in cases.SPACINGS):
+        dem = cases.square(cases.read(path), cases.SIDE)
+        for case in cases.of_dem(path.stem, dem):
             rows.append(measured(case))
             print(row(case.name, rows[-1]), flush=True)
     table = np.array(rows)

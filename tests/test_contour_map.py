@@ -73,6 +73,14 @@ def test_real_ground_with_lines_missing_and_rings_collapsed_has_no_cliff_without
     assert steps_in_the_open(interpolate(Contours.from_lines(lines), grid), lines, grid, 3) < 0.4
 
 
+@pytest.mark.parametrize("seed", [3, 4, 5])
+def test_small_rings_far_apart_have_no_cliff_between_them(seed):
+    random, grid = np.random.default_rng(seed), Grid(0, 5000, 10, 500, 500)
+    places = random.uniform(0, 5000, (12, 2))
+    lines = [(round(x / 60 + random.uniform(0, 40)), maps.ring(random.uniform(20, 80), (x, y))) for x, y in places]
+    assert steps_in_the_open(interpolate(Contours.from_lines(lines), grid), lines, grid, 10) < 2
+
+
 def test_a_collapsed_ring_is_a_small_knoll():
     lines = [*upright([100, 110, 120, 130], [-90, -30, 30, 90]), (110, np.array([(-41.3, 0), (-39.3, 0), (-41.3, 0)]))]
     heights = interpolate(Contours.from_lines(lines), CENTRED)

@@ -204,7 +204,7 @@ def _suggested(levels: np.ndarray, views: Adjacency, step: np.ndarray, wrong: np
         return np.empty(0)
     asked = wrong[views.first // 2] & ~wrong[views.second // 2]
     side, witness, weight = views.first[asked], views.second[asked] // 2, views.weight[asked]
-    weight = weight / np.bincount(side, weight)[side]
+    weight = weight / np.maximum(np.bincount(side, weight)[side], 1e-30)
     uphill = (1 + _uphill(levels, views.ignoring(np.flatnonzero(wrong)))[asked]) / 2
 
     known = np.unique(levels[~wrong])

@@ -21,7 +21,7 @@ from .relief import Relief
 from .scale import Scale
 
 #: A scale has the whole say up to the first contour spacing, and none from the second. In nodes.
-SPACINGS = (5.5, 9.0)
+SPACINGS = (5.0, 11.0)
 #: The last scale above the cells costs three times as much as all others together, and adds little for a few steep
 #: slopes. So it has a say only in a region, of this radius in spacings, whose mean spacing is under these.
 REGION, REGION_SPACINGS = 4.0, (4.6, 6.0)
@@ -29,13 +29,16 @@ REGION, REGION_SPACINGS = 4.0, (4.6, 6.0)
 STEEP_SPACINGS = (2.4, 3.2)
 #: The sinuosity at which ground counts as half rough.
 HALF_ROUGH = 0.05
+#: Length of the smoothing down the fall line, in contour spacings, and what coarse lines add to it.
+#: There each vertex must draw the ground around it along.
+REACH, COARSE_REACH = 0.1, 0.15
 #: Weight of curvature across the slope, against that down it, on smooth and on rough ground.
 ACROSS = (0.2, 0.01)
 #: The slope, in intervals per spacing, under which there is no fall line to speak of.
 LEVEL_SLOPE = 0.15
 #: The aims that weigh curvature by direction, and all of them.
 DIRECTIONS = ("xx", "xy", "yy")
-AIMS = ("log_spacing", "target", "rough", "slack", *DIRECTIONS)
+AIMS = ("log_spacing", "target", "rough", "reach", "slack", *DIRECTIONS)
 #: What is carried with them for the bound on the error.
 BOUNDS = ("on lines", "midway", "taper")
 #: Nodes along the side of the blocks that patches are made of. A patch has a margin of one block.
@@ -84,7 +87,14 @@ def aims_of(scale: Scale, guess: FirstGuess, relief: Relief) -> dict[str, np.nda
     coarse = slack_for_coarse_lines(scale)
     across += np.maximum(unsure.misleading, coarse) * (1 - across)
     directions = _down_the_slope(scale.window, guess.blurred, LEVEL_SLOPE * guess.span / texture.spacing, across)
-    aims = (scale.around.log_spacing, target, rough, np.maximum(unsure.slack, coarse), *directions)
+    aims = (
+        scale.around.log_spacing,
+        target,
+        rough,
+        REACH + COARSE_REACH * coarse,
+        np.maximum(unsure.slack, coarse),
+        *directions,
+    )
     return dict(zip(AIMS + BOUNDS, (*aims, relief.on_lines, relief.midway, taper_of(guess))))
 
 

@@ -104,6 +104,12 @@ def room_for(ground: np.ndarray, band: tuple[np.ndarray, np.ndarray]) -> np.ndar
     return np.asarray(2 * np.maximum(np.maximum(band[0] - ground, ground - band[1]) - ASTRAY, 0))
 
 
+def slack_at_seams(window: Window, crossed: EdgeIntersections, band: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    """For seams that the scale of the first guess was too coarse to show."""
+    seams = _seams(window, crossed, np.ones(window.size, bool), *band).reshape(window.shape)
+    return np.minimum(window.blur(seams.astype(np.float32), SIGMA) / (ENOUGH / 2), 1)
+
+
 def extremes(contours: CellContours) -> tuple[np.ndarray, np.ndarray]:
     """The least and the greatest height of the whole map."""
     own, other = contours.bands

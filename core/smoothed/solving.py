@@ -12,12 +12,12 @@ from ..constraints.constraints import Constraints
 from ..progress import Tick
 from ..pyramid.bands import band_of
 from .aims import DIRECTIONS
-from .coarse_lines import normal_of, yielding
+from .coarse_lines import near_unseen, normal_of, yielding
 from .constrained import WindowConstraints
 from .curvature import Directed
 from .neighbourhood import Neighbourhood
 from .scale import Scale
-from .slack import SHORT_OF, loosened, room_for
+from .slack import SHORT_OF, loosened, room_for, slack_at_seams
 from .spline import Damping, relax
 
 #: Weight of an intersection against the surface's curvature. More would slow the solver.
@@ -26,10 +26,8 @@ WEIGHT = 20.0
 STEPS, FINEST_STEPS = 14, 10
 #: Further steps beside a breakline, where refining a cliff leaves ripples.
 CLIFF_STEPS = 30
-#: Length of the smoothing down the fall line, in contour spacings.
-REACH = 0.1
-#: What slack adds to that length. Where lines are unsure, a sure place must draw the ground around it along.
-SLACK_REACH = 0.15
+#: How far a ring that the target knew nothing of draws the ground along, in contour spacings.
+FAR_REACH = 0.6
 
 
 def solved(scale: Scale, around: Neighbourhood, constraints: Constraints | None, tick: Tick) -> np.ndarray:
@@ -37,9 +35,14 @@ def solved(scale: Scale, around: Neighbourhood, constraints: Constraints | None,
     fields, window, (lines, corners) = around.fields, scale.window, yielding(scale, around)
     band, directions = band_of(scale.contours, scale.bands, SHORT_OF), [fields[name] for name in DIRECTIONS]
     spacing, rough = np.exp2(around.log_spacing), np.clip(fields["rough"], 0, 1)
-    spring = 1 / (np.square(np.square((REACH + SLACK_REACH * fields["slack"]) * spacing)) + 0.25)
+    if corners is not None:
+        unseen = near_unseen(corners, around)
+        fields["reach"], fields["slack"] = (
+            np.maximum(fields["reach"], FAR_REACH * unseen),
+            np.maximum(fields["slack"], unseen),
+        )
+    spring = 1 / (np.square(np.square(fields["reach"] * spacing)) + 0.25)
     target = fields["target"]
-    fields["room"] = room_for(target, band)
     if constraints is None:
         curvature, normal, kept = Directed(window, *directions), lines.normal(), np.float32(1)
     else:
@@ -52,6 +55,9 @@ def solved(scale: Scale, around: Neighbourhood, constraints: Constraints | None,
     damping = Damping(spring * np.square(np.square(kept)), target)
     surface = relax(start, curvature, normal_of(normal, corners) * WEIGHT, STEPS, tick, damping)
     fields["surface"] = surface if constraints is None else held.banked(surface, high)
+    if window.scale == 1:
+        fields["room"] = room_for(surface, band)
+        fields["slack"] = np.maximum(fields["slack"], slack_at_seams(window, scale.crossed, band))
     return fields["surface"]
 
 
