@@ -84,7 +84,7 @@ def test_the_dem_is_fitted_and_the_report_keeps_to_the_contours_own_units(run, t
     shade = 255 * (np.sqrt(0.5) + 0.5 * 0.25) / np.hypot(1, 0.25)
     assert np.median(done.array("HILLSHADE")) == pytest.approx(shade, abs=2)
     report = Path(done["REPORT"]).read_text(encoding="utf-8")
-    assert "CELL_SIZE=2 EXTENT=500011" in report and "contours' own unit" in done.log
+    assert "CELL_SIZE=2 " in report and "EXTENT=500011" in report and "contours' own unit" in done.log
 
 
 def test_a_step_that_fails_spoils_no_earlier_output(run, tmp_path):

@@ -48,6 +48,7 @@ class Outputs:
         self._looks: dict[str, Look] = {}
         self._appends: dict[str, str] = {}
         self._stacking: dict[str, int] = {}
+        self._drawings: dict[str, Style] = {}
         self._writers: list[rasters.Writer] = []
 
     def __enter__(self) -> Outputs:
@@ -99,6 +100,8 @@ class Outputs:
             if lost := [field for field in fields if field != "elev"]:
                 message = tr("A DXF file holds no fields, so {file} has the heights in Z and lacks: {fields}.")
                 self._log(message.format(file=wanted.text, fields=", ".join(lost)))
+            # A drawing has no fields for a style to go by, and no CRS but the one that its layer is given.
+            self._drawings[name] = lambda layer: layer.setCrs(crs)
             fields, geometry_type, rows = {}, QgsWkbTypes.addZ(geometry_type), vectors.raised(list(fields), rows)
         write = partial(
             vectors.write, wanted.parameter, self._context, fields, geometry_type, crs, rows, wanted.path or name
@@ -177,9 +180,9 @@ class Outputs:
     def present(self, name: str, title: str, style: Style | None = None) -> None:
         """Give an output its name and its style, should it be loaded into a project."""
         if name in self._wanted:
-            wanted = self._wanted[name]
-            # The styles go by fields, and a drawing has none.
-            self._looks[name] = Look(wanted.definition.destinationName or title, None if wanted.is_drawing else style)
+            self._looks[name] = Look(
+                self._wanted[name].definition.destinationName or title, self._drawings.get(name, style)
+            )
 
     def commit(self, stop_if_cancelled: Callable[[], None]) -> dict[str, str]:
         """Put every written output in place, and return their ids by name."""

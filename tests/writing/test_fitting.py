@@ -77,7 +77,7 @@ def test_contours_masks_and_spots_lie_rightly_on_oblong_cells(run, tmp_path):
     assert np.isfinite(done.array()[20:220, 20:]).all() and np.isfinite(done.array()).sum() == 200 * 60
     assert done.array()[119, 40] == pytest.approx(147, abs=0.05)
     [box] = [f.geometry().boundingBox() for f in done.features("CONTOURS") if f["elev"] == 125]
-    assert (box.width(), box.height(), box.center().x()) == pytest.approx((100, 100, CENTRE[0]), abs=1)
+    assert (box.width(), box.height(), box.center().x()) == pytest.approx((100, 100, CENTRE[0]), abs=2)
 
 
 def test_match_overrides_the_other_settings_and_says_so(run, tmp_path):

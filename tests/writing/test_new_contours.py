@@ -59,4 +59,5 @@ def test_a_drawing_has_the_heights_in_z_and_can_be_read_back(run, tmp_path):
     assert heights_in(files["PROBLEMS"]) == {(120, 120)}
     assert "lacks: kind, feature, suggested, message" in done.log
     assert done.loaded("REGIONS").renderer().type() != "categorizedSymbol"
+    assert done.loaded("CONTOURS").crs().authid() == "EPSG:32633"
     assert np.nanmax(run(NAME, INPUT=files["CONTOURS"], CELL_SIZE=2).array()) == pytest.approx(141, abs=4)
