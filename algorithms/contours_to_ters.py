@@ -22,7 +22,7 @@ from .run import Run
 if TYPE_CHECKING:
     from ..core.contours import ContourMap
     from ..core.geometry import Grid
-    from .reading.contours import ContourInput
+    from .reading.contour_input import ContourInput
 
 #: Most cells: the TERs are held as one image, and with their outlines stay within 3 GiB.
 MOST_CELLS = 100_000_000

@@ -40,7 +40,8 @@ class MedianElevationInterpolation(Algorithm):
 
     def own_tags(self) -> str:
         return tr(
-            "interpolate,denser contours,densify,dxf,surface,raster,grid,median,intermediate contours,r.surf.contour,tin"
+            "interpolate,denser contours,densify,dxf,surface,raster,grid,median,intermediate contours,"
+            "r.surf.contour,tin"
         )
 
     def shortHelpString(self) -> str:

@@ -38,7 +38,7 @@ MOVES = np.array([(0, 0), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0), 
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """Whether each cell is on a stream, the `direction` of its water, and the `outlet` by which that leaves the grid."""
+    """Whether each cell is on a stream, the `direction` of its water, and the `outlet` by which it leaves the grid."""
 
     streams: np.ndarray
     direction: np.ndarray

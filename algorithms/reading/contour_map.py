@@ -14,7 +14,7 @@ from ...core.surface import Method, with_layers
 from ..about import tr
 from ..problem_summary import summary
 from ..run import Run
-from .contours import ContourInput
+from .contour_input import ContourInput
 from .layers import LayerInput, log_use
 
 #: How many supplementary levels the log names.

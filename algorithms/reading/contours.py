@@ -16,8 +16,7 @@ from ...core.problems import Problem
 from ...core.progress import Progress, silent, span
 from ..about import tr
 from ..run import Run
-from .contour_input import ContourInput as ContourInput
-from .contour_input import in_crs, on_the_side_of
+from .contour_input import ContourInput, in_crs, on_the_side_of
 from .deduced_heights import with_deduced_heights
 from .features import named, quiet
 from .file_layers import read_sheets

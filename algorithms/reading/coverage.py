@@ -15,7 +15,7 @@ from ...core.errors import InputError
 from ...core.geometry import Area, Box, Grid
 from ..about import tr
 from ..run import Run
-from .contours import ContourInput
+from .contour_input import ContourInput
 from .features import open_source
 from .grid import as_extent, has_extent
 from .shapes import HOLE, SHELL

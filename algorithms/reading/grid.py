@@ -12,7 +12,7 @@ from ...core.errors import InputError
 from ...core.geometry import Box, Grid
 from ..about import tr
 from ..run import Run
-from .contours import ContourInput
+from .contour_input import ContourInput
 from .placing import transformed_extent
 from .target import has_extent as has_extent
 from .target import read_extent

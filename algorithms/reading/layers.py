@@ -16,7 +16,7 @@ from ...core.progress import Progress, span
 from ...core.surface import Method
 from ..about import tr
 from ..run import Run
-from .contours import ContourInput
+from .contour_input import ContourInput
 from .features import Features, named
 from .heights import fields_to_read, given_field, read_heights, why_no_height
 from .placing import placed

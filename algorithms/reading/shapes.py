@@ -8,10 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.geometry import Lines, offsets, ranges
+from ...core.geometry import Lines, offsets, ranges, signed_areas
 
 #: What a part is. A SHELL is a polygon's outer ring, and its HOLEs follow it.
 POINT, LINE, SHELL, HOLE = range(4)
+#: A hole with less than this share of its shell's area is none. GDAL 3.12 leaves such a one at a DEM's highest cell.
+PINHOLE = 1e-11
 #: WKB's codes for the geometries that hold coordinates. All others that reach us are collections.
 _POINT, _LINE, _POLYGON, _TRIANGLE = 1, 2, 3, 17
 #: The bit with which the old "25D" types say that they have Z.
@@ -81,7 +83,11 @@ class ShapeReader:
         if self._z:
             self._pad_z()
         z = np.frombuffer(self._z) if self._z else None
-        return Shapes(np.frombuffer(self._xy).reshape(-1, 2), offsets(counts), features, kinds, rows, z)
+        shapes = Shapes(np.frombuffer(self._xy).reshape(-1, 2), offsets(counts), features, kinds, rows, z)
+        if HOLE not in kinds:
+            return shapes
+        areas, shell = np.abs(signed_areas(shapes)), np.maximum.accumulate(np.arange(len(kinds)) * (kinds != HOLE))
+        return shapes.take(~((kinds == HOLE) & (areas < PINHOLE * areas[shell])))
 
     def _part(self, wkb: bytes, at: int, width: int, has_z: bool, part: tuple[int, int, int, int]) -> int:
         count = part[0]

@@ -7,6 +7,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
@@ -69,7 +70,7 @@ def is_table(source: Source) -> bool:
     if source.features is None:
         return _is_text(source)
     # Below a title, QGIS may find no rows at all.
-    blank = _is_text(source) and not source.filtered and source.features.featureCount() == 0
+    blank = _is_text(source) and not source.filtered and (source.features.featureCount() == 0 or _has_zeros(source))
     return blank or bool(source.features.wkbType() == QgsWkbTypes.Type.NoGeometry)
 
 
@@ -106,6 +107,13 @@ def tell_skipped(run: Run, name: str, lines: list[int]) -> None:
 
 def _is_text(source: Source) -> bool:
     return source.path is not None and source.path.suffix.lower() in TEXT_SUFFIXES
+
+
+def _has_zeros(source: Source) -> bool:
+    """GDAL silently stops reading at a zero byte."""
+    with suppress(OSError), open(str(source.path), "rb") as file:
+        return any(b"\0" in block for block in iter(lambda: file.read(1 << 20), b""))
+    return False
 
 
 def _as_text(value: object) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from ...core.problems import Problem
 from ...core.progress import Progress
 from ...core.validation import Validation
-from ..reading.contours import ContourInput
+from ..reading.contour_input import ContourInput
 from ..run import Run
 from . import figures, page, wording
 from .subject import describe

@@ -20,7 +20,7 @@ from ...core.problems import Problem
 from ...core.validation import Validation
 from ..about import tr
 from ..problem_summary import summary
-from ..reading.contours import ContourInput
+from ..reading.contour_input import ContourInput
 from ..reading.grid import exact_extent, has_extent
 from ..reading.height_field import UNIT_WORDS, says
 from ..reading.sources import more_inputs, source_of

@@ -93,8 +93,8 @@ def _rescaled_tiles(run: Run, plan: DemPlan, progress: Progress) -> Iterator[sur
         yield replace(tile, heights=plan.rescaling.heights(tile.heights))
     if missed:
         message = tr(
-            "Spot heights not met: {count}, the first at {0:.10g}, {1:.10g}. They share their cells with a stream, "
-            "a lake or another spot. Use a smaller cell size."
+            "Spot heights not met: {count}, the first at {0:.10g}, {1:.10g}. They lie outside the limits of their "
+            "filled band, or share a cell with a stream, a lake or another spot. For the latter, use smaller cells."
         )
         run.warn(message.format(*min(missed), count=len(missed)))
 

@@ -6,7 +6,7 @@ import math
 
 from ...core.contours import ContourMap
 from ...core.geometry import Grid
-from ..reading.contours import ContourInput
+from ..reading.contour_input import ContourInput
 from ..reading.grid import exact_extent
 from ..reading.layers import LayerInput
 from ..reading.rescaling import Rescaling

@@ -131,3 +131,9 @@ def test_contours_below_a_title_or_a_header_of_two_rows(run, tmp_path, head, enc
     (tmp_path / "a.csv").write_bytes((head + lines.replace(".", ",")).encode(encoding))
     seen = read(run, tmp_path / "a.csv")
     assert seen.contours.levels.tolist() == [100, 102.5, 105, 107.5] and seen.contours.bounds == (0, 0, 30, 50)
+
+
+def test_a_zero_byte_does_not_cut_a_table_of_contours_short(run, tmp_path):
+    lines = "".join(f'{100 + k},"LINESTRING ({10 * k} 0,{chr(0) * (k == 2)}{10 * k} 50)"\n' for k in range(5))
+    (tmp_path / "a.csv").write_text("elev,WKT\n" + lines)
+    assert read(run, tmp_path / "a.csv").contours.levels.tolist() == [100, 101, 102, 103, 104]
