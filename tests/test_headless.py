@@ -58,6 +58,8 @@ def folder(tmp_path):
     """What the examples read."""
     shutil.copytree(EXAMPLE.parent, tmp_path / "examples")
     gdal.VectorTranslate(str(tmp_path / "contours.gpkg"), str(EXAMPLE), layerName="contours")
+    shutil.copy(tmp_path / "contours.gpkg", tmp_path / "numbered.gpkg")
+    gdal.VectorTranslate(str(tmp_path / "traced.gpkg"), str(EXAMPLE), options=["-select", ""])
     gdal.Rasterize(str(tmp_path / "contours.tif"), str(EXAMPLE), options="-a elev -tr 20 20 -a_nodata 0 -ot Int16")
     gdal.Translate(str(tmp_path / "lidar.tif"), str(tmp_path / "contours.tif"), xRes=60, yRes=60)
     for name, (kind, points) in SHAPES.items():

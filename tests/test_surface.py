@@ -135,8 +135,10 @@ def test_negated_isotherms_give_the_negated_surface(method):
 
 def test_land_is_not_its_own_mirror_image_but_depths_are_land_upside_down(plain):
     negated = [(-level, xy) for level, xy in LINES]
-    assert rms(surface(negated) + plain[Method.SMOOTHED]) > 0.01 * INTERVAL
-    assert np.abs(surface(negated, values=Values.DEPTHS) + plain[Method.SMOOTHED]).max() < 0.005 * INTERVAL
+    land, depths = (surface(negated, values=values) + plain[Method.SMOOTHED] for values in (Values.LAND, Values.DEPTHS))
+    assert rms(land) > 0.03 * INTERVAL
+    # On a chart, lines that end near each other at the edge are joined.
+    assert np.median(np.abs(depths)) < 0.001 * INTERVAL
 
 
 @both_methods

@@ -32,6 +32,8 @@ HALF_ROUGH = 0.05
 #: Length of the smoothing down the fall line, in contour spacings, and what coarse lines add to it.
 #: There each vertex must draw the ground around it along.
 REACH, COARSE_REACH = 0.1, 0.15
+#: The same where the target knows next to nothing, as off the map.
+FAR_REACH = 0.6
 #: Weight of curvature across the slope, against that down it, on smooth and on rough ground.
 ACROSS = (0.2, 0.01)
 #: The slope, in intervals per spacing, under which there is no fall line to speak of.
@@ -87,11 +89,12 @@ def aims_of(scale: Scale, guess: FirstGuess, relief: Relief) -> dict[str, np.nda
     coarse = slack_for_coarse_lines(scale)
     across += np.maximum(unsure.misleading, coarse) * (1 - across)
     directions = _down_the_slope(scale.window, guess.blurred, LEVEL_SLOPE * guess.span / texture.spacing, across)
+    reach = REACH + COARSE_REACH * coarse + FAR_REACH * texture.extrapolation * (1 - regular)
     aims = (
         scale.around.log_spacing,
         target,
         rough,
-        REACH + COARSE_REACH * coarse,
+        reach,
         np.maximum(unsure.slack, coarse),
         *directions,
     )

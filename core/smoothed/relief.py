@@ -47,7 +47,8 @@ def relief_of(scale: Scale, guess: FirstGuess, network: Network) -> Relief:
         window.crop(answers, part)[:] = seen.crop(answer, part)
     share, lift, midway, on_lines = answers
     change = share * (guess.plate - guess.blend) + lift * room_of(taper_of(guess)) * guess.span
-    heights = guess.blend + (1 - guess.texture.extrapolation) * change
+    beyond = scale.contours.beyond_frame(window, *np.ogrid[: window.rows, : window.cols])
+    heights = guess.blend + np.clip(1 - np.maximum(beyond / BEYOND, guess.texture.extrapolation), 0, 1) * change
     return Relief(heights, on_lines + np.log(guess.span), midway + np.log(guess.span))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..constraints.constraints import Constraints
 from ..progress import Tick
 from ..pyramid.bands import band_of
-from .aims import DIRECTIONS
+from .aims import DIRECTIONS, FAR_REACH
 from .coarse_lines import near_unseen, normal_of, yielding
 from .constrained import WindowConstraints
 from .curvature import Directed
@@ -24,10 +24,8 @@ from .spline import Damping, relax
 WEIGHT = 20.0
 #: Solver steps on a scale, and on the cells.
 STEPS, FINEST_STEPS = 14, 10
-#: Further steps beside a breakline, where refining a cliff leaves ripples.
-CLIFF_STEPS = 30
-#: How far a ring that the target knew nothing of draws the ground along, in contour spacings.
-FAR_REACH = 0.6
+#: Further steps beside a breakline, where refining a cliff leaves ripples: on a scale, and on the cells.
+CREASE_STEPS, CLIFF_STEPS = 12, 30
 
 
 def solved(scale: Scale, around: Neighbourhood, constraints: Constraints | None, tick: Tick) -> np.ndarray:
@@ -52,8 +50,9 @@ def solved(scale: Scale, around: Neighbourhood, constraints: Constraints | None,
         curvature, normal, kept = held.curvature(*directions), held.normal, 1 - held.cleared
     # What is new in the target at this scale is put straight into the surface, which saves steps.
     fields["pull"], start = target, around.above("surface") + kept * (target - around.above("pull"))
+    steps = STEPS + CREASE_STEPS * (constraints is not None and bool(constraints.rivals))
     damping = Damping(spring * np.square(np.square(kept)), target)
-    surface = relax(start, curvature, normal_of(normal, corners) * WEIGHT, STEPS, tick, damping)
+    surface = relax(start, curvature, normal_of(normal, corners) * WEIGHT, steps, tick, damping)
     fields["surface"] = surface if constraints is None else held.banked(surface, high)
     if window.scale == 1:
         fields["room"] = room_for(surface, band)

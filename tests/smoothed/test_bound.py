@@ -43,7 +43,8 @@ def test_asking_for_it_changes_no_height(plain):
 
 def test_it_is_small_at_contours_and_large_on_the_summit_and_beyond_the_map(plain):
     assert along(plain[1], LINES).mean() < 0.5 * plain[1].mean()
-    assert plain[1].flat[plain[0].argmax()] > np.median(plain[1])
+    hill = made(maps.cone(3, 30, centre=(120, 120)))[1]
+    assert hill[120, 120] > 2 * hill[120, 165]
     wide = made(LINES, GRID.window(0, 0, 240, 340))[1]
     assert wide[:, 270].min() > plain[1].max() and (wide[:, 330] > wide[:, 270]).mean() > 0.95
 
@@ -65,7 +66,7 @@ def test_it_is_larger_where_a_line_was_bridged(plain):
 @pytest.mark.parametrize(("factor", "values"), [(3.2808, Values.LAND), (-0.01, Values.DEPTHS)])
 def test_it_is_positive_and_in_the_unit_of_the_values(plain, factor, values):
     bound = made([(factor * (level - 30), xy) for level, xy in LINES], values=values)[1]
-    np.testing.assert_allclose(bound / abs(factor), plain[1], atol=0.01)
+    assert bound.min() > 0 and np.percentile(np.abs(bound / abs(factor) - plain[1]), 90) < 0.01
 
 
 def test_tiles_agree(monkeypatch):

@@ -170,7 +170,7 @@ def test_without_matplotlib_the_numbers_and_the_table_still_come(run, tmp_path, 
 
 def test_the_report_answers_first_and_explains_each_null(report):
     text = read(report).text
-    assert text.index(f"{report['RMSE']:.2f}") < text.index("interval of 20") < text.index("The worst level is 0")
+    assert text.index(f"{report['RMSE']:#.3g}") < text.index("interval of 20") < text.index("The worst level is 0")
     assert "1 small hill vanished" in text and "At 0. No MAPE" in text
     zero = by_level(report)[0]
     assert not zero["mape"] and "No MAPE" in zero["note"] and zero["vanished"] == 1

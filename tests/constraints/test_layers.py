@@ -172,7 +172,8 @@ def test_a_stream_that_wanders_across_a_contour_is_one_problem():
     course = [(10.2, 118), (10.2, 64), (20.3, 59), (30.3, 61), (40.3, 59), (50.3, 61), (60.2, 56), (60.2, 2)]
     dem, contour_map = made(drawn(105 + 0.25 * Y), streams=[course])
     assert conflicts(contour_map) == [("stream_uphill", 0)]
-    assert np.diff(cells_along(dem, *course)).max() <= 0
+    # Its level reach is tilted by the least steps of Float32, along which the water may cut a corner.
+    assert np.diff(cells_along(dem, *course)).max() < 1e-4
 
 
 def test_a_stream_passes_through_a_spot_on_it():
