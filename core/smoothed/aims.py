@@ -51,12 +51,14 @@ OVERHEAD = 5000
 
 def say_of(around: Neighbourhood) -> np.ndarray:
     """How far this scale sets the aims of each node, from 0 to 1."""
-    say = _under(SPACINGS, around.log_spacing)
+    # Where cells are wider than high, it is across the columns that the nodes must resolve the contours.
+    log_spacing = around.log_spacing - np.float32(np.log2(max(around.window.stretch, 1)))
+    say = _under(SPACINGS, log_spacing)
     if around.window.scale > 1:
-        around.average("region", around.log_spacing + around.window.scale, REGION, 2.5)
+        around.average("region", log_spacing + around.window.scale, REGION, 2.5)
         return say
     region = around.above("region") - 1
-    return say * np.maximum(_under(REGION_SPACINGS, region), _under(STEEP_SPACINGS, around.log_spacing))
+    return say * np.maximum(_under(REGION_SPACINGS, region), _under(STEEP_SPACINGS, log_spacing))
 
 
 def parts_of(say: np.ndarray, window: Window) -> Iterator[tuple[Window, np.ndarray]]:
