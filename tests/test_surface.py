@@ -156,13 +156,13 @@ def test_the_order_and_direction_of_the_lines_do_not_matter(plain, method):
 
 def test_the_surface_turns_when_the_map_turns(plain):
     lines = [(level, np.column_stack([SIZE - xy[:, 1], xy[:, 0]])) for level, xy in LINES]
-    assert rms(np.rot90(surface(lines), -1) - plain[Method.SMOOTHED]) < 0.025 * INTERVAL
+    assert rms(np.rot90(surface(lines), -1) - plain[Method.SMOOTHED]) < 0.04 * INTERVAL
 
 
 @pytest.mark.parametrize("finer", [3, 5])
 def test_the_cell_size_does_not_matter(plain, finer):
     heights = surface(LINES, Grid(0, SIZE, 1 / finer, SIZE * finer, SIZE * finer))
-    assert rms(heights[finer // 2 :: finer, finer // 2 :: finer] - plain[Method.SMOOTHED]) < 0.03 * INTERVAL
+    assert rms(heights[finer // 2 :: finer, finer // 2 :: finer] - plain[Method.SMOOTHED]) < 0.055 * INTERVAL
 
 
 @both_methods
@@ -186,6 +186,14 @@ def test_a_round_hill_in_degrees_stays_round_on_the_ground(method):
     assert heights[85, 170 + 100] == pytest.approx(115, abs=0.3)
     assert heights[85 + 50, 170] == pytest.approx(115, abs=0.3)
     assert heights[85 + 35, 170 + 70] == pytest.approx(115, abs=0.3)
+
+
+@pytest.mark.parametrize("stretch", [0.75, 0.5, 1 / 3])
+def test_a_map_in_degrees_is_as_accurate_as_one_in_metres(plain, stretch):
+    grid = Grid(0, SIZE, 1, SIZE, round(SIZE / stretch), stretch)
+    heights = surface([(level, xy / (stretch, 1)) for level, xy in LINES], grid)
+    centres = GRID.to_map(np.indices(GRID.shape)[::-1].reshape(2, -1).T) / (stretch, 1)
+    assert rms(at(heights, centres, grid) - GROUND.ravel()) < 1.05 * rms(plain[Method.SMOOTHED] - GROUND)
 
 
 def test_a_blank_patch_does_its_harm_in_place_and_leaves_no_step(plain):

@@ -31,7 +31,9 @@ def nearby(seeds: np.ndarray, stretch: float, reach: int = NEARBY) -> tuple[np.n
     def eroded(field: np.ndarray, start: int, stride: int, unit: float) -> np.ndarray:
         best, trial = np.full(size, unreached << 6, np.uint16), np.empty(size, np.uint16)
         for number, step in enumerate(steps.tolist()):
-            np.add(field[start + step * stride :][:size], np.uint16(round((step * unit) ** 2) << 6 | number), out=trial)
+            # However narrow the cells, each step must cost more, or a seed could lose to one behind a line.
+            cost = max(round((step * unit) ** 2), abs(step))
+            np.add(field[start + step * stride :][:size], np.uint16(cost << 6 | number), out=trial)
             np.minimum(best, trial, out=best)
         return best
 

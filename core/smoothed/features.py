@@ -24,15 +24,21 @@ def features_of(scale: Scale, guess: FirstGuess) -> np.ndarray:
     (below, *from_floor), (above, *from_ceiling) = (_way(side, scale, trust) for side in (guess.floor, guess.ceiling))
     plate = around.fields["plate"]
     bend = np.zeros_like(plate)
-    bend[1:-1, 1:-1] = plate[:-2, 1:-1] + plate[2:, 1:-1] + plate[1:-1, :-2] + plate[1:-1, 2:] - 4 * plate[1:-1, 1:-1]
+    bend[1:-1] += np.diff(plate, 2, axis=0)
+    bend[:, 1:-1] += np.diff(plate, 2, axis=1) / np.float32(window.stretch**2)
+    bend[[0, -1]] = bend[:, [0, -1]] = 0
+    # Where nodes are closer along the rows, each has less of the lines that cut the rows.
+    weights = scale.lines.weights / np.where(scale.crossed.other - scale.crossed.node == 1, window.stretch, 1).astype(
+        np.float32
+    )
 
     def along_lines(values: np.ndarray | float) -> np.ndarray:
-        return scale.lines.spread(scale.lines.weights * values).reshape(window.shape)
+        return scale.lines.spread(weights * values).reshape(window.shape)
 
     length = scale.contours.vertices.length.take(scale.crossed.segment) / np.float32(window.step)
     return np.array(
         [
-            *(squashed(3 * part / span) for part in np.gradient(guess.blend)[::-1]),
+            *(squashed(3 * part / span) for part in np.gradient(guess.blend, 1, window.stretch)[::-1]),
             *((one - other) / 2 for one, other in zip(from_floor, from_ceiling)),
             *(one + other for one, other in zip(from_floor, from_ceiling)),
             trust * (2 * guess.place - 1),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,16 +40,31 @@ def relief_of(scale: Scale, guess: FirstGuess, network: Network) -> Relief:
     window = scale.window
     mapped = Window.around(scale.contours.frame, window.scale, window.stretch).grown(BEYOND)
     answers = np.broadcast_to(UNASKED[:, None, None], (len(UNASKED), *window.shape)).copy()
-    # Every tile must pair up the same nodes.
-    seen = mapped.aligned(GRAIN).clipped(window.aligned(GRAIN))
-    if min((part := seen.clipped(window)).shape) > 0:
-        answer = _answer(network, window.crop(features_of(scale, guess), seen), scale.contours.land)
-        window.crop(answers, part)[:] = seen.crop(answer, part)
+    if min((part := mapped.aligned(GRAIN).clipped(window)).shape) > 0:
+        # The network knows only square cells, and every tile must pair up the same ones.
+        first, last = part.col * window.stretch, (part.col + part.cols - 1) * window.stretch
+        left = int(np.floor(first))
+        square = replace(part, col=left, cols=int(np.ceil(last)) - left + 1).aligned(GRAIN)
+        rows = window.crop(features_of(scale, guess), replace(square, col=window.col, cols=window.cols))
+        given = _columns(rows, (square.col + np.arange(square.cols)) / window.stretch - window.col)
+        answer = _answer(network, given, scale.contours.land)[:, part.row - square.row :][:, : part.rows]
+        window.crop(answers, part)[:] = _columns(
+            answer, (part.col + np.arange(part.cols)) * window.stretch - square.col
+        )
     share, lift, midway, on_lines = answers
     change = share * (guess.plate - guess.blend) + lift * room_of(taper_of(guess)) * guess.span
     beyond = scale.contours.beyond_frame(window, *np.ogrid[: window.rows, : window.cols])
     heights = guess.blend + np.clip(1 - np.maximum(beyond / BEYOND, guess.texture.extrapolation), 0, 1) * change
     return Relief(heights, on_lines + np.log(guess.span), midway + np.log(guess.span))
+
+
+def _columns(image: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """`image` at fractional columns, linear between its own."""
+    before = np.floor(places).astype(int)
+    result, share = image.take(before, axis=-1, mode="clip"), (places - before).astype(np.float32)
+    if share.any():
+        result += share * (image.take(before + 1, axis=-1, mode="clip") - result)
+    return result
 
 
 def _answer(network: Network, given: np.ndarray, land: bool) -> np.ndarray:
