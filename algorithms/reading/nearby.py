@@ -112,7 +112,7 @@ def _filtered(
 def _part(run: Run, source: ContourInput, box: Box, read_to: float, whole: Box) -> ContourInput | None:
     """What matters to `box`, if that is within the margin that was `read_to`, and is little of the `whole`."""
     # Depths and filled bands are held to what the whole map says of open water and of its limits.
-    if source.values == Values.DEPTHS or source.polygons is not None:
+    if source.values == Values.DEPTHS or source.polygons is not None or _share(box, whole) > LARGEST_PART:
         return None
     margin = max(margin_for(source.contours, box, source.stretch), FEWEST_CELLS * _cell(run))
     near = grown(box, margin, source.stretch)

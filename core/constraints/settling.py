@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,10 @@ Builder = Callable[[ContourMap, Grid, Progress], np.ndarray]
 def settled(contour_map: ContourMap, layers: Layers, cell: float, build: Builder, progress: Progress) -> ConstrainedMap:
     """The upright map with the constraints that `layers` give, for a grid of `cell`. `build` makes a draft."""
     contour_map = contour_map.upright()
+    if not layers:
+        none = np.empty(0, int)
+        nothing = {"conflicts": (), "overruled": none, "ruling": none, "widened": contour_map.bands}
+        return _constrained(contour_map, constraints=Constraints(), **nothing)
     layers = layers.scaled(contour_map.sign)
     given, rings = _within_reach(layers.spots, contour_map), np.empty(0, int)
     contour_map = with_step(contour_map, np.append(given.z, layers.breaklines.z if layers.breaklines else []))
@@ -77,14 +82,18 @@ def settled(contour_map: ContourMap, layers: Layers, cell: float, build: Builder
     for points in (found.spots, found.shores, found.breaklines, found.streams):
         filled = filled and filled.with_room_for(np.column_stack([points.x, points.y]), contour_map.sign * points.z)
     contour_map = replace(contour_map, limits=limits, filled=filled)
-    return ConstrainedMap(
-        **{field.name: getattr(contour_map, field.name) for field in fields(ContourMap)},
+    return _constrained(
+        contour_map,
         constraints=found,
         conflicts=(*spots.problems, *problems),
         overruled=contour_map.contours.features[rings],
         ruling=given.features[spots.kept & spots.ruling],
         widened=bands,
     )
+
+
+def _constrained(contour_map: ContourMap, **more: Any) -> ConstrainedMap:
+    return ConstrainedMap(**{field.name: getattr(contour_map, field.name) for field in fields(ContourMap)}, **more)
 
 
 def _with_spots(found: Constraints, spots: Spots) -> tuple[Constraints, np.ndarray]:
