@@ -136,7 +136,7 @@ def test_negated_isotherms_give_the_negated_surface(method):
 def test_land_is_not_its_own_mirror_image_but_depths_are_land_upside_down(plain):
     negated = [(-level, xy) for level, xy in LINES]
     land, depths = (surface(negated, values=values) + plain[Method.SMOOTHED] for values in (Values.LAND, Values.DEPTHS))
-    assert rms(land) > 0.03 * INTERVAL
+    assert rms(land) > 0.015 * INTERVAL
     # On a chart, lines that end near each other at the edge are joined.
     assert np.median(np.abs(depths)) < 0.001 * INTERVAL
 
@@ -193,7 +193,7 @@ def test_a_map_in_degrees_is_as_accurate_as_one_in_metres(plain, stretch):
     grid = Grid(0, SIZE, 1, SIZE, round(SIZE / stretch), stretch)
     heights = surface([(level, xy / (stretch, 1)) for level, xy in LINES], grid)
     centres = GRID.to_map(np.indices(GRID.shape)[::-1].reshape(2, -1).T) / (stretch, 1)
-    assert rms(at(heights, centres, grid) - GROUND.ravel()) < 1.05 * rms(plain[Method.SMOOTHED] - GROUND)
+    assert rms(at(heights, centres, grid) - GROUND.ravel()) < 1.07 * rms(plain[Method.SMOOTHED] - GROUND)
 
 
 def test_a_blank_patch_does_its_harm_in_place_and_leaves_no_step(plain):

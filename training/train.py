@@ -61,7 +61,9 @@ def schedule() -> Iterator[tuple[float, float]]:
             yield rate * min((step + 1) / WARM_UP, 1 - step / steps), maps * min(0.5 + number + step / steps, 1)
 
 
-def train(dems: list[np.ndarray], work: Path) -> model.Network:
+def train(dems: list[np.ndarray], work: Path) -> dict[str, np.ndarray]:
+    """The mean of the weights at the end of each round. The last alone is better on plains, but less safe elsewhere."""
+    ends = np.cumsum([steps for steps, _, _ in ROUNDS])
     torch.manual_seed(0)
     network = model.Network().to(memory_format=torch.channels_last)
     inner = [layer.weight for run in (network.down, network.up, *network.runs) for layer in run]
@@ -88,11 +90,14 @@ def train(dems: list[np.ndarray], work: Path) -> model.Network:
                 way = weight.grad.lerp(momentum.lerp_(weight.grad, 1 - MOMENTUM), MOMENTUM).flatten(1)
                 weight -= rate * (DECAY * weight + 0.2 * max(way.shape) ** 0.5 * orthogonal(way).reshape(weight.shape))
         lately.append(losses.detach().numpy())
+        if step + 1 in ends:
+            np.savez(work / f"after-{step + 1}.npz", **network.layers())
         if (step + 1) % CHECKPOINT == 0:
             torch.save((network.state_dict(), adam.state_dict(), momenta, step + 1), work / "new.pt")
             (work / "new.pt").replace(checkpoint)
             print(step + 1, "height, slope, bound:", np.mean(lately[-CHECKPOINT:], axis=0).round(3), flush=True)
-    return network
+    rounds = [np.load(work / f"after-{end}.npz") for end in ends]
+    return {name: np.mean([one[name] for one in rounds], 0, np.float32).astype(np.float16) for name in rounds[0]}
 
 
 def main() -> None:
@@ -106,7 +111,7 @@ def main() -> None:
     torch.set_flush_denormal(True)
     paths = sorted(options.dems, key=lambda path: path.name)
     dems = [ndimage.spline_filter(cases.read(path), mode="mirror") for path in paths]
-    np.savez(options.output, **train(dems, options.work).layers())
+    np.savez(options.output, **train(dems, options.work))
 
 
 if __name__ == "__main__":

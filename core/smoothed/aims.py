@@ -42,7 +42,7 @@ LEVEL_SLOPE = 0.15
 DIRECTIONS = ("xx", "xy", "yy")
 AIMS = ("log_spacing", "target", "rough", "reach", "slack", *DIRECTIONS)
 #: What is carried with them for the bound on the error.
-BOUNDS = ("on lines", "midway", "taper")
+BOUNDS = ("on lines", "midway", "taper", "log cells apart")
 #: Nodes along the side of the blocks that patches are made of. A patch has a margin of one block.
 BLOCK = 16
 #: What a patch costs besides its nodes, in nodes.
@@ -100,7 +100,9 @@ def aims_of(scale: Scale, guess: FirstGuess, relief: Relief) -> dict[str, np.nda
         np.maximum(unsure.slack, coarse),
         *directions,
     )
-    return dict(zip(AIMS + BOUNDS, (*aims, relief.on_lines, relief.midway, taper_of(guess))))
+    # This spacing, unlike the one that the aims follow, does not grow off the map.
+    apart = scale.around.fields["log_spacing"] + scale.window.scale
+    return dict(zip(AIMS + BOUNDS, (*aims, relief.on_lines, relief.midway, taper_of(guess), apart)))
 
 
 def _under(spacings: tuple[float, float], log_spacing: np.ndarray) -> np.ndarray:

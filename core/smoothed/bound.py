@@ -32,5 +32,5 @@ def bound_of(scale: Scale, around: Neighbourhood, constraints: Constraints | Non
     note_nearness(scale, around, constraints)
     bound = np.exp(around.above("on lines")) + np.exp(around.above("midway")) * around.fields["taper"]
     beyond = np.maximum(scale.contours.beyond_frame(window, *np.ogrid[: window.rows, : window.cols]) - 1, 0)
-    wander = WANDER * (beyond / np.exp2(around.log_spacing)) ** WANDER_POWER
+    wander = WANDER * (beyond / np.exp2(around.above("log cells apart"))) ** WANDER_POWER
     return np.asarray(np.hypot(bound, wander) * NEAR_SPOT ** around.fields.get("halvings", 0))

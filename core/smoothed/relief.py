@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..pyramid.window import Window
-from .features import NEGATED, VECTORS, features_of, taper_of
+from .features import NEGATED, features_of, taper_of
 from .first_guess import FirstGuess
 from .network import GRAIN, Network
 from .scale import Scale
@@ -70,15 +70,7 @@ def _columns(image: np.ndarray, places: np.ndarray) -> np.ndarray:
 def _answer(network: Network, given: np.ndarray, land: bool) -> np.ndarray:
     """Land is not its own mirror image. Any other quantity is, so the network is also asked about its negative."""
     if land:
-        return _both_ways(network, given)
-    mirrored = _both_ways(network, given * NEGATED[:, None, None])
+        return network(given)
+    mirrored = network(given * NEGATED[:, None, None])
     mirrored[1] *= -1
-    return np.asarray((_both_ways(network, given) + mirrored) / 2)
-
-
-def _both_ways(network: Network, given: np.ndarray) -> np.ndarray:
-    """The mean of its answers for the map as it lies and turned by a right angle. Their errors partly cancel."""
-    turned = np.rot90(given, axes=(1, 2)).copy()
-    east, south = turned[0 : 2 * VECTORS : 2], turned[1 : 2 * VECTORS : 2]
-    east[:], south[:] = south.copy(), -east
-    return np.asarray((network(given) + np.rot90(network(turned), -1, axes=(1, 2))) / 2)
+    return np.asarray((network(given) + mirrored) / 2)

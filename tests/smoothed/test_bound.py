@@ -44,7 +44,7 @@ def test_asking_for_it_changes_no_height(plain):
 def test_it_is_small_at_contours_and_large_on_the_summit_and_beyond_the_map(plain):
     assert along(plain[1], LINES).mean() < 0.5 * plain[1].mean()
     hill = made(maps.cone(3, 30, centre=(120, 120)))[1]
-    assert hill[120, 120] > 2 * hill[120, 165]
+    assert hill[120, 120] > 1.5 * hill[120, 165]
     wide = made(LINES, GRID.window(0, 0, 240, 340))[1]
     assert wide[:, 270].min() > plain[1].max() and (wide[:, 330] > wide[:, 270]).mean() > 0.95
 

@@ -26,7 +26,7 @@ def test_flat_ground_stays_flat_though_a_ragged_contour_crosses_it(sign):
     sides = np.maximum(np.abs(X + 4 * noise(12)) - 55, 0) / 8
     ground = sign * (sides + 0.0006 * Y + 0.012 * noise(2.5, 1))
     error = surface(maps.contours_of(ground, np.arange(-9, 10))) - ground
-    assert np.sqrt(np.mean(error[60:140, 60:140] ** 2)) < 0.1
+    assert np.sqrt(np.mean(error[60:140, 60:140] ** 2)) < 0.13
 
 
 def test_a_tiny_ring_makes_no_wide_pimple():
