@@ -82,6 +82,7 @@ def parts_of(say: np.ndarray, window: Window) -> Iterator[tuple[Window, np.ndarr
 
 
 def aims_of(scale: Scale, guess: FirstGuess, relief: Relief) -> dict[str, np.ndarray]:
+    """The fields of `AIMS` and `BOUNDS`, as this scale sees them."""
     texture, unsure = guess.texture, guess.unsure
     # 1 where the lines are parallel within about 8 degrees and evenly spaced within about 6%. The blend is exact there.
     regular = 1 / (1 + np.minimum(texture.sinuosity / 0.01 + guess.evenness.variance / 0.004, 100) ** 4)
@@ -91,18 +92,18 @@ def aims_of(scale: Scale, guess: FirstGuess, relief: Relief) -> dict[str, np.nda
     coarse = slack_for_coarse_lines(scale)
     across += np.maximum(unsure.misleading, coarse) * (1 - across)
     directions = _down_the_slope(scale.window, guess.blurred, LEVEL_SLOPE * guess.span / texture.spacing, across)
-    reach = REACH + COARSE_REACH * coarse + FAR_REACH * texture.extrapolation * (1 - regular)
-    aims = (
-        scale.around.log_spacing,
-        target,
-        rough,
-        reach,
-        np.maximum(unsure.slack, coarse),
-        *directions,
-    )
-    # This spacing, unlike the one that the aims follow, does not grow off the map.
-    apart = scale.around.fields["log_spacing"] + scale.window.scale
-    return dict(zip(AIMS + BOUNDS, (*aims, relief.on_lines, relief.midway, taper_of(guess), apart)))
+    return dict(zip(DIRECTIONS, directions)) | {
+        "log_spacing": scale.around.log_spacing,
+        "target": target,
+        "rough": rough,
+        "reach": REACH + COARSE_REACH * coarse + FAR_REACH * texture.extrapolation * (1 - regular),
+        "slack": np.maximum(unsure.slack, coarse),
+        "on lines": relief.on_lines,
+        "midway": relief.midway,
+        "taper": taper_of(guess),
+        # Unlike the spacing that the aims follow, this does not grow off the map.
+        "log cells apart": scale.around.fields["log_spacing"] + scale.window.scale,
+    }
 
 
 def _under(spacings: tuple[float, float], log_spacing: np.ndarray) -> np.ndarray:

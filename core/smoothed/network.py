@@ -17,8 +17,10 @@ import numpy as np
 GRAIN = 4
 #: Multiplications in one matrix product, at most. For more, BLAS would start threads of its own beside the tiles'.
 PRODUCT = 1 << 18
+#: Columns in one product, at least. A larger matrix is cut into blocks of rows.
+NARROWEST = 64
 #: Nodes that a layer takes at a time, so that they stay in the processor's cache.
-STRIP = 1 << 11
+STRIP = 1 << 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +84,15 @@ def _add_convolved(matrix: np.ndarray, image: np.ndarray) -> None:
 
 def _multiply(matrix: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
     """`out` = `matrix` @ `columns`, as many small products."""
-    width = 1 << max(int(np.log2(PRODUCT / matrix.size)), 4)
+    parts = -(-matrix.size * NARROWEST // PRODUCT)
+    parts = next(count for count in range(parts, len(matrix) + 1) if len(matrix) % count == 0)
+    width = 1 << int(np.log2(PRODUCT * parts / matrix.size))
     whole = columns.shape[1] // width * width
-    given, result = (array[:, :whole].reshape(len(array), -1, width).swapaxes(0, 1) for array in (columns, out))
-    np.matmul(matrix, given, out=result)
+    blocks, given = matrix.reshape(parts, -1, len(columns)), columns[:, :whole].reshape(len(columns), -1, width)
+    result = out[:, :whole].reshape(parts, len(matrix) // parts, -1, width)
+    np.matmul(blocks, given.swapaxes(0, 1)[:, None], out=result.transpose(2, 0, 1, 3))
     if whole < columns.shape[1]:
-        out[:, whole:] = matrix @ columns[:, whole:]
+        out[:, whole:] = (blocks @ columns[:, whole:]).reshape(len(matrix), -1)
 
 
 def _folded(image: np.ndarray) -> np.ndarray:

@@ -35,10 +35,8 @@ def solved(scale: Scale, around: Neighbourhood, constraints: Constraints | None,
     spacing, rough = np.exp2(around.log_spacing), np.clip(fields["rough"], 0, 1)
     if corners is not None:
         unseen = near_unseen(corners, around)
-        fields["reach"], fields["slack"] = (
-            np.maximum(fields["reach"], FAR_REACH * unseen),
-            np.maximum(fields["slack"], unseen),
-        )
+        fields["reach"] = np.maximum(fields["reach"], FAR_REACH * unseen)
+        fields["slack"] = np.maximum(fields["slack"], unseen)
     spring = 1 / (np.square(np.square(fields["reach"] * spacing)) + 0.25)
     target = fields["target"]
     if constraints is None:
