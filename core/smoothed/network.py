@@ -12,13 +12,10 @@ from functools import cache
 from importlib import resources
 
 import numpy as np
+from scipy.linalg.blas import sgemm
 
 #: Nodes along the side of a node of the coarsest level.
 GRAIN = 4
-#: Multiplications in one matrix product, at most. For more, BLAS would start threads of its own beside the tiles'.
-PRODUCT = 1 << 18
-#: Columns in one product, at least. A larger matrix is cut into blocks of rows.
-NARROWEST = 64
 #: Nodes that a layer takes at a time, so that they stay in the processor's cache.
 STRIP = 1 << 12
 
@@ -40,8 +37,7 @@ class Network:
     def _mixed(self, name: str, image: np.ndarray) -> np.ndarray:
         """A layer that looks at one node at a time."""
         matrix = self.layers[name]
-        result = np.empty((len(matrix), *image.shape[1:]), np.float32)
-        _multiply(np.ascontiguousarray(matrix[:, :-1]), image.reshape(len(image), -1), result.reshape(len(matrix), -1))
+        result = _product(matrix[:, :-1], image.reshape(len(image), -1)).reshape(-1, *image.shape[1:])
         result += matrix[:, -1, None, None]
         return result
 
@@ -70,29 +66,21 @@ def _add_convolved(matrix: np.ndarray, image: np.ndarray) -> None:
     positive = np.empty((channels, size + 2 * cols + 2), np.float32)
     positive[:, : cols + 1] = positive[:, -cols - 1 :] = 0
     np.maximum(flat, 0, out=positive[:, cols + 1 : -cols - 1])
-    columns, shares = np.ones((3 * channels + 1, STRIP), np.float32), np.empty((3 * channels, STRIP), np.float32)
+    columns = np.ones((3 * channels + 1, min(STRIP, size + 2)), np.float32)
     for start in range(0, size, STRIP - 2):
         count = min(STRIP - 2, size - start)
         for row, part in enumerate(columns[:-1].reshape(3, channels, -1)):
             part[:, : count + 2] = positive[:, start + row * cols :][:, : count + 2]
-        _multiply(matrix, columns[:, : count + 2], shares[:, : count + 2])
+        shares = _product(matrix, columns[:, : count + 2])
         # A row's last node has no share in the next row's first, nor that in it.
         shares[:channels, -start % cols :: cols] = shares[-channels:, (1 - start) % cols :: cols] = 0
         for col, part in enumerate(shares.reshape(3, channels, -1)):
             flat[:, start : start + count] += part[:, col : col + count]
 
 
-def _multiply(matrix: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
-    """`out` = `matrix` @ `columns`, as many small products."""
-    parts = -(-matrix.size * NARROWEST // PRODUCT)
-    parts = next(count for count in range(parts, len(matrix) + 1) if len(matrix) % count == 0)
-    width = 1 << int(np.log2(PRODUCT * parts / matrix.size))
-    whole = columns.shape[1] // width * width
-    blocks, given = matrix.reshape(parts, -1, len(columns)), columns[:, :whole].reshape(len(columns), -1, width)
-    result = out[:, :whole].reshape(parts, len(matrix) // parts, -1, width)
-    np.matmul(blocks, given.swapaxes(0, 1)[:, None], out=result.transpose(2, 0, 1, 3))
-    if whole < columns.shape[1]:
-        out[:, whole:] = (blocks @ columns[:, whole:]).reshape(len(matrix), -1)
+def _product(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """`matrix` @ `columns`. Inside QGIS on Linux, numpy's own product goes to the GSL's far slower BLAS."""
+    return np.asarray(sgemm(1.0, columns.T, matrix.T).T)
 
 
 def _folded(image: np.ndarray) -> np.ndarray:
