@@ -6,7 +6,9 @@ neighbour is a fixed shift away. Its sides are multiples of `GRAIN`, and beyond 
 
 from __future__ import annotations
 
+import ctypes
 import io
+import sys
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
@@ -16,6 +18,8 @@ from scipy.linalg.blas import sgemm
 
 #: Nodes along the side of a node of the coarsest level.
 GRAIN = 4
+#: Multiplications in one matrix product, at most, and its columns. For more, BLAS would start threads of its own.
+PRODUCT, WIDTH = 1 << 18, 64
 #: Nodes that a layer takes at a time, so that they stay in the processor's cache.
 STRIP = 1 << 12
 
@@ -79,8 +83,25 @@ def _add_convolved(matrix: np.ndarray, image: np.ndarray) -> None:
 
 
 def _product(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """`matrix` @ `columns`. Inside QGIS on Linux, numpy's own product goes to the GSL's far slower BLAS."""
-    return np.asarray(sgemm(1.0, columns.T, matrix.T).T)
+    """`matrix` @ `columns`, as many small products, so that tiles on several threads do not wait for each other."""
+    if _shadowed():
+        return np.asarray(sgemm(1.0, columns.T, matrix.T).T)
+    parts = next(n for n in range(-(-matrix.size * WIDTH // PRODUCT), len(matrix) + 1) if len(matrix) % n == 0)
+    out, whole = np.empty((len(matrix), columns.shape[1]), np.float32), columns.shape[1] // WIDTH * WIDTH
+    blocks = np.ascontiguousarray(matrix).reshape(parts, -1, len(columns))
+    given = columns[:, :whole].reshape(len(columns), -1, WIDTH).swapaxes(0, 1)[:, None]
+    np.matmul(blocks, given, out=out[:, :whole].reshape(*blocks.shape[:2], -1, WIDTH).transpose(2, 0, 1, 3))
+    out[:, whole:] = (blocks @ columns[:, whole:]).reshape(len(matrix), -1)
+    return out
+
+
+@cache
+def _shadowed() -> bool:
+    """Whether the program brings a BLAS of its own, which numpy then calls. QGIS on Linux has the GSL's, a slow one.
+
+    scipy's products do not go there, but hold up the other threads.
+    """
+    return sys.platform == "linux" and hasattr(ctypes.CDLL(None), "cblas_sgemm")
 
 
 def _folded(image: np.ndarray) -> np.ndarray:

@@ -26,6 +26,14 @@ def test_a_layer_is_a_convolution_with_zeros_beyond_the_edge(seed, channels, row
     np.testing.assert_allclose(image, expected, atol=1e-4)
 
 
+@pytest.mark.parametrize("shadowed", [False, True])
+@pytest.mark.parametrize("count", [5, 64, 333])
+def test_both_kinds_of_product_are_the_product(monkeypatch, shadowed, count):
+    monkeypatch.setattr(network, "_shadowed", lambda: shadowed)
+    matrix, columns = (np.random.default_rng(0).random(shape, np.float32) for shape in ((144, 145), (145, count + 9)))
+    np.testing.assert_allclose(network._product(matrix, columns[:, :count]), matrix @ columns[:, :count], rtol=1e-5)
+
+
 def test_the_weights_are_plain_arrays_of_under_a_megabyte():
     path = ROOT / "core/smoothed/weights.npz"
     assert path.stat().st_size < 1e6
