@@ -8,12 +8,10 @@ from ..constraints.constraints import HeightPoints
 from ..geometry.areas import STRIP, fill
 from ..geometry.stations import at
 from ..pyramid.cell_contours import NUDGE
-from ..pyramid.intersections import edge_intersections
+from ..pyramid.intersections import passages
 from ..pyramid.window import Window
 from .ground import BANK, HELD, OUTLET, Ground
 
-#: A stream that is in a cell for less than this share of its side only grazes the corner.
-GRAZING = 1e-3
 #: A cell with less than this share in the height at a spot is free to move.
 SLIGHT = 0.01
 #: Share of the stream's own slope that the slope from it to a bank may have.
@@ -31,17 +29,9 @@ def spot_cells(ground: Ground, spots: HeightPoints) -> np.ndarray:
 def line_cells(ground: Ground, lines: HeightPoints) -> np.ndarray:
     """The cells that `lines` run through."""
     grid = ground.grid
-    x, y = (grid.to_cells(lines.xy) + NUDGE + 0.5).T
-    found = edge_intersections(x, y, lines.joined, Window(0, 0, 0, grid.rows + 1, grid.cols + 1, grid.stretch))
-    stations = np.unique(
-        np.append(found.segment + found.along, np.flatnonzero(lines.joined != np.roll(lines.joined, 1)))
-    )
-    passages = np.column_stack([stations[:-1], stations[1:]])[lines.joined[stations[:-1].astype(int)]]
-    if not len(passages):
-        return np.empty(0, np.int64)
-    enter, leave = at(np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y)))), passages).T
-    middles = passages[leave - enter > GRAZING].mean(axis=1)
-    return np.unique(ground.cells(np.floor(at(y, middles)), np.floor(at(x, middles))))
+    x, y = (grid.to_cells(lines.xy) + NUDGE).T
+    middles = passages(x, y, lines.joined, Window(0, 0, 0, grid.rows + 1, grid.cols + 1, grid.stretch)).mean(axis=1)
+    return np.unique(ground.cells(np.floor(at(y + 0.5, middles)), np.floor(at(x + 0.5, middles))))
 
 
 def mark_lakes(ground: Ground, shores: HeightPoints) -> np.ndarray:

@@ -11,7 +11,11 @@ import numpy as np
 from ..background import each
 from ..columns import Columns
 from ..geometry.lines import BATCH, ranges
+from ..geometry.stations import at
 from .window import Window
+
+#: A line that is in a cell for less than this share of its side only grazes the corner.
+GRAZING = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,15 @@ def edge_intersections(x: np.ndarray, y: np.ndarray, joined: np.ndarray, window:
     work = partial(_with_rows_or_columns, x, y, joined, window)
     first, *others = each(work, product((True, False), range(0, max(len(x), 1), BATCH)))
     return first.join(*others)
+
+
+def passages(x: np.ndarray, y: np.ndarray, joined: np.ndarray, window: Window) -> np.ndarray:
+    """For each passage of a line through a cell, a row with the stations at which it enters and leaves."""
+    found = edge_intersections(x + 0.5, y + 0.5, joined, window)
+    stations = np.unique(np.append(found.segment + found.along, np.flatnonzero(joined != np.roll(joined, 1))))
+    stations = np.column_stack([stations[:-1], stations[1:]])[joined[stations[:-1].astype(int)]]
+    enter, leave = at(np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y)) * joined[:-1])), stations).T
+    return np.asarray(stations[leave - enter > GRAZING])
 
 
 def _with_rows_or_columns(

@@ -9,11 +9,9 @@ import numpy as np
 from ..constraints.constraints import HeightPoints
 from ..geometry.areas import fill
 from ..geometry.stations import at
-from ..pyramid.intersections import edge_intersections
+from ..pyramid.intersections import GRAZING, passages
 from ..pyramid.window import HALO, Window
 
-#: A stream that is in a cell for less than this share of its side only grazes the corner.
-GRAZING = 1e-3
 #: Share of the fall between two cells of a stream that either may give up to meet a spot height.
 PLAY = 0.45
 
@@ -40,13 +38,7 @@ class Channel:
 
 
 def channel(streams: HeightPoints, window: Window) -> Channel:
-    found = edge_intersections(streams.x + 0.5, streams.y + 0.5, streams.joined, window)
-    ends = np.flatnonzero(streams.joined != np.roll(streams.joined, 1))
-    stations = np.unique(np.append(found.segment + found.along, ends))
-    stations = np.column_stack([stations[:-1], stations[1:]])[streams.joined[stations[:-1].astype(int)]]
-    arc = np.append(0, np.cumsum(np.hypot(np.diff(streams.x), np.diff(streams.y)) * streams.joined[:-1]))
-    enter, leave = at(arc, stations).T
-    stations = stations[leave - enter > GRAZING]
+    stations = passages(streams.x, streams.y, streams.joined, window)
     if not len(stations):
         return Channel(np.empty(0, int), *np.empty((3, 0)))
 
