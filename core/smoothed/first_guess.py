@@ -32,10 +32,10 @@ FINEST_LOG_SPACING = 5.0
 
 @dataclass(frozen=True, eq=False)
 class FirstGuess:
-    """The `blend` and the `plate`, both within `low` and `high`, and what they were made from.
+    """The `blend` and the `plate`, both within the bands as far as those hold, and what they were made from.
 
     place: in the band, from 0 on its `floor` to 1 on its `ceiling`. span: the band's height.
-    blurred: the blend without its detail. detail: how much this scale has to add to the one above, from 0 to 1.
+    blurred: the blend without its detail.
     """
 
     blend: np.ndarray
@@ -45,10 +45,6 @@ class FirstGuess:
     span: np.ndarray
     floor: Limit
     ceiling: Limit
-    band: tuple[np.ndarray, np.ndarray]
-    low: np.ndarray
-    high: np.ndarray
-    detail: np.ndarray
     inside: np.ndarray
     texture: Texture
     evenness: Evenness
@@ -63,9 +59,9 @@ def first_guess(scale: Scale, tick: Tick) -> FirstGuess:
     beyond = contours.beyond_frame(window, *np.ogrid[: window.rows, : window.cols])
     texture = texture_of(around, scale.lines, bands.points, plate, inside, beyond)
 
-    detail = np.clip(FINEST_LOG_SPACING - around.log_spacing, 0, 1)
     # Where the lines lie closer than the nodes, they leave the blend no say.
-    floor, ceiling = limits(contours, bands, tick, ((detail > 0) & (around.log_spacing > 0)).reshape(-1))
+    exact = (around.log_spacing > 0) & (around.log_spacing < FINEST_LOG_SPACING)
+    floor, ceiling = limits(contours, bands, tick, exact.reshape(-1))
     below, above = (_saturated(side.way.distance.reshape(window.shape) / texture.spacing) for side in (floor, ceiling))
     place, span = below / (below + above), (ceiling.height - floor.height).reshape(window.shape)
     blend = floor.height.reshape(window.shape) + span * place
@@ -82,9 +78,7 @@ def first_guess(scale: Scale, tick: Tick) -> FirstGuess:
     held += unsure.seam * (np.clip(plate, *extremes(contours)) - held)
     blend = np.clip(blend, low, high)
     blend += unsure.misleading * (held + texture.extrapolation * (blurred - held) - blend)
-    return FirstGuess(
-        blend, held, blurred, place, span, floor, ceiling, band, low, high, detail, inside, texture, evenness, unsure
-    )
+    return FirstGuess(blend, held, blurred, place, span, floor, ceiling, inside, texture, evenness, unsure)
 
 
 def _saturated(distance: np.ndarray) -> np.ndarray:
