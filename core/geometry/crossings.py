@@ -172,8 +172,8 @@ def _crossing(
     a, b = points[one], points[other]
     run_a, run_b = points[one + 1] - a, points[other + 1] - b
     with np.errstate(all="ignore"):
-        area = (run_a.conj() * run_b).imag
-        t, u = ((b - a).conj() * run_b).imag / area, ((b - a).conj() * run_a).imag / area
+        area = _cross_product(run_a, run_b)
+        t, u = _cross_product(b - a, run_b) / area, _cross_product(b - a, run_a) / area
     met = np.flatnonzero((t > SNAP) & (t <= 1 + SNAP) & (u > SNAP) & (u <= 1 + SNAP))
     place = a[met] + t[met] * run_a[met]
 
@@ -187,3 +187,11 @@ def _crossing(
     low, high = np.minimum(left, right), np.maximum(left, right)
     through &= np.minimum.reduce([low, ahead - low, high - ahead, 2 * np.pi - high]) > PARALLEL
     return met[through], place[through]
+
+
+def _cross_product(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Of vectors held as complex numbers.
+
+    It is spelt out because numpy's complex product rounds differently, on some processors, by the array's size.
+    """
+    return np.asarray(one.real * other.imag - one.imag * other.real)
