@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 
-from ..core.problems import Problem
+from ..core.errors import Problem
 from .about import tr
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeatureSource, QgsReferencedRectangle
 
 from ...core.contours import FilledBands, Values
+from ...core.errors import Problem
 from ...core.geometry import Area, Contours, Lines
-from ...core.problems import Problem
 from ...core.progress import Progress
 from ..about import tr
 from ..run import Run

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.constraints import ConstrainedMap
 from ...core.contours import ContourMap, Values, find_problems, prepare
-from ...core.problems import Problem
+from ...core.errors import Problem
 from ...core.progress import Progress, span
 from ...core.surface import Method, with_layers
 from ..about import tr

@@ -9,10 +9,9 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle, QgsReferencedRectangle
 
 from ...core.contours import Values
-from ...core.errors import InputError
+from ...core.errors import InputError, Problem
 from ...core.geometry import lengths, together
 from ...core.intake import Filled, Outlines, merged, outlines
-from ...core.problems import Problem
 from ...core.progress import Progress, silent, span
 from ..about import tr
 from ..run import Run

@@ -19,8 +19,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.errors import InputError
-from ...core.problems import Problem
+from ...core.errors import InputError, Problem
 from ...core.progress import Progress
 from ..about import tr
 from ..run import Run

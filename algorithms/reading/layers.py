@@ -8,10 +8,9 @@ import numpy as np
 from qgis.core import QgsVectorLayer, QgsWkbTypes
 
 from ...core.constraints import ConstrainedMap, Layers, Lines3D, Polygons
-from ...core.errors import InputError
+from ...core.errors import InputError, Problem
 from ...core.geometry import Lines
 from ...core.intake import nodata_codes
-from ...core.problems import Problem
 from ...core.progress import Progress, span
 from ...core.surface import Method
 from ..about import tr

@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeatureSource, QgsRectangle
 
-from ...core.errors import InputError
+from ...core.errors import InputError, Problem
 from ...core.geometry import Contours
 from ...core.intake import blanks, closed_rings, frame_lines, merged, stray_vertices
-from ...core.problems import Problem
 from ...core.progress import Progress, span
 from ..about import tr
 from ..run import Run

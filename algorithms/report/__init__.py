@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...core.problems import Problem
+from ...core.errors import Problem
 from ...core.progress import Progress
 from ...core.validation import Validation
 from ..reading.contour_input import ContourInput

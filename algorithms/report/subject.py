@@ -16,7 +16,7 @@ from qgis.core import (
 )
 
 from ...core.contours import Values
-from ...core.problems import Problem
+from ...core.errors import Problem
 from ...core.validation import Validation
 from ..about import tr
 from ..problem_summary import summary

@@ -8,7 +8,7 @@ from functools import partial
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsWkbTypes
 
-from ...core.problems import Problem
+from ...core.errors import Problem
 from ..about import tr
 from ..run import Run
 from ..styling.problem_styles import by_kind

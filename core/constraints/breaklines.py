@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..contours.contour_map import SHORT, ContourMap
+from ..errors import Problem
 from ..geometry.crossings import between
 from ..geometry.lines import Lines
 from ..geometry.stations import at, every, foot, through
-from ..problems import Problem
 from .constraints import HeightPoints
 from .given import Lines3D
 from .lakes import Lakes

@@ -9,11 +9,10 @@ from scipy import ndimage
 
 from ..contours.contour_map import ContourMap
 from ..contours.footprint import Footprint, footprint_of
+from ..errors import Problem
 from ..geometry.areas import Area, signed_areas
-from ..geometry.grid import Grid
+from ..geometry.grid import Grid, sides_of_box
 from ..geometry.lines import Lines, together
-from ..geometry.stations import sides_of_box
-from ..problems import Problem
 from .constraints import Constraints
 from .locating import AGREEING
 from .spots import topmost_spots

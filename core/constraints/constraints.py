@@ -7,9 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..columns import Columns
-from ..geometry.grid import Box
+from ..geometry.grid import Box, sides_of_box
 from ..geometry.lines import Contours
-from ..geometry.stations import sides_of_box
 from ..pyramid.cell_contours import CellContours
 
 

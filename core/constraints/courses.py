@@ -8,8 +8,9 @@ import numpy as np
 
 from ..contours.contour_map import SHORT, ContourMap
 from ..geometry.crossings import between
+from ..geometry.grid import sides_of_box
 from ..geometry.lines import Lines, offsets, ranges
-from ..geometry.stations import every, sides_of_box, through
+from ..geometry.stations import every, through
 
 #: Contour spacings by which streams are moved in the search for crossings, so that no end lies exactly on a line.
 NUDGE = np.array([1.3e-4, 0.9e-4])

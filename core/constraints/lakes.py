@@ -9,10 +9,11 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ..contours.contour_map import SHORT, ContourMap
+from ..errors import Problem
 from ..geometry.areas import holding, signed_areas
+from ..geometry.grid import sides_of_box
 from ..geometry.lines import Lines, offsets, ranges
-from ..geometry.stations import every, sides_of_box, through
-from ..problems import Problem
+from ..geometry.stations import every, through
 from .constraints import HeightPoints
 from .given import Polygons
 from .locating import AGREEING, TOUCHING, Draft, Located, locate, within

@@ -9,8 +9,7 @@ from scipy import ndimage
 
 from ..columns import Columns
 from ..contours.contour_map import ContourMap
-from ..geometry.grid import Box, Grid
-from ..geometry.stations import sides_of_box
+from ..geometry.grid import Box, Grid, sides_of_box
 
 #: A point this near to a line, in contour spacings, was meant to lie on it.
 TOUCHING = 0.03

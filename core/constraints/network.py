@@ -10,8 +10,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import cKDTree
 
 from ..contours.contour_map import SHORT, ContourMap
-from ..geometry.lengths import segment_lengths
-from ..geometry.lines import Lines
+from ..geometry.lines import Lines, segment_lengths
 from ..geometry.nearest import Locator
 from ..geometry.stations import foot, through
 from .courses import Courses, passes

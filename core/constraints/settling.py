@@ -11,8 +11,8 @@ import numpy as np
 
 from ..background import begun
 from ..contours.contour_map import ContourMap
+from ..errors import Problem
 from ..geometry.grid import Grid
-from ..problems import Problem
 from ..progress import Progress, span
 from .breaklines import breaklines_of, conflict, fords
 from .constrained_map import ConstrainedMap

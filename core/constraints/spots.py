@@ -12,10 +12,9 @@ from ..contours.adjacency import adjacency_of
 from ..contours.contour_map import ContourMap
 from ..contours.levels import Values
 from ..contours.topology import Sides, leftward
+from ..errors import Problem
 from ..geometry.areas import signed_areas
-from ..geometry.lengths import lengths
-from ..geometry.lines import ranges, together
-from ..problems import Problem
+from ..geometry.lines import lengths, ranges, together
 from .constraints import Constraints
 from .given import Lines3D
 from .lakes import Lakes

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..contours.contour_map import ContourMap
-from ..problems import Problem
+from ..errors import Problem
 from .constraints import HeightPoints
 from .lakes import Lakes
 from .locating import AGREEING, TOUCHING, Draft, locate

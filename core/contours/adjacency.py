@@ -8,8 +8,7 @@ import numpy as np
 
 from ..background import each
 from ..columns import Columns
-from ..geometry.lengths import lengths
-from ..geometry.lines import Lines, ranges
+from ..geometry.lines import Lines, lengths, ranges
 from ..progress import Progress, silent, span
 
 #: Directions of the scanlines, in radians. Off the axes, where drawn lines tend to lie.

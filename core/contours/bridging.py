@@ -11,8 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ..geometry.crossings import crossings
-from ..geometry.lengths import lengths, segment_lengths
-from ..geometry.lines import Contours, Lines, offsets
+from ..geometry.lines import Contours, Lines, lengths, offsets, segment_lengths
 from .footprint import Footprint
 from .joining import end_vertices, near_ends
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..errors import Problem
 from ..geometry.crossings import visible_crossings
-from ..problems import Problem
 from ..progress import Progress, silent
 from .mending import Mended
 

@@ -9,10 +9,8 @@ from functools import cache, partial
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..errors import InputError
-from ..geometry.lengths import lengths
-from ..geometry.lines import Contours, Lines, together
-from ..problems import Problem
+from ..errors import InputError, Problem
+from ..geometry.lines import Contours, Lines, lengths, together
 from ..progress import Progress, silent, span
 from .adjacency import Adjacency, adjacency_of, widest_spacing
 from .bridging import VERTICES, Gaps, find_gaps

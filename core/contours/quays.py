@@ -14,8 +14,7 @@ from scipy.spatial import cKDTree
 from ..geometry.crossings import between
 from ..geometry.lines import Contours, Lines, gathered, offsets, ranges, together
 from ..geometry.nearest import Locator
-from ..geometry.parallels import to_the_left
-from ..geometry.stations import with_short_segments
+from ..geometry.stations import to_the_left, with_short_segments
 from .joining import FREE, end_vertices, join
 
 #: Contour spacings within which an end runs into the shallower line.

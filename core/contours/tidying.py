@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..errors import Problem
 from ..geometry.areas import signed_areas
-from ..geometry.lengths import lengths
-from ..geometry.lines import Contours, Lines, gathered, offsets, ranges
-from ..problems import Problem
+from ..geometry.lines import Contours, Lines, gathered, lengths, offsets, ranges
 from ..progress import Progress, silent, span
 
 #: Odd 64-bit multiplier (2**64 over the golden ratio) that spreads a number's bits over a hash.

@@ -3,8 +3,7 @@
 from . import tracing
 from .areas import Area, signed_areas
 from .grid import Box, Grid
-from .lengths import lengths
-from .lines import Contours, Lines, offsets, ranges, together
+from .lines import Contours, Lines, lengths, offsets, ranges, together
 from .stations import with_short_segments
 from .tracing import Borders, trace
 

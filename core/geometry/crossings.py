@@ -9,8 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..progress import Progress, silent, span
-from .lengths import lengths, segment_lengths
-from .lines import Lines, offsets, ranges
+from .lines import Lines, lengths, offsets, ranges, segment_lengths
 
 #: Segments searched at a time: few enough that their lengths are alike, and that all their pairs would fit in memory.
 BLOCK = 6000

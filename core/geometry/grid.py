@@ -78,3 +78,22 @@ class Grid:
         """The part of this grid that starts at (`row`, `col`)."""
         west, north = self.west + col * self.cell_width, self.north - row * self.cell
         return Grid(west, north, self.cell, rows, cols, self.stretch, self.aspect)
+
+
+def sides_of_box(x: np.ndarray, y: np.ndarray, box: Box) -> np.ndarray:
+    """A bit for each side of `box` that a point lies beyond. Two points that share a bit have nothing of it between."""
+    beyond = (x < box[0], y < box[1], x > box[2], y > box[3])
+    return np.asarray(np.bitwise_or.reduce([side.view(np.uint8) << bit for bit, side in enumerate(beyond)]))
+
+
+def clip_to_box(start: np.ndarray, run: np.ndarray, box: Box) -> tuple[np.ndarray, np.ndarray]:
+    """The shares of each segment, from 0 to 1, at which it enters and leaves `box`, by Liang and Barsky's method.
+
+    A segment goes from its row of `start` to `start + run`. One that misses the box leaves no later than it enters.
+    """
+    least, greatest = np.array(box[:2]), np.array(box[2:])
+    parallel = run == 0
+    one, other = ((side - start) / np.where(parallel, 1, run) for side in (least, greatest))
+    enters = np.where(parallel, (start < least) | (start > greatest), np.minimum(one, other))
+    leaves = np.where(parallel, 1, np.maximum(one, other))
+    return enters.max(axis=1).clip(0, 1), leaves.min(axis=1).clip(0, 1)

@@ -109,7 +109,7 @@ class Lines:
 
     @cached_property
     def known_lengths(self) -> dict[float, np.ndarray]:
-        """What `lengths.lengths` has worked out, by stretch. Many steps ask for it."""
+        """What `lengths` has worked out, by stretch. Many steps ask for it."""
         return {}
 
     def parts(self, progress: Progress = silent) -> Iterator[tuple[slice, slice, Lines]]:
@@ -159,3 +159,22 @@ def together(one: Contours, other: Contours) -> Contours:
         np.append(one.features, other.features),
         np.append(one.levels, other.levels),
     )
+
+
+def segment_lengths(lines: Lines, stretch: float = 1.0) -> np.ndarray:
+    """The length of the segment after each vertex, in units of y; 0 after the last of a line."""
+    result = np.append(np.hypot(np.diff(lines.xy[:, 0]) * stretch, np.diff(lines.xy[:, 1])), 0)
+    result[lines.starts[1:] - 1] = 0
+    return result
+
+
+def lengths(lines: Lines, stretch: float = 1.0, progress: Progress = silent) -> np.ndarray:
+    """The length of each line, in units of y."""
+    if stretch not in lines.known_lengths:
+        parts = lines.by_parts(
+            lambda _, __, part: np.add.reduceat(segment_lengths(part, stretch), part.starts[:-1]), progress
+        )
+        result = np.concatenate([np.empty(0), *parts])
+        result.flags.writeable = False
+        lines.known_lengths[stretch] = result
+    return lines.known_lengths[stretch]

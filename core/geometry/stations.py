@@ -1,4 +1,4 @@
-"""Places along lines. Station k + t lies the share t of the way from vertex k to vertex k + 1."""
+"""Places along and beside lines. Station k + t lies the share t of the way from vertex k to vertex k + 1."""
 
 from __future__ import annotations
 
@@ -7,12 +7,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from .grid import Box
-from .lengths import segment_lengths
-from .lines import Lines, ranges
+from .grid import Box, sides_of_box
+from .lines import Lines, ranges, segment_lengths
 
 #: Vertices that cutting segments short may add, beyond doubling their number.
 MOST_ADDED = 1_000_000
+#: The farthest that `to_the_left` moves a sharp corner, in units of the shift.
+LONGEST_MITRE = 10
 
 AnyLines = TypeVar("AnyLines", bound=Lines)
 
@@ -32,12 +33,6 @@ def at(values: np.ndarray, stations: np.ndarray) -> np.ndarray:
 def through(lines: Lines, stations: np.ndarray) -> Lines:
     """The same lines with a vertex at each of `stations`, which are sorted and include all the vertices."""
     return Lines(at(lines.xy, stations), np.searchsorted(stations, lines.starts), lines.features)
-
-
-def sides_of_box(x: np.ndarray, y: np.ndarray, box: Box) -> np.ndarray:
-    """A bit for each side of `box` that a point lies beyond. Two points that share a bit have nothing of it between."""
-    beyond = (x < box[0], y < box[1], x > box[2], y > box[3])
-    return np.asarray(np.bitwise_or.reduce([side.view(np.uint8) << bit for bit, side in enumerate(beyond)]))
 
 
 def every(lines: Lines, longest: float, stretch: float, box: Box) -> np.ndarray:
@@ -65,3 +60,23 @@ def foot(start: np.ndarray, end: np.ndarray, xy: np.ndarray) -> tuple[np.ndarray
     length = np.maximum(np.hypot(dx, dy), 1e-300)
     share = np.clip((x * dx + y * dy) / length, 0, length) / length
     return share, np.hypot(x - share * dx, y - share * dy), (dx * y - dy * x) / length
+
+
+def to_the_left(lines: Lines, nodes: np.ndarray | None = None) -> np.ndarray:
+    """For each vertex, the move that takes its segments one unit to their left.
+
+    Vertices with the same number in `nodes` are one, such as the ends of two pieces of a line.
+
+    >>> corner = Lines(np.array([[0.0, 0], [5, 0], [5, 5]]), np.array([0, 3]), np.array([0]))
+    >>> (to_the_left(corner).round(9) + 0).tolist()
+    [[0.0, 1.0], [-1.0, 1.0], [-1.0, 0.0]]
+    """
+    points, segments = lines.xy @ (1, 1j), lines.segments
+    nodes = np.arange(len(points)) if nodes is None else nodes
+    segments = segments[points[segments] != points[segments + 1]]
+    run = points[segments + 1] - points[segments]
+    ends, normals = nodes[np.append(segments, segments + 1)], np.tile(1j * run / np.abs(run), 2)
+    count = nodes.max() + 1
+    mean = np.column_stack([np.bincount(ends, part, count) for part in (normals.real, normals.imag)])
+    mean = mean / np.maximum(np.bincount(ends, minlength=count), 1)[:, None]
+    return np.asarray((mean / np.maximum((mean**2).sum(axis=1), LONGEST_MITRE**-2.0)[:, None])[nodes])

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..contours.levels import Values
 from ..errors import InputError
-from ..geometry.lengths import lengths
+from ..geometry.lines import lengths
 from ..progress import Progress, silent, span
 from .evidence import Evidence
 from .inference import Rooted, chances, likeliest, rooted

@@ -8,8 +8,7 @@ import numpy as np
 
 from ..contours.adjacency import widest_spacing
 from ..geometry.crossings import crossings
-from ..geometry.lengths import lengths
-from ..geometry.lines import Contours
+from ..geometry.lines import Contours, lengths
 from ..intake.strays import frame_lines
 from ..progress import Progress
 

@@ -9,8 +9,7 @@ import numpy as np
 from ..contours.adjacency import Adjacency, adjacency_of
 from ..contours.mending import mend
 from ..geometry.areas import signed_areas
-from ..geometry.lengths import lengths
-from ..geometry.lines import Contours, Lines, offsets, ranges
+from ..geometry.lines import Contours, Lines, lengths, offsets, ranges
 from ..geometry.nearest import Locator
 from ..geometry.stations import at
 from ..progress import Progress, span

@@ -9,8 +9,7 @@ import numpy as np
 from ..contours.adjacency import adjacency_of, widest_spacing
 from ..contours.levels import usual_step
 from ..geometry.crossings import between
-from ..geometry.lengths import lengths
-from ..geometry.lines import Contours, Lines
+from ..geometry.lines import Contours, Lines, lengths
 
 #: The share of a side's view that counts as facing something. The rest may be bends of the line itself.
 FACING = 0.15

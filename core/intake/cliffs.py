@@ -9,8 +9,7 @@ from scipy.spatial import cKDTree
 
 from ..contours.joining import end_vertices
 from ..geometry.lines import Contours
-from ..geometry.parallels import to_the_left
-from ..geometry.stations import every, foot, through
+from ..geometry.stations import every, foot, through, to_the_left
 
 #: How far an end against another line is drawn back, in the distances between contours that run together.
 SHORT_OF = 10

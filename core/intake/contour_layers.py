@@ -10,8 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..contours.adjacency import widest_spacing
-from ..geometry.lengths import lengths
-from ..geometry.lines import Contours, together
+from ..geometry.lines import Contours, lengths, together
 from ..progress import Progress, silent
 from .behaviour import Views, circles, corners, crossed, on_step, share, within_reach
 

@@ -8,9 +8,9 @@ from scipy.spatial import cKDTree
 from ..contours.adjacency import widest_spacing
 from ..contours.footprint import footprint_of
 from ..contours.levels import usual_step
-from ..geometry.grid import Box
+from ..geometry.grid import Box, clip_to_box, sides_of_box
 from ..geometry.lines import Contours, offsets, ranges
-from ..geometry.stations import sides_of_box, with_short_segments
+from ..geometry.stations import with_short_segments
 
 #: The margin, in contour spacings. From here on, lines change the surface by about a thousandth of an interval.
 SPACINGS = 8
@@ -61,11 +61,8 @@ def cropped(lines: Contours, box: Box) -> Contours:
     near = (beyond[:-1] & beyond[1:]) == 0
     near[lines.starts[1:-1] - 1] = False
     segments = np.flatnonzero(near)
-    # The shares of each segment at which it enters and leaves the box, by Liang and Barsky's rule.
     start, run = lines.xy[segments], lines.xy[segments + 1] - lines.xy[segments]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shares = np.sort((np.reshape(box, (2, 1, 2)) - start) / np.where(run == 0, np.nan, run), axis=0)
-    enters, leaves = np.fmax.reduce(shares[0], axis=1, initial=0), np.fmin.reduce(shares[1], axis=1, initial=1)
+    enters, leaves = clip_to_box(start, run, box)
     segments, start, run, enters, leaves = (one[enters < leaves] for one in (segments, start, run, enters, leaves))
     first = np.flatnonzero((np.diff(segments, prepend=-2) > 1) | (beyond[segments] > 0))
     last = np.append(first[1:], len(segments))[: len(first)] - 1

@@ -12,8 +12,7 @@ import numpy as np
 
 from ..contours.filled_bands import FilledBands
 from ..geometry.areas import holding, signed_areas
-from ..geometry.lengths import lengths
-from ..geometry.lines import Contours, offsets, ranges, together
+from ..geometry.lines import Contours, lengths, offsets, ranges, together
 from ..progress import Progress, silent, span
 from .cliffs import noded, parted
 

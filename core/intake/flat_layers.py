@@ -8,8 +8,7 @@ from scipy.spatial import cKDTree
 from ..contours.adjacency import widest_spacing
 from ..geometry import stations
 from ..geometry.crossings import crossings
-from ..geometry.lengths import lengths
-from ..geometry.lines import Contours, together
+from ..geometry.lines import Contours, lengths, together
 from ..progress import Progress, silent
 from .behaviour import Views, circles, corners, crossed, share, within_reach
 from .contour_layers import ANGULAR, CROSSINGS, HINT, Layered

@@ -6,8 +6,7 @@ import numpy as np
 
 from ..contours.adjacency import adjacency_of
 from ..contours.levels import is_geometric, usual_step
-from ..geometry.lengths import lengths
-from ..geometry.lines import Contours
+from ..geometry.lines import Contours, lengths
 from ..progress import Progress, silent
 
 #: Numbers that files use for "no height".

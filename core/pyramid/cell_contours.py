@@ -11,9 +11,8 @@ from ..columns import Columns
 from ..contours.contour_map import ContourMap
 from ..contours.levels import Values
 from ..contours.topology import Sides
-from ..geometry.grid import Box, Grid
+from ..geometry.grid import Box, Grid, sides_of_box
 from ..geometry.lines import BATCH, Lines, ranges
-from ..geometry.stations import sides_of_box
 from .distances import Sites
 from .height_scale import HeightScale
 from .intersections import EdgeIntersections, edge_intersections

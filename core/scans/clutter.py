@@ -6,8 +6,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from ..geometry.lengths import lengths
-from ..geometry.lines import Contours
+from ..geometry.lines import Contours, lengths
 from .grain import Grain
 from .strokes import boxes, headings, onward, points, running_mean, sums
 

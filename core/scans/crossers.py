@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry.crossings import between, crossings
-from ..geometry.lengths import lengths
-from ..geometry.lines import Contours
+from ..geometry.lines import Contours, lengths
 from .clutter import GLYPH
 from .ends import loose_ends
 from .linking import straight_on

@@ -9,8 +9,7 @@ from scipy.spatial import cKDTree
 
 from ..columns import Columns
 from ..contours.joining import FREE, end_vertices, join
-from ..geometry.lengths import lengths
-from ..geometry.lines import Contours, offsets, ranges, together
+from ..geometry.lines import Contours, lengths, offsets, ranges, together
 from .grain import Grain
 from .strokes import points, unknown
 from .weights import Weights

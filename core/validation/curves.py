@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..geometry.grid import Grid
+from ..geometry.grid import Grid, clip_to_box
 from ..geometry.lines import Lines, ranges
 from ..geometry.stations import foot
 from ..progress import Progress, silent
@@ -77,7 +77,7 @@ def sample(lines: Lines, grid: Grid, margin: float = 0) -> tuple[Curve, np.ndarr
     """
     vertex, cells = lines.segments, grid.to_cells(lines.xy)
     start, along = cells[vertex], cells[vertex + 1] - cells[vertex]
-    enter, leave = _within(start + margin, along, np.array([grid.cols, grid.rows]) - 1 + 2 * margin)
+    enter, leave = clip_to_box(start + margin, along, (0, 0, grid.cols - 1 + 2 * margin, grid.rows - 1 + 2 * margin))
     length = (leave - enter) * _ground_length(along, grid.stretch)
     seen = np.flatnonzero(length > 0)
     vertex, enter, leave, length = vertex[seen], enter[seen], leave[seen], length[seen]
@@ -116,15 +116,6 @@ def square_of(places: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, n
     A square has four cells' centres for corners, and is numbered by the north-west one.
     """
     return places[:, 1].astype(np.int64).clip(0, shape[0] - 2), places[:, 0].astype(np.int64).clip(0, shape[1] - 2)
-
-
-def _within(start: np.ndarray, along: np.ndarray, corner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The shares of each segment at which it enters and leaves the box from (0, 0) to `corner`."""
-    still = along == 0
-    one, other = -start / np.where(still, 1, along), (corner - start) / np.where(still, 1, along)
-    enter = np.where(still, (start < 0) | (start > corner), np.minimum(one, other))
-    leave = np.where(still, 1, np.maximum(one, other))
-    return enter.max(axis=1).clip(0, 1), leave.min(axis=1).clip(0, 1)
 
 
 def _ground_length(steps: np.ndarray, stretch: float) -> np.ndarray:

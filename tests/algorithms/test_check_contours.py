@@ -6,7 +6,7 @@ from maps import cone, layer, ring
 from qgis.core import QgsProcessingException, QgsRenderContext
 
 from median_terrain.algorithms.problem_summary import summary
-from median_terrain.core.problems import Problem
+from median_terrain.core.errors import Problem
 
 
 def flawed():

@@ -11,8 +11,7 @@ from median_terrain.core.contours.checks import find_problems
 from median_terrain.core.contours.mending import mend
 from median_terrain.core.contours.tidying import tidied
 from median_terrain.core.geometry.crossings import crossings
-from median_terrain.core.geometry.lengths import lengths
-from median_terrain.core.geometry.lines import Contours
+from median_terrain.core.geometry.lines import Contours, lengths
 
 HILLS = contours_of(hills(), np.arange(70, 190, 5))
 

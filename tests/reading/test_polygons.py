@@ -7,8 +7,7 @@ from inputs import box, ogr_file, polygon, raster, read, table
 from osgeo import gdal, ogr
 from qgis.core import QgsGeometry, QgsProcessingException
 
-from median_terrain.core.geometry.lengths import lengths
-from median_terrain.core.geometry.lines import Contours
+from median_terrain.core.geometry.lines import Contours, lengths
 
 CONE = maps.cone()
 CLIP = ogr.CreateGeometryFromWkt(polygon(maps.ring(48, (60, 60))))
