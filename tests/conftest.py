@@ -79,6 +79,17 @@ class Outcome:
         return layer
 
 
+@pytest.fixture
+def floor():
+    """For a property test that lets bad input be refused: each case that gets through calls `floor(least)`.
+
+    The test then fails unless at least that many did, so it cannot pass by refusing everything.
+    """
+    calls = []
+    yield calls.append
+    assert calls and len(calls) >= calls[0], f"Only {len(calls)} cases got through."
+
+
 @pytest.fixture(scope="session")
 def package(tmp_path_factory):
     """The plugin's zip, freshly built."""

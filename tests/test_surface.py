@@ -226,12 +226,13 @@ line = st.tuples(st.sampled_from([-20.0, 0, 10, 20, 25, 1e4]), st.lists(st.tuple
 
 @both_methods
 @given(st.lists(line, max_size=7), st.booleans(), st.sampled_from([(0.7, 1), (3, 1), (40, 1), (1, 0.3)]))
-def test_any_lines_give_a_bounded_surface_or_an_input_error(method, lines, closed, cell):
+def test_any_lines_give_a_bounded_surface_or_an_input_error(floor, method, lines, closed, cell):
     lines = [(level, xy + xy[:1] if closed else xy) for level, xy in lines]
     try:
         heights = surface(lines, Grid(0, 24, cell[0], 20, 30, cell[1]), method)
     except InputError:
         return
+    floor(1)
     levels = [level for level, _ in lines]
     reach = np.ptp(levels) * 1.0001
     assert np.all((heights >= min(levels) - reach) & (heights <= max(levels) + reach))

@@ -243,7 +243,7 @@ LINES = st.lists(st.tuples(st.sampled_from([0, 1, 2, 9]), st.lists(st.tuples(COO
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @given(LINES)
-def test_any_lines_give_finite_lines_with_a_length(lines):
+def test_any_lines_give_finite_lines_with_a_length(floor, lines):
     given_lines = Contours.from_lines(lines)
     before = given_lines.xy.copy()
     try:
@@ -251,6 +251,7 @@ def test_any_lines_give_finite_lines_with_a_length(lines):
     except InputError:
         assert not len(tidied(given_lines))
         return
+    floor(12)
     assert np.array_equal(given_lines.xy, before, equal_nan=True)
     assert np.isfinite(result.contours.xy).all() and len(result.bridged) == len(result.contours.xy)
     assert (lengths(result.contours) > 0).all()

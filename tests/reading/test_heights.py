@@ -65,11 +65,13 @@ def test_what_cannot_be_settled_is_refused(texts, cause):
 
 
 @given(st.lists(st.text("0123456789.,-+ em'<", max_size=9) | st.text(max_size=5), max_size=6))
-def test_any_text_gives_ordered_ranges_or_the_input_error(texts):
+def test_any_text_gives_ordered_ranges_or_the_input_error(floor, texts):
     try:
         parsed = parse_heights(texts, "elev")
     except InputError:
         return
+    if np.isfinite(parsed.low).any():
+        floor(12)
     assert len(parsed.low) == len(texts) and not (parsed.low > parsed.high).any()
 
 

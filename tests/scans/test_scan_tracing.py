@@ -132,13 +132,14 @@ def test_no_join_is_invented_across_wide_bare_paper():
 
 @settings(max_examples=25)
 @given(st.integers(0, 9999), st.integers(1, 70), st.integers(1, 70), st.sampled_from([1, 3]), st.floats(0, 4))
-def test_any_picture_gives_lines_inside_it_or_a_plain_error(seed, rows, cols, channels, blur):
+def test_any_picture_gives_lines_inside_it_or_a_plain_error(floor, seed, rows, cols, channels, blur):
     noise = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(rows, cols, channels)), (blur, blur, 0))
     try:
         xy = trace_scan(np.where(np.abs(noise) < 0.2 * noise.std(), 20, 240).astype(np.uint8)).contours.xy
     except InputError as error:
         assert "No contours were found" in str(error)
     else:
+        floor(1)
         assert (xy >= -0.51).all() and (xy <= (cols - 0.49, rows - 0.49)).all()
 
 

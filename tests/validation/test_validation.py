@@ -273,12 +273,13 @@ scribbles = st.lists(st.tuples(st.integers(-12, 12), st.integers(-12, 12)), min_
 
 
 @given(st.lists(st.tuples(st.sampled_from([-0.1, 0, 0.1, 0.3, 7]), scribbles), min_size=3, max_size=8))
-def test_any_lines_give_finite_measures_with_a_reason_for_each_null_or_the_input_error(lines):
+def test_any_lines_give_finite_measures_with_a_reason_for_each_null_or_the_input_error(floor, lines):
     grid = Grid(-10, 10, 2, 10, 10)
     try:
         result = scored(lines, inside=ALL[:10, :10], grid=grid)
     except InputError:
         return
+    floor(6)
     names = ("rmse", "mape", "surface_rmse", "jaccard", "band_jaccard", "hausdorff", "hausdorff95", "hausdorff_below")
     for score in result.scores:
         values = [getattr(score, name) for name in names]
