@@ -11,7 +11,6 @@ from qgis.core import (
     QgsProcessingParameterFeatureSink,
 )
 
-from ..core.progress import span
 from .about import tr
 from .base import Algorithm
 from .parameters import add_contour_parameters
@@ -70,26 +69,6 @@ class CheckContours(Algorithm):
         self.addOutput(QgsProcessingOutputNumber("COUNT", tr("Number of problems")))
 
     def execute(self, run: Run) -> dict[str, Any]:
-        from ..core.contours import find_problems, mend
-        from ..core.heights import repaired
-        from .problem_summary import summary
-        from .reading.contours import read_contours
-        from .writing.mended_layer import write_mended
-        from .writing.problem_layer import write_problems
+        from .workflows import check_contours
 
-        correct = self.parameterAsBoolean(run.parameters, "CORRECT_HEIGHTS", run.context)
-        checking = span(run.progress, 0, 0.5 if run.outputs.wanted("MENDED") else 1)
-        source = read_contours(run, span(checking, 0, 0.3))
-        mended = mend(source.contours, source.stretch, span(checking, 0.3, 0.7), source.values)
-        problems = (*source.problems, *find_problems(mended, span(checking, 0.7, 0.95)))
-        if problems:
-            run.warn(summary(problems))
-        else:
-            run.info(tr("No problems found."))
-        write_problems(run, "OUTPUT", problems, source.crs)
-        if run.outputs.wanted("MENDED"):
-            done = repaired(source.contours, correct, source.stretch, source.values, span(run.progress, 0.5, 0.8))
-            write_mended(run, done, source.crs, source.layer_name, span(run.progress, 0.8, 1))
-        elif correct:
-            run.warn(tr("CORRECT_HEIGHTS changes only the mended contours. Set that output (MENDED) to get them."))
-        return {"COUNT": len(problems)}
+        return check_contours.execute(run)

@@ -14,7 +14,7 @@ from .run import Run
 
 if TYPE_CHECKING:
     from ..core.contours import ContourMap
-    from ..core.drainage import Hollows
+    from ..core.drainage import SinkCounts
     from ..core.geometry import Grid
     from ..core.surface import Method, Tile
     from .reading.coverage import Coverage
@@ -55,18 +55,18 @@ def drained_tiles(
     """As `core.surface.drained`, with a line in the log."""
     from ..core.surface import drained
 
-    def tell(hollows: Hollows) -> None:
+    def tell(sinks: SinkCounts) -> None:
         message = tr(
-            "Drainage is enforced. Hollows opened: {opened}. Hollows kept, as a contour closes them or a spot height "
-            "marks them: {kept}. DRAIN turns that off."
+            "Drainage is enforced. Sinks breached: {breached}. Depressions kept, as a contour closes them or a "
+            "spot height marks them: {kept}. DRAIN turns that off."
         )
-        run.info(message.format(opened=hollows.opened, kept=hollows.kept))
-        if len(hollows.forced):
+        run.info(message.format(breached=sinks.breached, kept=sinks.kept))
+        if len(sinks.forced):
             message = tr(
-                "Of those opened, {count} had no way out between their two contour levels, the first at {0:.10g}, "
-                "{1:.10g}. The ground there was cut below its level, as a rule in a valley narrower than a cell. "
-                "To keep such a hollow, put a spot height in it."
+                "Of the sinks breached, {count} had no spill path between their two contour levels, the first at "
+                "{0:.10g}, {1:.10g}. The ground there was cut below its level, as a rule in a valley narrower than a "
+                "cell. To keep such a sink, put a spot height in it."
             )
-            run.info(message.format(*min(hollows.forced.tolist()), count=len(hollows.forced)))
+            run.info(message.format(*min(sinks.forced.tolist()), count=len(sinks.forced)))
 
     return drained(tiles, contour_map, grid, progress, coverage.inside, factor, offset, tell)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.heights import Assigned, Evidence, Source
+from ..core.heights import Assigned, Evidence, Provenance
 from .about import tr
 from .reading.features import NAMED, named
 from .run import Run
 
 
 def log_assigned(run: Run, evidence: Evidence, assigned: Assigned) -> None:
-    if (assigned.sources != Source.GIVEN).any():
+    if (assigned.sources != Provenance.GIVEN).any():
         _log_interval(run, evidence, assigned)
     for kind, numbers, use in (
         (tr("Labels"), evidence.labels, assigned.labels),
@@ -32,7 +32,7 @@ def log_assigned(run: Run, evidence: Evidence, assigned: Assigned) -> None:
             each = tr("{0.z:.10g} at ({0.x:.10g}, {0.y:.10g}), where the line is probably {0.likely:.10g}")
             more = [tr("and {0:,} more").format(len(use.outvoted) - NAMED)] if len(use.outvoted) > NAMED else []
             run.warn(message.format("; ".join([*map(each.format, use.outvoted[:NAMED]), *more])))
-    others = assigned.sources == Source.NO_CONTOUR
+    others = assigned.sources == Provenance.NO_CONTOUR
     if others.any():
         message = tr("No height for lines that cross the contours, frame them or have no length: {features}.")
         run.warn(message.format(features=named(evidence.contours.features[others])))
@@ -44,7 +44,7 @@ def log_assigned(run: Run, evidence: Evidence, assigned: Assigned) -> None:
             )
         )
     message = tr("Lines: {0:,} given, {1:,} labelled, {2:,} deduced, {3:,} guessed, from {low:.10g} to {high:.10g}.")
-    counts = np.bincount(assigned.sources, minlength=len(Source))
+    counts = np.bincount(assigned.sources, minlength=len(Provenance))
     run.info(message.format(*counts, low=np.nanmin(assigned.heights), high=np.nanmax(assigned.heights)))
 
 

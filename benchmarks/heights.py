@@ -21,7 +21,7 @@ import tools
 
 from median_terrain.core import Contours
 from median_terrain.core.geometry import lengths
-from median_terrain.core.heights import Evidence, Numbers, Source, assign_heights
+from median_terrain.core.heights import Evidence, Numbers, Provenance, assign_heights
 
 #: In cells: the distance between contours, the side of a map, and the shortest index contour that has a number.
 SPACING, SIDE, NUMBERED = 4, 400, 60
@@ -46,7 +46,7 @@ def with_gaps(lines: Contours) -> Contours:
 
 def shares(lines: Contours, labels: Numbers, interval: float) -> list[float]:
     assigned = assign_heights(Evidence(replace(lines, levels=lines.levels * np.nan), labels, interval=interval))
-    right, sure = np.abs(assigned.heights - lines.levels) < 0.01 * interval, assigned.sources <= Source.DEDUCED
+    right, sure = np.abs(assigned.heights - lines.levels) < 0.01 * interval, assigned.sources <= Provenance.DEDUCED
     length = lengths(lines)
     return [length[right].sum() / length.sum(), length[sure].sum() / length.sum(), np.average(right, 0, length * sure)]
 

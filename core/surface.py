@@ -15,7 +15,7 @@ from .constraints import ConstrainedMap, Layers
 from .constraints.constraints import Constraints
 from .constraints.settling import settled
 from .contours import ContourMap, Values, prepare
-from .drainage import Ground, Hollows, make_drain, spooled
+from .drainage import FlaggedDem, SinkCounts, enforce_drainage, spooled
 from .errors import InputError
 from .geometry import Contours, Grid
 from .median.published import hierarchy
@@ -167,7 +167,7 @@ def drained(
     inside: Callable[[Grid], np.ndarray] | None = None,
     factor: float = 1.0,
     offset: float = 0.0,
-    tell: Callable[[Hollows], None] = lambda _: None,
+    tell: Callable[[SinkCounts], None] = lambda _: None,
 ) -> Iterator[Tile]:
     """The tiles that were `made`, with a way down from every cell. Whatever else they carry is passed on.
 
@@ -178,7 +178,7 @@ def drained(
     others: dict[str, np.ndarray] = {}
     for tile in made:
         (rows, cols), row, col = tile.heights.shape, tile.row, tile.col
-        ground = ground or Ground(
+        ground = ground or FlaggedDem(
             contour_map, grid, tile.heights.dtype.type, partial(progress, 0), up * factor, up * offset
         )
         ground.put(row, col, up * tile.heights, inside(grid.window(row, col, rows, cols)) if inside else None)
@@ -190,7 +190,7 @@ def drained(
                 others[name][places[-1][2]] = array
     if ground is None:
         return
-    tell(make_drain(ground, contour_map))
+    tell(enforce_drainage(ground, contour_map))
     for done, (row, col, cells) in enumerate(sorted(places, key=lambda place: place[:2])):
         progress(done / len(places))
         heights = ground.get(row, col, (cells[0].stop - row, cells[1].stop - col))

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.heights import Evidence, Source, assign_heights
+from ...core.heights import Evidence, Provenance, assign_heights
 from ...core.progress import Progress, silent
 from ..about import tr
 from ..height_summary import log_assigned
@@ -47,7 +47,7 @@ def with_deduced_heights(run: Run, sheet: Sheet, progress: Progress = silent) ->
         message = tr(
             "The height is a guess for {features}, {share:.1%} of the length. “Assign Contour Heights” shows them."
         )
-        guessed = lines.features[assigned.sources == Source.GUESSED]
+        guessed = lines.features[assigned.sources == Provenance.GUESSED]
         run.warn(message.format(features=named(guessed), share=max(assigned.guessed, 0.001)))
-    contours = assigned.sources != Source.NO_CONTOUR
+    contours = assigned.sources != Provenance.NO_CONTOUR
     return replace(sheet, heights=Heights(None, assigned.heights, assigned.heights)).take(contours)

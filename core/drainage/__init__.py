@@ -1,6 +1,6 @@
 """A surface from which water runs off. Start at `steps`."""
 
-from .ground import Ground, spooled
-from .steps import Hollows, make_drain
+from .ground import FlaggedDem, spooled
+from .steps import SinkCounts, enforce_drainage
 
-__all__ = ["Ground", "Hollows", "make_drain", "spooled"]
+__all__ = ["FlaggedDem", "SinkCounts", "enforce_drainage", "spooled"]

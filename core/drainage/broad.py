@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from .coarse import Coarse, eased
-from .ground import Ground
+from .ground import FlaggedDem
 from .opening import lowered
 from .routes import Routes, reaches
 
@@ -31,7 +31,7 @@ MOST_LOSS = 0.95
 SLIGHT = 0.0005
 
 
-def cut_broadly(ground: Ground, routes: Routes, held: np.ndarray) -> Callable[[np.ndarray], np.ndarray] | None:
+def cut_broadly(ground: FlaggedDem, routes: Routes, held: np.ndarray) -> Callable[[np.ndarray], np.ndarray] | None:
     """Lower the ground around the long cuts that the `routes` need, but not at the contours or near the cells `held`.
 
     The result tells which of some cells were lowered. It is None if no cut is long.
@@ -54,7 +54,7 @@ def cut_broadly(ground: Ground, routes: Routes, held: np.ndarray) -> Callable[[n
     return lambda cells: coarse.between(sunk, cells) > SLIGHT * ground.interval
 
 
-def _within_band(ground: Ground, heights: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+def _within_band(ground: FlaggedDem, heights: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     """`heights` less `cuts`, or less as much of them as leaves the contours in place."""
     floor, ceiling = ground.band(heights)
     room = np.minimum(ceiling - heights, MOST_LOSS * (heights - floor)) + ground.rounding / 1000

@@ -12,7 +12,7 @@ from scipy import ndimage
 from ..background import each
 from ..geometry.grid import Grid
 from ..geometry.stations import at
-from .ground import OUTLET, STRIP, Ground
+from .ground import OUTLET, STRIP, FlaggedDem
 
 #: Nodes along the grid's longer side, at most.
 MOST_NODES = 640
@@ -24,11 +24,11 @@ Nodes = tuple[np.ndarray, np.ndarray]
 class Coarse:
     """Every `step`-th cell of the `ground` is a node. One more lies beyond the last cell, and takes its values."""
 
-    ground: Ground
+    ground: FlaggedDem
     step: int
 
     @classmethod
-    def of(cls, ground: Ground, per_spacing: float) -> Coarse:
+    def of(cls, ground: FlaggedDem, per_spacing: float) -> Coarse:
         """With about `per_spacing` nodes to a contour spacing."""
         return cls(ground, int(max(ground.spacing / per_spacing, np.ceil(max(ground.grid.shape) / MOST_NODES))))
 

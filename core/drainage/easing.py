@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..geometry.lines import offsets
-from .ground import BANK, HELD, OUTLET, VISITED, Ground
+from .ground import BANK, HELD, OUTLET, VISITED, FlaggedDem
 from .routes import Routes, reaches
 
 #: Half the width of a cut one interval deep, in contour spacings. It goes with the root of the depth.
@@ -28,7 +28,7 @@ BATCH = 1 << 20
 Slack = Callable[[np.ndarray], np.ndarray]
 
 
-def ease_sides(ground: Ground, routes: Routes, cuts: np.ndarray, slack: Slack | None) -> None:
+def ease_sides(ground: FlaggedDem, routes: Routes, cuts: np.ndarray, slack: Slack | None) -> None:
     """Lower the ground around the `routes`, whose nodes were lowered by `cuts`.
 
     The cut fades with the distance and toward the contours. Each cell stays above a neighbour, so all still drain.
@@ -43,7 +43,7 @@ def ease_sides(ground: Ground, routes: Routes, cuts: np.ndarray, slack: Slack | 
         _ease(ground, line[part], cuts[part], widths[part], slack)
 
 
-def _ease(ground: Ground, line: np.ndarray, cuts: np.ndarray, widths: np.ndarray, slack: Slack | None) -> None:
+def _ease(ground: FlaggedDem, line: np.ndarray, cuts: np.ndarray, widths: np.ndarray, slack: Slack | None) -> None:
     rings, wanted, room = _zone(ground, line, cuts, widths, slack)
     cells, z = np.concatenate([line, *rings]), ground.z
     ground.flags[cells] &= ~VISITED
@@ -62,7 +62,7 @@ def _ease(ground: Ground, line: np.ndarray, cuts: np.ndarray, widths: np.ndarray
 
 
 def _zone(
-    ground: Ground, front: np.ndarray, cuts: np.ndarray, widths: np.ndarray, slack: Slack | None
+    ground: FlaggedDem, front: np.ndarray, cuts: np.ndarray, widths: np.ndarray, slack: Slack | None
 ) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
     """Rings of cells outward from `front`. For it and all of them, a first cut and the greatest cut allowed."""
     z, flags = ground.z, ground.flags
@@ -90,7 +90,7 @@ def _zone(
     return rings, np.concatenate(wanted), np.concatenate(rooms)
 
 
-def _neighbours_mean(ground: Ground, cells: np.ndarray) -> sparse.csr_matrix:
+def _neighbours_mean(ground: FlaggedDem, cells: np.ndarray) -> sparse.csr_matrix:
     """The matrix that takes the mean of each of `cells` and its four neighbours. Others count as 0, but outlets not."""
     order = np.argsort(cells, kind="stable")
     beside = np.append(ground.offsets[::2], 0)[:, None] + cells[order]

@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from .ground import GENTLE, OUTLET, TILTED, Ground
+from .ground import GENTLE, OUTLET, TILTED, FlaggedDem
 
-#: Ground that falls by at most this many steps to a cell is tilted together with the flats. Rounding turns such
+#: FlaggedDem that falls by at most this many steps to a cell is tilted together with the flats. Rounding turns such
 #: ground into a stair of narrow flats, and tilting them one by one would push each over the next.
 GENTLE_STEPS = 2
 #: Tries at keeping the tilted flats below the greatest height allowed. The second succeeds as a rule.
 CAPPINGS = 5
 
 
-def tilt_flats(ground: Ground) -> None:
+def tilt_flats(ground: FlaggedDem) -> None:
     """Raise each flat's cells by their distance from where it drains, or from its first cell if it does not.
 
     A flat that this would take above the greatest height allowed is lowered first.
@@ -34,7 +34,7 @@ def tilt_flats(ground: Ground) -> None:
         ground.scan(partial(cap, top))
 
 
-def _tilt(ground: Ground) -> float:
+def _tilt(ground: FlaggedDem) -> float:
     """The result is the greatest height of a tilted cell."""
     z, flags = ground.z, ground.flags
 
@@ -71,7 +71,7 @@ def _tilt(ground: Ground) -> float:
     return top
 
 
-def _spread(ground: Ground, front: np.ndarray) -> float:
+def _spread(ground: FlaggedDem, front: np.ndarray) -> float:
     """Go from `front` up the gentle ground, and over any that the tilt overtakes. Put each cell above one behind it."""
     z, flags = ground.z, ground.flags
     flags[front] |= TILTED

@@ -52,7 +52,7 @@ def spooled(shape: tuple[int, int], dtype: type | np.dtype) -> np.ndarray:
         ) from None
 
 
-class Ground:
+class FlaggedDem:
     """The heights `z` of `grid` and their `flags`, as flat arrays with a frame of NoData. NoData is minus infinity.
 
     A cell is its index in them. The heights are those of `contour_map` times `factor`, which is above 0, plus `offset`.

@@ -10,7 +10,7 @@ from ..geometry.lines import Lines, offsets, ranges
 from ..pyramid.cell_contours import NUDGE
 from ..pyramid.intersections import edge_intersections
 from ..pyramid.window import Window
-from .ground import HELD, OUTLET, STRIP, Ground
+from .ground import HELD, OUTLET, STRIP, FlaggedDem
 from .routes import WaysOut
 from .valleys import Valleys
 
@@ -23,7 +23,7 @@ LEAK = 0.05
 Spans = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-def closed_bottoms(ground: Ground, contour_map: ContourMap) -> np.ndarray:
+def closed_bottoms(ground: FlaggedDem, contour_map: ContourMap) -> np.ndarray:
     """The bottom of each hollow that a contour closes, unless it is in a lake or water runs on from it."""
     lines = contour_map.contours
     closed = np.flatnonzero(lines.closed)
@@ -37,7 +37,7 @@ def closed_bottoms(ground: Ground, contour_map: ContourMap) -> np.ndarray:
     return np.asarray(cells[(ground.z[cells] <= ground.lowest_beside(cells)) & ~ground.has(cells, OUTLET)])
 
 
-def marked_bottoms(ground: Ground, valleys: Valleys, ways: WaysOut, spots: np.ndarray) -> np.ndarray:
+def marked_bottoms(ground: FlaggedDem, valleys: Valleys, ways: WaysOut, spots: np.ndarray) -> np.ndarray:
     """The bottom of each hollow that has one of the cells `spots` near it, or would have to be filled over one."""
     heights, pit = _submerged(ground, valleys, ways, spots)
     cells = valleys.cells[ways.pits[pit]]
@@ -45,12 +45,12 @@ def marked_bottoms(ground: Ground, valleys: Valleys, ways: WaysOut, spots: np.nd
     return np.unique(cells[near | (heights < ways.least[pit])])
 
 
-def spills_over(ground: Ground, valleys: Valleys, ways: WaysOut, spots: np.ndarray) -> np.ndarray:
+def spills_over(ground: FlaggedDem, valleys: Valleys, ways: WaysOut, spots: np.ndarray) -> np.ndarray:
     """The heights at which the hollows with one of the cells `spots` in them overflow."""
     return np.asarray(ways.spill[_submerged(ground, valleys, ways, spots)[1]])
 
 
-def _submerged(ground: Ground, valleys: Valleys, ways: WaysOut, spots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _submerged(ground: FlaggedDem, valleys: Valleys, ways: WaysOut, spots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each of the cells `spots` that lies in a hollow: its height, and the place of its pit among the `ways`."""
     spill = np.full(len(valleys.cells), -np.inf)
     spill[ways.pits] = ways.spill
@@ -59,7 +59,7 @@ def _submerged(ground: Ground, valleys: Valleys, ways: WaysOut, spots: np.ndarra
     return ground.z[spots[under]], np.searchsorted(ways.pits, basin[under])
 
 
-def _seal(ground: Ground, rings: Lines, levels: np.ndarray, within: Spans) -> None:
+def _seal(ground: FlaggedDem, rings: Lines, levels: np.ndarray, within: Spans) -> None:
     """Put the cells beside `rings` just above their level, if they lie on it, or outside and a little below it."""
     grid, owners = ground.grid, rings.owners
     x, y = (grid.to_cells(rings.xy) + NUDGE).T
@@ -75,7 +75,7 @@ def _seal(ground: Ground, rings: Lines, levels: np.ndarray, within: Spans) -> No
     np.maximum.at(ground.z, cells[leaks], ground.above(levels[owner[leaks]].astype(ground.z.dtype)))
 
 
-def _lowest_in(ground: Ground, levels: np.ndarray, within: Spans) -> np.ndarray:
+def _lowest_in(ground: FlaggedDem, levels: np.ndarray, within: Spans) -> np.ndarray:
     """The lowest cell in each ring, if it lies below its level. Of several equal ones, one in their middle."""
     ring, start, stop = within
     z, lowest = ground.z, np.full(len(levels), np.inf)
@@ -106,7 +106,7 @@ def _middles(groups: np.ndarray) -> np.ndarray:
     return np.asarray(first + counts // 2)
 
 
-def _spans(ground: Ground, rings: Lines) -> Spans:
+def _spans(ground: FlaggedDem, rings: Lines) -> Spans:
     grid = ground.grid
     x, y = (grid.to_cells(rings.xy) + NUDGE).T
     after = following(rings)

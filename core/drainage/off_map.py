@@ -12,7 +12,7 @@ import numpy as np
 
 from ..contours.contour_map import ContourMap
 from .coarse import Coarse, eased
-from .ground import Ground
+from .ground import FlaggedDem
 from .opening import lowered
 from .routes import Routes
 from .valleys import greatest_below
@@ -38,7 +38,7 @@ class OffMap:
     away: np.ndarray
 
     @classmethod
-    def of(cls, ground: Ground, contour_map: ContourMap, held: np.ndarray) -> OffMap:
+    def of(cls, ground: FlaggedDem, contour_map: ContourMap, held: np.ndarray) -> OffMap:
         """The cells `held` and the lakes count as on the map."""
         coarse = Coarse.of(ground, PER_SPACING)
         row, col = np.indices(coarse.grid.shape) * coarse.step
@@ -72,7 +72,7 @@ class OffMap:
         return bool(sunk.any())
 
 
-def may_leave_the_map(ground: Ground, contour_map: ContourMap, routes: Routes) -> bool:
+def may_leave_the_map(ground: FlaggedDem, contour_map: ContourMap, routes: Routes) -> bool:
     """Whether a route runs beyond the contours' bounds, or well over a level, as it may past the edge of a survey."""
     row, col = np.divmod(routes.cells, ground.width)
     over = routes.spill - ground.band(ground.z[routes.cells[routes.pits]])[1]
@@ -80,7 +80,9 @@ def may_leave_the_map(ground: Ground, contour_map: ContourMap, routes: Routes) -
     return bool(not inside.all() or (over > ground.interval / 10).any())
 
 
-def in_frame(ground: Ground, contour_map: ContourMap, row: np.ndarray, col: np.ndarray, margin: float) -> np.ndarray:
+def in_frame(
+    ground: FlaggedDem, contour_map: ContourMap, row: np.ndarray, col: np.ndarray, margin: float
+) -> np.ndarray:
     """Whether each place lies within `margin` cells of the contours' bounds."""
     (left, bottom), (right, top) = ground.grid.to_cells(np.reshape(contour_map.contours.bounds, (2, 2)))
     return np.asarray((row > top - margin) & (row < bottom + margin) & (col > left - margin) & (col < right + margin))

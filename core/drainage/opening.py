@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry.lines import offsets, ranges
-from .ground import BACKED, HELD, OUTLET, ROUTED, VISITED, Ground
+from .ground import BACKED, HELD, OUTLET, ROUTED, VISITED, FlaggedDem
 from .routes import Routes, least_heights
 from .valleys import greatest_below
 
@@ -18,7 +18,7 @@ SOFT_SHORE = 0.35
 VALLEY_SLOPE = 0.1
 
 
-def raise_floors(ground: Ground, routes: Routes, spots: np.ndarray) -> list[np.ndarray]:
+def raise_floors(ground: FlaggedDem, routes: Routes, spots: np.ndarray) -> list[np.ndarray]:
     """Make each hollow shallower within its band, in its own shape, unless it spills at one of the heights `spots`.
 
     The result is the cells that were raised, ring by ring.
@@ -50,7 +50,7 @@ def raise_floors(ground: Ground, routes: Routes, spots: np.ndarray) -> list[np.n
     return raised
 
 
-def lowered(ground: Ground, routes: Routes, z: np.ndarray, slope: np.ndarray | float = VALLEY_SLOPE) -> np.ndarray:
+def lowered(ground: FlaggedDem, routes: Routes, z: np.ndarray, slope: np.ndarray | float = VALLEY_SLOPE) -> np.ndarray:
     """The nodes' heights `z`, lowered to fall along the `routes`, as far as their bands and held cells allow."""
     z, nodes, cells, down = z.copy(), np.arange(len(z)), routes.cells, routes.down
     least, held = least_heights(ground, cells, down), ground.has(cells, HELD | OUTLET)
@@ -79,7 +79,7 @@ def lowered(ground: Ground, routes: Routes, z: np.ndarray, slope: np.ndarray | f
     return np.asarray(z)
 
 
-def falling(ground: Ground, routes: Routes, z: np.ndarray) -> np.ndarray:
+def falling(ground: FlaggedDem, routes: Routes, z: np.ndarray) -> np.ndarray:
     """The nodes' heights `z`, raised by the least that makes them fall strictly along the `routes`."""
     z, down = z.copy(), routes.down
     moving = np.flatnonzero(down != np.arange(len(z)))
@@ -94,7 +94,7 @@ def falling(ground: Ground, routes: Routes, z: np.ndarray) -> np.ndarray:
     return z
 
 
-def back_up(ground: Ground, front: np.ndarray) -> bool:
+def back_up(ground: FlaggedDem, front: np.ndarray) -> bool:
     """Raise the cells that no longer drain, outward from `front`, each just above the one that it was reached from.
 
     The result is whether all drain. They do if `front` is on the routes, which this leaves as they are.

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
-from .ground import HELD, OUTLET, ROUTED, Ground
+from .ground import HELD, OUTLET, ROUTED, FlaggedDem
 from .valleys import Valleys, greatest_below
 
 #: Times that the hollows may look for another pass, where the lowest leads to ground that is too high and must stay.
@@ -39,13 +39,13 @@ class Routes:
     spill: np.ndarray
 
 
-def least_heights(ground: Ground, cells: np.ndarray, down: np.ndarray) -> np.ndarray:
+def least_heights(ground: FlaggedDem, cells: np.ndarray, down: np.ndarray) -> np.ndarray:
     """For each node, the highest cell on its way `down` that cannot be lowered."""
     held = np.where(ground.has(cells, HELD | OUTLET), ground.z[cells], -np.inf)
     return greatest_below(down, held)[1] if (held > -np.inf).any() else held
 
 
-def ways_out(ground: Ground, valleys: Valleys) -> WaysOut:
+def ways_out(ground: FlaggedDem, valleys: Valleys) -> WaysOut:
     """The minimum spanning tree of the basins, whose edges are the passes. Basin 0 stands for all outlets."""
     ends = np.flatnonzero(valleys.down == np.arange(len(valleys.down)))
     pits = ends[~ground.has(valleys.cells[ends], OUTLET)]
@@ -81,7 +81,7 @@ def _tree(basins: np.ndarray, order: np.ndarray, count: int) -> tuple[np.ndarray
     return parent, order[first[np.searchsorted(pairs, pair)]]
 
 
-def routes_of(ground: Ground, valleys: Valleys, ways: WaysOut, stuck: np.ndarray) -> Routes:
+def routes_of(ground: FlaggedDem, valleys: Valleys, ways: WaysOut, stuck: np.ndarray) -> Routes:
     """The ways from the cells `stuck`, once the valley from each pit up to its pass is turned round."""
     down, node, onward = valleys.down.copy(), ways.inner, ways.outer
     while len(node):

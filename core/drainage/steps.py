@@ -16,7 +16,7 @@ from ..contours.contour_map import ContourMap
 from .broad import BROAD_FROM, cut_broadly
 from .easing import Slack, ease_sides
 from .flats import tilt_flats
-from .ground import BANK, HELD, OUTLET, Ground
+from .ground import BANK, HELD, OUTLET, FlaggedDem
 from .hollows import closed_bottoms, marked_bottoms, spills_over
 from .off_map import OffMap, may_leave_the_map
 from .opening import VALLEY_SLOPE, back_up, falling, lowered, raise_floors
@@ -31,18 +31,18 @@ LEFT_OVER = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Hollows:
+class SinkCounts:
     """How many hollows were `opened`, and how many `kept` because the map shows them.
 
     `forced` has the places, as rows of x and y, of those that had no way out between their two levels.
     """
 
-    opened: int
+    breached: int
     kept: int
     forced: np.ndarray
 
 
-def make_drain(ground: Ground, contour_map: ContourMap) -> Hollows:
+def enforce_drainage(ground: FlaggedDem, contour_map: ContourMap) -> SinkCounts:
     """Change the heights so that a strictly falling path leads from every cell to an outlet."""
     given = contour_map.constraints if isinstance(contour_map, ConstrainedMap) else Constraints()
     lakes, spots = mark_lakes(ground, given.shores), spot_cells(ground, given.spots)
@@ -69,7 +69,7 @@ def make_drain(ground: Ground, contour_map: ContourMap) -> Hollows:
     if not _open(ground, routes, slope, raised, slack):
         # Rounding made new flats in a raised hollow.
         _open(ground, planner.routes(), 0, [], slack)
-    return Hollows(opened, len(planner.kept), ground.places(forced if slack is None else forced[slack(forced) == 0]))
+    return SinkCounts(opened, len(planner.kept), ground.places(forced if slack is None else forced[slack(forced) == 0]))
 
 
 class _Planner:
@@ -78,7 +78,7 @@ class _Planner:
     `kept` grows by the bottoms that the cells `spots` mark. `spotted` are the spills of the other hollows with a spot.
     """
 
-    def __init__(self, ground: Ground, lakes: np.ndarray, kept: np.ndarray, spots: np.ndarray) -> None:
+    def __init__(self, ground: FlaggedDem, lakes: np.ndarray, kept: np.ndarray, spots: np.ndarray) -> None:
         self._ground, self._lakes, self._spots, self.kept, self.spotted = ground, lakes, spots, kept, np.empty(0)
 
     def routes(self) -> Routes:
@@ -99,7 +99,7 @@ class _Planner:
 
 
 def _open(
-    ground: Ground, routes: Routes, slope: np.ndarray | float, raised: list[np.ndarray], slack: Slack | None
+    ground: FlaggedDem, routes: Routes, slope: np.ndarray | float, raised: list[np.ndarray], slack: Slack | None
 ) -> bool:
     """Make the routes fall. The result is whether every cell then drains, which is sure if none was `raised`."""
     z, cells = ground.z, routes.cells

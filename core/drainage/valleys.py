@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from .ground import AROUND, OUTLET, ROUTED, Ground
+from .ground import AROUND, OUTLET, ROUTED, FlaggedDem
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ def _pass_table() -> np.ndarray:
 IS_PASS = _pass_table()
 
 
-def stuck_and_passes(ground: Ground) -> tuple[np.ndarray, np.ndarray]:
+def stuck_and_passes(ground: FlaggedDem) -> tuple[np.ndarray, np.ndarray]:
     """The cells with no lower neighbour, and the passes. Of two equal cells, the earlier counts as lower for a pass."""
     z = ground.z
 
@@ -57,7 +57,7 @@ def stuck_and_passes(ground: Ground) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(stuck), np.concatenate(passes)
 
 
-def valleys_of(ground: Ground, passes: np.ndarray, starts: np.ndarray) -> Valleys:
+def valleys_of(ground: FlaggedDem, passes: np.ndarray, starts: np.ndarray) -> Valleys:
     """Follow the steepest descent down each side of the `passes`, and from `starts`."""
     z, flags = ground.z, ground.flags
     beside = ground.around(passes)

@@ -10,7 +10,7 @@ from ..geometry.stations import at
 from ..pyramid.cell_contours import NUDGE
 from ..pyramid.intersections import passages
 from ..pyramid.window import Window
-from .ground import BANK, HELD, OUTLET, Ground
+from .ground import BANK, HELD, OUTLET, FlaggedDem
 
 #: A cell with less than this share in the height at a spot is free to move.
 SLIGHT = 0.01
@@ -18,7 +18,7 @@ SLIGHT = 0.01
 BANK_SLOPE = 0.9
 
 
-def spot_cells(ground: Ground, spots: HeightPoints) -> np.ndarray:
+def spot_cells(ground: FlaggedDem, spots: HeightPoints) -> np.ndarray:
     """The cells that make up the height at each of `spots`."""
     x, y = ground.grid.to_cells(spots.xy).T
     col, row = np.floor(x) + [[0], [1], [0], [1]], np.floor(y) + [[0], [0], [1], [1]]
@@ -26,7 +26,7 @@ def spot_cells(ground: Ground, spots: HeightPoints) -> np.ndarray:
     return np.unique(ground.cells(row[counted], col[counted]))
 
 
-def line_cells(ground: Ground, lines: HeightPoints) -> np.ndarray:
+def line_cells(ground: FlaggedDem, lines: HeightPoints) -> np.ndarray:
     """The cells that `lines` run through."""
     grid = ground.grid
     x, y = (grid.to_cells(lines.xy) + NUDGE).T
@@ -34,7 +34,7 @@ def line_cells(ground: Ground, lines: HeightPoints) -> np.ndarray:
     return np.unique(ground.cells(np.floor(at(y + 0.5, middles)), np.floor(at(x + 0.5, middles))))
 
 
-def mark_lakes(ground: Ground, shores: HeightPoints) -> np.ndarray:
+def mark_lakes(ground: FlaggedDem, shores: HeightPoints) -> np.ndarray:
     """Make every cell of a lake an outlet. The result is those beside dry land."""
     grid, edges = ground.grid, [np.empty(0, np.int64)]
     xy, segment = grid.to_cells(shores.xy) + NUDGE, np.flatnonzero(shores.joined)
@@ -52,7 +52,7 @@ def mark_lakes(ground: Ground, shores: HeightPoints) -> np.ndarray:
     return np.unique(np.concatenate(edges))
 
 
-def raise_banks(ground: Ground, streams: np.ndarray, lakes: np.ndarray) -> None:
+def raise_banks(ground: FlaggedDem, streams: np.ndarray, lakes: np.ndarray) -> None:
     """Raise the cells by which water would leave the `streams`, or a lake that a stream leaves, within their bands.
 
     `lakes` are the lakes' cells beside dry land.

@@ -3,6 +3,6 @@
 from .assigning import assign_heights
 from .evidence import Evidence, Numbers
 from .repairs import Repaired, repaired
-from .result import Assigned, Source
+from .result import Assigned, Provenance
 
-__all__ = ["Assigned", "Evidence", "Numbers", "Repaired", "Source", "assign_heights", "repaired"]
+__all__ = ["Assigned", "Evidence", "Numbers", "Repaired", "Provenance", "assign_heights", "repaired"]

@@ -18,7 +18,7 @@ from .other_lines import other_lines
 from .pieces import Pieces, middles, pieces_of
 from .questions import questions_of
 from .regions import strung
-from .result import Assigned, Outvoted, Source, Use
+from .result import Assigned, Outvoted, Provenance, Use
 from .scales import Scale
 from .tree import tree_of
 from .votes import votes_of
@@ -63,14 +63,14 @@ def assign_heights(evidence: Evidence, progress: Progress = silent) -> Assigned:
 
     model, placed = found.model, found.model.placed
     chance = np.minimum(found.chance * model.chance, np.where(found.agreeing < AGREEING, found.agreeing, 1))
-    source = np.where(chance >= SURE, Source.DEDUCED, Source.GUESSED)
+    source = np.where(chance >= SURE, Provenance.DEDUCED, Provenance.GUESSED)
     labelled = placed.piece[(placed.kind == LABEL) & (found.fits == 1)]
-    source[labelled[found.chance[labelled] * model.labelled >= BELIEVED]] = Source.LABEL
-    heights, sources = np.full(len(contours), np.nan), np.full(len(contours), Source.NO_CONTOUR)
+    source[labelled[found.chance[labelled] * model.labelled >= BELIEVED]] = Provenance.LABEL
+    heights, sources = np.full(len(contours), np.nan), np.full(len(contours), Provenance.NO_CONTOUR)
     heights[used], sources[used] = found.height[pieces.of_input], source[pieces.of_input]
     known = np.isfinite(contours.levels)
-    heights[known], sources[known] = contours.levels[known], Source.GIVEN
-    unsettled = np.bincount(pieces.of_input, sources[used] == Source.GUESSED, len(pieces)) > 0
+    heights[known], sources[known] = contours.levels[known], Provenance.GIVEN
+    unsettled = np.bincount(pieces.of_input, sources[used] == Provenance.GUESSED, len(pieces)) > 0
 
     def use(kind: int, xy: np.ndarray) -> Use:
         wrong = placed.take((placed.kind == kind) & (found.fits == 0))
@@ -80,7 +80,7 @@ def assign_heights(evidence: Evidence, progress: Progress = silent) -> Assigned:
     return Assigned(
         heights,
         sources,
-        float(length[sources == Source.GUESSED].sum() / length[sources != Source.NO_CONTOUR].sum()),
+        float(length[sources == Provenance.GUESSED].sum() / length[sources != Provenance.NO_CONTOUR].sum()),
         model.scale.interval,
         model.chance >= SURE,
         model.rival,

@@ -10,7 +10,7 @@ import numpy as np
 from .questions import Questions
 
 
-class Source(IntEnum):
+class Provenance(IntEnum):
     """Where the height of a line comes from."""
 
     GIVEN = 0

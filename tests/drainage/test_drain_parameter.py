@@ -23,7 +23,7 @@ def test_the_written_dem_drains_to_its_mask_and_the_log_counts_the_hollows(run):
     plain, done = run(NAME, **given, DRAIN=False), run(NAME, **given)
     before, after = sinks(plain.array()), sinks(done.array())
     assert 0 < after < before and np.array_equal(np.isnan(plain.array()), np.isnan(done.array()))
-    assert f"marks them: {after}." in done.log and "Hollows opened: " in done.log and "Drainage" not in plain.log
+    assert f"marks them: {after}." in done.log and "Sinks breached: " in done.log and "Drainage" not in plain.log
 
 
 @pytest.mark.parametrize("more", [{"VALUES": 2}, {"METHOD": 1}])

@@ -75,7 +75,7 @@ def rough():
 def test_only_the_hollows_that_a_contour_closes_are_left(rough):
     contour_map, plain, heights, hollows = rough
     assert np.array_equal(interpolate(contour_map, GRID), heights)
-    assert stuck(plain).sum() > stuck(heights).sum() == hollows.kept > 0 and hollows.opened > 0
+    assert stuck(plain).sum() > stuck(heights).sum() == hollows.kept > 0 and hollows.breached > 0
     for row, col in np.argwhere(stuck(heights)):
         basins = ndimage.label(np.ceil(heights[row, col] / INTERVAL) * INTERVAL > TRUTH)[0]
         basin = basins == basins[row, col]
@@ -96,7 +96,7 @@ def test_the_surface_keeps_its_bands_its_contours_and_its_accuracy(rough):
 def test_a_hollow_is_opened_with_no_trench_and_no_flat(spacing):
     before = dented_valley()
     after, hollows = drain(before, replace(SLOPE, mended=replace(SLOPE.mended, spacing=spacing)))
-    assert hollows.opened == 1 and path_from(after, 30, 110)[-1, 1] == 0
+    assert hollows.breached == 1 and path_from(after, 30, 110)[-1, 1] == 0
     bends = [np.abs(ndimage.laplace(heights)[1:-1, 1:-1]).max() for heights in (before, after)]
     assert bends[1] < 1.5 * bends[0]
     assert np.mean(np.hypot(*np.gradient(after)) < 0.002) < 0.001
@@ -188,7 +188,7 @@ def test_a_hollow_with_a_flat_floor_has_its_lowest_point_in_the_middle():
     contour_map = prepare(Contours.from_lines((130 - 10 * k, maps.ring(60 - 20 * k, (70, 70))) for k in range(3)))
     bowl = np.maximum(100 + np.hypot(*(np.indices(GRID.shape) - 69.5)) / 2, 107).astype(np.float32)
     heights, hollows = drain(bowl, contour_map)
-    assert (hollows.opened, hollows.kept) == (0, 1) and np.abs(np.argwhere(stuck(heights)) - 69.5).max() < 1
+    assert (hollows.breached, hollows.kept) == (0, 1) and np.abs(np.argwhere(stuck(heights)) - 69.5).max() < 1
 
 
 def test_a_slight_leak_in_a_ring_is_closed():
@@ -256,14 +256,14 @@ def test_a_spot_height_marks_a_hollow_if_it_lies_at_the_bottom_and_is_met_anyway
     before = dented_valley()
     spots = Layers.of(spots=[(col + 0.5, 60.5 - row, before[row, col])])
     after, hollows = drain(before, with_layers(SLOPE, spots, 1))
-    assert (hollows.kept, hollows.opened, stuck(after).sum()) == (kept, 1 - kept, kept)
+    assert (hollows.kept, hollows.breached, stuck(after).sum()) == (kept, 1 - kept, kept)
     assert after[row, col] == before[row, col]
 
 
 def test_spot_heights_on_rough_ground_are_met_as_before():
     xy = np.random.default_rng(1).uniform(2, SIZE - 2, (300, 2))
     plain, heights, hollows = with_given(LINES, spots=np.column_stack([xy, at(TRUTH, xy)]))
-    assert stuck(heights).sum() == hollows.kept and hollows.opened > 0
+    assert stuck(heights).sum() == hollows.kept and hollows.breached > 0
     assert np.abs(at(heights - plain, xy)).max() < 0.005 * INTERVAL
 
 

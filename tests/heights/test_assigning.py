@@ -10,7 +10,7 @@ from scipy import ndimage
 from median_terrain.core import Contours, InputError
 from median_terrain.core.contours import Values
 from median_terrain.core.geometry import lengths
-from median_terrain.core.heights import Evidence, Numbers, Source, assign_heights
+from median_terrain.core.heights import Evidence, Numbers, Provenance, assign_heights
 
 
 def numbers(pairs):
@@ -50,7 +50,7 @@ def terrain(seed):
 def shares(lines, assigned):
     """The shares of the length that are right, sure, and sure but wrong."""
     length = lengths(flat(lines))
-    right, sure = np.isclose(assigned.heights, levels(lines)), assigned.sources <= Source.DEDUCED
+    right, sure = np.isclose(assigned.heights, levels(lines)), assigned.sources <= Provenance.DEDUCED
     return [length[which].sum() / length.sum() for which in (right, sure, sure & ~right)]
 
 
@@ -96,7 +96,7 @@ def test_one_wrong_label_is_outvoted_and_reported(wrong):
     assigned = assign(lines, labels)
     assert assigned.heights.tolist() == levels(lines) and assigned.guessed == 0
     assert [(one.z, one.likely) for one in assigned.labels.outvoted] == [(wrong, 125)]
-    assert assigned.sources[5] == Source.DEDUCED
+    assert assigned.sources[5] == Provenance.DEDUCED
 
 
 def test_a_surveys_other_numbers_are_no_labels():
@@ -119,7 +119,7 @@ def test_a_lone_ring_is_a_guess_until_a_spot_or_an_answer_settles_it():
     lines = [*plane(5, 60, length=200), (110, ring(12, (90, 100)))]
     labels = on(lines, 0, 4)
     assigned = assign(lines, labels)
-    assert (assigned.heights[5], assigned.sources[5]) == (120, Source.GUESSED)
+    assert (assigned.heights[5], assigned.sources[5]) == (120, Provenance.GUESSED)
     assert np.hypot(*(assigned.questions.xy[0] - (90, 100))) == pytest.approx(12, abs=0.1)
     for settled in (
         assign(lines, labels, [(107, (90, 100))]),
@@ -141,20 +141,20 @@ def test_a_missing_line_leaves_guesses_between_the_numbers():
     del lines[7]
     assigned = assign(lines, labels, interval=10)
     assert shares(lines, assigned)[2] == 0 and not assigned.labels.outvoted
-    assert (assigned.sources[6:9] == Source.GUESSED).all() and (assigned.sources[:6] != Source.GUESSED).all()
+    assert (assigned.sources[6:9] == Provenance.GUESSED).all() and (assigned.sources[:6] != Provenance.GUESSED).all()
 
 
 def test_a_supplementary_line_is_a_guess_and_misleads_nothing():
     lines = [*plane(11, length=300), (125, np.array([[50, 100], [50, 170]]))]
     assigned = assign(lines, on(lines, 0, 5, 10), interval=10)
-    assert assigned.sources[11] == Source.GUESSED and shares(lines, assigned)[2] == 0
+    assert assigned.sources[11] == Provenance.GUESSED and shares(lines, assigned)[2] == 0
 
 
 def test_a_wrong_interval_is_doubted():
     lines, labels = terrain(4)
     assigned = assign(lines, labels, interval=25)
     assert (assigned.interval, assigned.interval_sure, assigned.other_interval) == (25, False, 5)
-    assert Source.DEDUCED not in assigned.sources
+    assert Provenance.DEDUCED not in assigned.sources
 
 
 @pytest.mark.parametrize("interval", [0.25, 1, 2, 5, 40])
@@ -174,7 +174,7 @@ def test_roads_and_the_frame_get_no_height():
     lines = [*cone(6), (np.nan, np.array([[-125, 7], [125, 12]])), (np.nan, frame)]
     assigned = assign(lines, [(100, (0, 120)), (140, (0, 40))])
     assert assigned.heights == pytest.approx(levels(lines), nan_ok=True)
-    assert (assigned.sources[6:] == Source.NO_CONTOUR).all()
+    assert (assigned.sources[6:] == Provenance.NO_CONTOUR).all()
 
 
 @pytest.mark.parametrize(("values", "way"), [(Values.LAND, 1), (Values.DEPTHS, -1)])
@@ -185,7 +185,7 @@ def test_with_no_number_heights_count_from_zero(values, way):
 
 def test_one_number_does_not_tell_which_way_is_up():
     lines = plane(7)
-    assert np.flatnonzero(assign(lines, on(lines, 2), interval=10).sources != Source.GUESSED).tolist() == [2]
+    assert np.flatnonzero(assign(lines, on(lines, 2), interval=10).sources != Provenance.GUESSED).tolist() == [2]
 
 
 def test_with_neither_it_says_what_it_needs():
@@ -196,4 +196,4 @@ def test_with_neither_it_says_what_it_needs():
 @pytest.mark.parametrize("lines", [cone(1), plane(1), plane(2), [*cone(2), (0, np.zeros((2, 2)))], cone(1) * 2])
 def test_the_smallest_maps(lines):
     assigned = assign(lines, on(lines, 0), interval=10)
-    assert (assigned.heights[0], assigned.sources[0]) == (100, Source.LABEL)
+    assert (assigned.heights[0], assigned.sources[0]) == (100, Provenance.LABEL)
