@@ -56,12 +56,13 @@ class Published:
         return Published(bands, self.tops.take(boundaries[self.tops.boundary]), medians, surface)
 
     def refined(self, contours: CellContours, window: Window, tick: Tick) -> Published:
-        if window.scale > 0:
-            return hierarchy(contours, window, self.tops, self, tick)
+        return hierarchy(contours, window, self.tops, self, tick)
+
+    def on_cells(self, contours: CellContours, window: Window, tick: Tick) -> np.ndarray:
         bands, crossed = bands_on(contours, window, self.bands)
         surface = self.bands.window.refine(self.surface, window, order=1)
         _last_halves(surface, window, crossed, contours.line_heights(bands.points.line[: len(crossed)]), self.tops)
-        return Published(bands, self.tops, (), np.clip(surface, *band_of(contours, bands)))
+        return np.clip(surface, *band_of(contours, bands))
 
 
 def hierarchy(contours: CellContours, window: Window, tops: Tops, coarse: Published | None, tick: Tick) -> Published:

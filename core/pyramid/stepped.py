@@ -26,6 +26,9 @@ class Stepped:
         tick()
         return stepped(contours, window, self.bands)
 
+    def on_cells(self, contours: CellContours, window: Window, tick: Tick) -> np.ndarray:
+        return self.refined(contours, window, tick).surface
+
 
 def stepped(contours: CellContours, window: Window, coarse: Bands | None) -> Stepped:
     bands, sides = bands_on(contours, window, coarse)[0], contours.sides

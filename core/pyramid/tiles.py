@@ -33,14 +33,14 @@ MARGIN = 14
 class Stage(Protocol):
     """What a method has found on one window of one scale."""
 
-    @property
-    def surface(self) -> np.ndarray: ...
-
     def part(self, contours: CellContours, window: Window) -> Stage:
         """As much as is needed to go on within `window`, a window of the same scale."""
 
     def refined(self, contours: CellContours, window: Window, tick: Tick) -> Stage:
         """The same on `window`, a window of the next finer scale. `tick` raises to cancel."""
+
+    def on_cells(self, contours: CellContours, window: Window, tick: Tick) -> np.ndarray:
+        """The result."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +112,11 @@ def _even_side(cells: int) -> int:
 def descend(task: Task, tick: Tick) -> np.ndarray:
     """The last stage's surface on the task's cells."""
     contours, stage = task.contours, task.overview
-    for window in task.windows:
+    *above, cells = task.windows
+    for window in above:
         contours = contours.within(window)
         stage = stage.refined(contours, window, tick)
-    return task.windows[-1].crop(stage.surface, task.cells)
+    return cells.crop(stage.on_cells(contours.within(cells), cells, tick), task.cells)
 
 
 def run(task: Task, tick: Tick = lambda: None) -> np.ndarray:

@@ -1,201 +1,270 @@
-"""The constraints on one window of one scale, as constraints in the default method's solves.
+"""Spot heights, streams, lakes and breaklines in steps 4 and 5. `core.constraints` has settled their heights.
 
-Held to the constraints alone, a surface that is pulled to its target would answer with spikes and trenches. So the
-target is lifted first, by a thin plate that makes up its residual at the constraints and is zero on the contours.
+They act in three ways:
+
+1. `WindowConstraints.of` adds their equations to the contours', and lets the surface crease along their lines.
+2. `lifted_target` moves the target heights toward them. Held to the equations alone, a surface that is pulled to its
+   target would answer with spikes and trenches.
+3. `meet_constraints` makes the finished cells meet them exactly.
 """
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..constraints.burning import lake_levels
 from ..constraints.constraints import Constraints, HeightPoints
 from ..progress import Tick
-from ..pyramid.cell_contours import CellContours
-from ..pyramid.feature_transform import NEARBY, nearby
-from ..pyramid.intersections import EdgeIntersections
-from .burning import channel, flooded
-from .constraint_equations import at_nodes, at_points, cut, from_either_side
-from .curvature import Directed, Even
-from .equations import Equations
-from .neighbourhood import Neighbourhood
-from .spline import Damping, relax
+from ..pyramid.window import Window
+from .equations import Equations, HeightIntersections, NormalEquations
+from .fields import NARROW_BLUR, Inherited, Neighbourhood, NodeFields, Radius
+from .solver import CurvatureWeights, Damping, Laplacian, relax
+from .targets import Targets
+from .view import ContourView
+from .water import BANK_NODES, BANK_WIDTH, StreamBed, WindowWater, bank_deficit, stream_bed
 
-#: Weight of an equation against curvature in the lift, and the solver's steps for it.
+#: The ground that a breakline shapes around itself, and the ground in which it overrules a contour.
+SHAPED_RADIUS, OVERRULED_RADIUS = Radius(0.5, NARROW_BLUR), Radius(0.08, NARROW_BLUR)
+#: Weight of an equation against the curvature of the lift, and the solver's steps for the lift.
 LIFT_WEIGHT, LIFT_STEPS = 20.0, 24
-#: How far the lift reaches, in contour spacings, on smooth and on rough ground. Rough ground has sharp peaks.
-LIFT_REACH = (0.45, 0.1)
-#: Width of a bank, in contour spacings, and in nodes at the finest scale that still shapes it.
-BANK, BANK_NODES = 0.3, 12
-#: The least slope of a bank, in intervals per contour spacing, beside a stream and beside a lake.
-STREAM_BANK, LAKE_BANK = 0.15, 0.25
-#: The least height of an island over its lake, in intervals.
-FREEBOARD = 0.02
-#: Radius, in contour spacings, of the ground that a breakline shapes, and in which it overrules a contour.
-SHAPED, OVERRULED = 0.5, 0.08
+#: How far the lift reaches, in contour spacings, on smooth ground and on rough ground, which has sharp peaks.
+SMOOTH_LIFT_REACH, ROUGH_LIFT_REACH = 0.45, 0.1
+#: Picks the scale on which the banks are added to the target.
+BANK_RADIUS = Radius(BANK_WIDTH, BANK_NODES / 2)
 #: Rounds in which the last residual at the spot heights is taken out. One is enough for a spot that shares no node.
 SPOT_ROUNDS = 8
 #: How many times that residual a node may pass the others around its spot. To miss a spot is better than a spike.
-LEVERAGE = 2.0
+SPOT_LEVERAGE = 2.0
 
 
+@dataclass(frozen=True, eq=False)
+class BreaklineDensities(NodeFields):
+    """Local means of how much breakline runs past each node. None on a map where nothing overrules the contours."""
+
+    #: Of all breaklines, within `SHAPED_RADIUS`.
+    all_breaklines: Inherited
+    #: Of the breaklines and the spot heights that overrule the contours, within the same radius.
+    overruling: Inherited
+    #: Of such breaklines alone, within `OVERRULED_RADIUS`.
+    closely_overruling: Inherited
+
+
+@dataclass(frozen=True, eq=False)
+class Lift(NodeFields):
+    """What the constraints add to the target heights. None on a map of contours alone."""
+
+    #: A thin plate that makes up the target's residual at the constraints, and is 0 on the contours.
+    plate: Inherited
+    #: What the ground beside water lacks, on top of that, to fall toward the water.
+    banks: Inherited
+
+
+@dataclass(frozen=True, eq=False)
 class WindowConstraints:
-    """What the `constraints` ask of the window of `around`.
+    """What the constraints ask of the nodes of one window."""
 
-    residual: of their equations, and of those of the contours that still hold.
-    bending: 1 for a node that keeps its curvature, and 0 on a crease or under water.
-    cleared: 1 beside a breakline, where the target knows too little to be followed; fading to 0 around.
+    given: Constraints
+    around: Neighbourhood
+    water: WindowWater
+    #: The equations of the spot heights, and those of the streams, lakes and breaklines.
+    spot_equations: Equations
+    line_equations: Equations
+    #: The normal equations of both, and of the contours that they do not overrule.
+    normal: NormalEquations
+    #: The nodes at both ends of each edge that a breakline cuts.
+    breakline_nodes: np.ndarray
+    #: 1 for a node whose curvature counts, and 0 on a crease or under water.
+    bending: np.ndarray
+    #: 1 beside a breakline, where the target heights know too little to be followed, fading to 0 around.
+    near_breakline: np.ndarray
+    #: 1 beside a constraint that overrules the contours, where the bands do not hold, fading to 0 around.
+    free_of_band: np.ndarray
+    #: What the next finer scale needs to work out those two.
+    densities: BreaklineDensities
+
+    @classmethod
+    def of(
+        cls,
+        view: ContourView,
+        given: Constraints,
+        contours: Equations,
+        log_spacing: np.ndarray,
+        coarser: BreaklineDensities,
+    ) -> WindowConstraints:
+        """`contours` are the equations of the view's intersections. `coarser` lies on the coarser scale's window."""
+        window = view.window
+        around = Neighbourhood(window, log_spacing)
+        lake = lake_levels(given.shores, window)
+        wet = np.isfinite(lake)
+        streams = HeightIntersections.of(given.streams, window)
+        streams = streams.take(~wet[streams.node] & ~wet[streams.other])
+        # The surface may break at a shore and at a breakline, so each side meets such a line by itself.
+        breaks = HeightIntersections.of(given.shores.join(given.breaklines), window)
+        is_shore = breaks.segment < len(given.shores)
+        bed = stream_bed(given.streams, window) if window.scale == 0 else StreamBed.none()
+        water = WindowWater(lake, streams, breaks.take(is_shore), bed)
+
+        fixed_nodes, fixed_heights = water.fixed()
+        sides = Equations.from_either_side(window, breaks)
+        dry_sides = sides.scaled(sides.at(wet) == 0)
+        line_equations = Equations.at_intersections(window, streams, streams.z).join(
+            dry_sides, Equations.at_nodes(window, fixed_nodes, fixed_heights)
+        )
+        spot_equations = _at_points(given.spots, window)
+        bending = np.ones(window.size, np.float32)
+        bending[np.concatenate([streams.nearer_node, fixed_nodes, breaks.node, breaks.other])] = 0
+
+        # A contour has no weight under water, on an edge where the surface breaks, or close to what overrules it.
+        densities = _breakline_densities(given, around, coarser.mapped(view.enlarged))
+        cuts = view.intersections
+        broken_edges = np.zeros(2 * window.size, bool)
+        broken_edges[breaks.edges] = True
+        dropped = broken_edges[cuts.edges] | wet[cuts.node] | wet[cuts.other]
+        kept = (1 - _nearness(densities.closely_overruling, window).take(cuts.node)) ** 8
+        normal = contours.scaled(kept * ~dropped).join(line_equations).normal()
+        if len(spot_equations.heights):
+            normal += spot_equations.normal()
+        return cls(
+            given=given,
+            around=around,
+            water=water,
+            spot_equations=spot_equations,
+            line_equations=line_equations,
+            normal=normal,
+            breakline_nodes=np.append(breaks.node[~is_shore], breaks.other[~is_shore]),
+            bending=bending.reshape(window.shape),
+            near_breakline=_nearness(densities.all_breaklines, window),
+            free_of_band=_nearness(densities.overruling, window),
+            densities=densities,
+        )
+
+    def creased(self, weights: CurvatureWeights) -> CurvatureWeights:
+        """The `weights`, but 0 on the creases, and alike in all directions beside a breakline."""
+
+        def adjusted(weight: np.ndarray, isotropic: int) -> np.ndarray:
+            return np.asarray(self.bending * (weight + self.near_breakline * (isotropic - weight)))
+
+        return CurvatureWeights(adjusted(weights.xx, 1), adjusted(weights.xy, 0), adjusted(weights.yy, 1))
+
+    def islands(self) -> np.ndarray | None:
+        """For each node on an island, the level of the lake around it, and else NaN. None without any island."""
+        window = self.around.window
+        return lake_levels(self.given.islands, window).reshape(window.shape) if len(self.given.islands) else None
+
+
+def lifted_target(
+    view: ContourView, constraints: WindowConstraints, targets: Targets, ceiling: np.ndarray, coarser: Lift, tick: Tick
+) -> tuple[np.ndarray, Lift]:
+    """The target heights, made to follow the constraints, and what was added to them.
+
+    Banks stay well below `ceiling`. `coarser` lies on the coarser scale's window.
     """
+    coarser = coarser.mapped(view.enlarged)
+    target = _capped_by_summit_spots(view, constraints.given, targets.heights)
 
-    def __init__(
-        self, constraints: Constraints, around: Neighbourhood, lines: Equations, on_lines: EdgeIntersections
-    ) -> None:
-        self._constraints, self._around, window = constraints, around, around.window
-        self._lake = flooded(constraints.shores, window)
-        wet, bending = np.isfinite(self._lake), np.ones(window.size, np.float32)
-        self._spots = at_points(constraints.spots, window)
+    def load(equations: Equations) -> np.ndarray:
+        return equations.spread(equations.weights * (equations.heights - equations.at(target)))
 
-        crossed, z = cut(constraints.streams, window)
-        dry = ~wet[crossed.node] & ~wet[crossed.other]
-        crossed, z = crossed.take(dry), z[dry]
-        streams = Equations.at_intersections(window, crossed, z)
-        self._stream = _nearer(crossed), z
-        self._channel = bed = channel(constraints.streams if window.scale == 0 else HeightPoints.none(), window)
-        self._held = np.append(bed.cells[~wet[bed.cells]], np.flatnonzero(wet))
-        self._heights = np.append(bed.heights[~wet[bed.cells]], self._lake[wet])
+    # The same matrix as the surface's, but the contours ask for a lift of 0, and the constraints for their residual.
+    normal = replace(constraints.normal, load=load(constraints.line_equations) + load(constraints.spot_equations))
+    share = SMOOTH_LIFT_REACH + (ROUGH_LIFT_REACH - SMOOTH_LIFT_REACH) * np.clip(targets.roughness, 0, 1)
+    reach = share * np.exp2(targets.log_spacing)
+    # Where spots alone shape the ground, the contours say nothing of it, so the lift does not fade between the spots.
+    fades = ~constraints.given.ruled[view.contours.sides.across].take(view.bands.side)
+    damping = Damping(fades / (np.square(np.square(reach)) + 1), np.zeros_like(target))
+    start = np.zeros(view.window.shape, np.float32) if coarser.plate is None else coarser.plate
+    plate = relax(start, Laplacian(view.window, constraints.bending), normal * LIFT_WEIGHT, LIFT_STEPS, tick, damping)
 
-        crossed, z = cut(constraints.shores.join(constraints.breaklines), window)
-        sides, shore = from_either_side(crossed, z, window), crossed.segment < len(constraints.shores)
-        self._shore = _nearer(crossed)[shore], z[shore]
-        self._edge = np.append(crossed.node[~shore], crossed.other[~shore])
-        pins = at_nodes(self._held, self._heights, window)
-        self._pairs = streams.join(sides.scaled(sides.at(wet) == 0), pins)
-        bending[np.concatenate([self._stream[0], self._held, crossed.node, crossed.other])] = 0
-        self.bending = bending.reshape(window.shape)
-
-        breaklines = constraints.breaklines
-        winning = replace(breaklines, joined=breaklines.joined & (breaklines.wins | np.roll(breaklines.wins, -1)))
-        self.cleared = self._near("cleared", SHAPED, breaklines)
-        self._freed = self._near("freed", SHAPED, winning.join(constraints.spots))
-        kept = (1 - self._near("overruled", OVERRULED, winning).take(on_lines.node)) ** 8
-        parted = np.zeros(2 * window.size, bool)
-        parted[crossed.edges] = True
-        broken = parted[on_lines.edges] | wet[on_lines.node] | wet[on_lines.other]
-        self.normal = lines.scaled(kept * ~broken).join(self._pairs).normal()
-        if len(self._spots.heights):
-            self.normal += self._spots.normal()
-
-    def curvature(self, xx: np.ndarray, xy: np.ndarray, yy: np.ndarray) -> Directed:
-        """That of these weights, but creased as asked, and alike in all directions beside a breakline."""
-        weights = (weight + self.cleared * (even - weight) for weight, even in ((xx, 1), (xy, 0), (yy, 1)))
-        return Directed(self._around.window, *(self.bending * weight for weight in weights))
-
-    def _capped(self, target: np.ndarray, contours: CellContours, side: np.ndarray) -> np.ndarray:
-        """`target`, bent to stay short of the spot that tops its summit or pit, so that no rim forms around that."""
-        level = contours.boundary_heights[contours.sides.boundary]
-        rise = self._constraints.summit_spots[contours.sides.across] - level
-        nodes = np.flatnonzero(np.isfinite(rise).take(side))
-        level, rise = level[side.take(nodes)], rise[side.take(nodes)]
-        # The lower half of the rise stays as it is, and all above that is fitted into the upper half.
-        over, result = np.maximum(2 * (target.take(nodes) - level) / rise - 1, 0), target.copy()
-        result.flat[nodes] += rise / 2 * (over / (1 + over) - over)
-        return result
-
-    def lifted(
-        self,
-        target: np.ndarray,
-        contours: CellContours,
-        side: np.ndarray,
-        high: np.ndarray,
-        spacing: np.ndarray,
-        rough: np.ndarray,
-        tick: Tick,
-    ) -> np.ndarray:
-        """`target`, made to follow the constraints."""
-        around, target = self._around, self._capped(target, contours, side)
-        loads = [some.spread(some.weights * (some.heights - some.at(target))) for some in (self._pairs, self._spots)]
-        loaded = replace(self.normal, load=np.add(*loads)) * LIFT_WEIGHT
-        reach = (LIFT_REACH[0] + (LIFT_REACH[1] - LIFT_REACH[0]) * rough) * spacing
-        # Where spots rule, the contours say nothing of the ground between them.
-        told = ~self._constraints.ruled[contours.sides.across].take(side)
-        fading = Damping(told / (np.square(np.square(reach)) + 1), np.zeros_like(target))
-        curvature = Even(around.window, self.bending)
-        around.fields["lift"] = lift = relax(around.above("lift"), curvature, loaded, LIFT_STEPS, tick, fading)
-        ground = target + lift
-        return np.asarray(ground + around.mix("banks", BANK, BANK_NODES / 2, lambda _: self._lacking(ground, high)))
-
-    def banked(self, surface: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """`surface`, with what smoothing took from the banks put back. The next scale smooths that in."""
-        narrow = np.clip(np.float32(np.log2(BANK_NODES / BANK)) - self._around.log_spacing, 0, 1)
-        return np.asarray(surface + narrow * self._lacking(surface, high)) if narrow.any() else surface
-
-    def bounded(self, surface: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """`surface` within its bands, unless a constraint overrules them, and exactly on the constraints."""
-        window = self._around.window
-        if len(self._constraints.islands):
-            water = flooded(self._constraints.islands, window).reshape(window.shape)
-            # An island too small to have banks must still stand clear of the water.
-            low, high = np.fmax(low, water + FREEBOARD), np.where(high <= water, water + 1, high)
-        result = np.clip(surface, low, high).astype(float)
-        result = (result + self._freed * (surface - result)).reshape(-1)
-        result[self._edge] = surface.take(self._edge)
-        result[self._held] = self._heights
-
-        least, most = np.full(window.size, -np.inf), np.full(window.size, np.inf)
-        bed, wet = self._channel, np.isfinite(self._lake)
-        least[bed.cells], most[bed.cells] = bed.low, bed.high
-        least[wet] = most[wet] = self._lake[wet]
-        _meet(result, self._spots, least, most)
-        return np.asarray(result.reshape(window.shape))
-
-    def _lacking(self, ground: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """What has to be added to `ground` for it to fall toward the water beside it. It stays well below `high`."""
-        window, lacking = self._around.window, np.zeros_like(ground)
-        water, slope = np.full((2, window.size), np.nan, np.float32)
-        for (nodes, z), least in ((self._stream, STREAM_BANK), (self._shore, LAKE_BANK)):
-            water[nodes], slope[nodes] = z, least
-        if np.isnan(water).all():
-            return lacking
-        reach = min(int(np.ceil(BANK_NODES / min(window.stretch, 1))), NEARBY)
-        nearest, found = nearby(np.isfinite(water).reshape(window.shape), window.stretch, reach)
-        nodes = np.flatnonzero(found & np.isnan(self._lake))
-        (row, col), (to_row, to_col) = np.divmod(nodes, window.cols), np.divmod(nearest[nodes], window.cols)
-        away = np.hypot((to_col - col) * window.stretch, to_row - row)
-        spacing = np.exp2(self._around.log_spacing.take(nodes))
-        floor = water[nearest[nodes]] + slope[nearest[nodes]] * away / spacing
-        fading = np.clip(2 - 2 * away / (BANK * spacing), 0, 1) * (1 - self.cleared.take(nodes))
-        own = ground.take(nodes)
-        lacking.flat[nodes] = np.maximum(np.minimum(floor - own, (high.take(nodes) - own) / 2), 0) * fading
-        return lacking
-
-    def _near(self, name: str, radius: float, marks: HeightPoints) -> np.ndarray:
-        """1 within `radius` contour spacings of the segments of `marks` and of its points that win; 0 at twice that."""
-        window = self._around.window
-        if not self._constraints.rivals:
-            return np.zeros(window.shape, np.float32)
-        count = Equations.at_intersections(window, *cut(marks, window)).spread(1)
-        count += 4 * np.minimum(at_points(marks.take(marks.wins), window).spread(1), 1)
-        return np.clip(10 * self._around.average(name, count.reshape(window.shape), radius, 1.4) - 0.1, 0, 1)
+    lifted = target + plate
+    banks = constraints.around.mixed(lambda: _bank_deficit(constraints, lifted, ceiling), coarser.banks, BANK_RADIUS)
+    return lifted + banks, Lift(plate, banks)
 
 
-def _meet(surface: np.ndarray, spots: Equations, least: np.ndarray, most: np.ndarray) -> None:
-    """Move the nodes around the `spots` until they are met, but not beyond `least` and `most`."""
-    nodes, place = np.unique(spots.nodes, return_inverse=True)
-    place, heights = place.reshape(spots.nodes.shape), surface[spots.nodes]
-    play = LEVERAGE * np.abs(spots.heights - spots.at(surface))
+def with_banks(constraints: WindowConstraints, surface: np.ndarray, ceiling: np.ndarray) -> np.ndarray:
+    """`surface`, with what the smoothing took from the banks put back. The next finer scale smooths that in."""
+    resolved = np.clip(np.float32(np.log2(BANK_NODES / BANK_WIDTH)) - constraints.around.log_spacing, 0, 1)
+    return surface + resolved * _bank_deficit(constraints, surface, ceiling) if resolved.any() else surface
+
+
+def meet_constraints(constraints: WindowConstraints, clipped: np.ndarray, unclipped: np.ndarray) -> np.ndarray:
+    """The cells as `clipped` to their bands, unless a constraint overrules the band, and exactly on the constraints."""
+    result = clipped.astype(float)
+    result = (result + constraints.free_of_band * (unclipped - result)).reshape(-1)
+    result[constraints.breakline_nodes] = unclipped.take(constraints.breakline_nodes)
+    fixed_nodes, fixed_heights = constraints.water.fixed()
+    result[fixed_nodes] = fixed_heights
+    _move_onto_spots(result, constraints.spot_equations, *constraints.water.ranges())
+    return np.asarray(result.reshape(clipped.shape))
+
+
+def _at_points(points: HeightPoints, window: Window) -> Equations:
+    return Equations.at_points(window, points.x, points.y, points.z)
+
+
+def _bank_deficit(constraints: WindowConstraints, ground: np.ndarray, ceiling: np.ndarray) -> np.ndarray:
+    """A breakline shapes the ground beside it, so no bank is raised there."""
+    return bank_deficit(constraints.water, constraints.around, ground, ceiling, exempt=constraints.near_breakline)
+
+
+def _breakline_densities(given: Constraints, around: Neighbourhood, coarser: BreaklineDensities) -> BreaklineDensities:
+    if not given.rivals:
+        return BreaklineDensities(None, None, None)
+    window, breaklines = around.window, given.breaklines
+
+    def density(marks: HeightPoints, coarser_density: Inherited, radius: Radius) -> np.ndarray:
+        # Each intersection of a segment counts once, and each point that overrules the contours four times.
+        cuts = HeightIntersections.of(marks, window)
+        count = Equations.at_intersections(window, cuts, cuts.z).spread(1)
+        count += 4 * np.minimum(_at_points(marks.take(marks.wins), window).spread(1), 1)
+        return around.mean(count.reshape(window.shape), coarser_density, radius)
+
+    overruling = replace(breaklines, joined=breaklines.joined & (breaklines.wins | np.roll(breaklines.wins, -1)))
+    return BreaklineDensities(
+        all_breaklines=density(breaklines, coarser.all_breaklines, SHAPED_RADIUS),
+        overruling=density(overruling.join(given.spots), coarser.overruling, SHAPED_RADIUS),
+        closely_overruling=density(overruling, coarser.closely_overruling, OVERRULED_RADIUS),
+    )
+
+
+def _nearness(density: Inherited, window: Window) -> np.ndarray:
+    """1 within the radius of a `density` from its lines, and 0 from twice that."""
+    return np.zeros(window.shape, np.float32) if density is None else np.clip(10 * density - 0.1, 0, 1)
+
+
+def _capped_by_summit_spots(view: ContourView, given: Constraints, target: np.ndarray) -> np.ndarray:
+    """`target`, bent to stay short of the spot that tops its summit or pit, so that no rim forms around that spot.
+
+    With a contour at 100 and the spot at 104, heights up to 102 stay, and all above are fitted between 102 and 104.
+    """
+    sides, side = view.contours.sides, view.bands.side
+    level_of_side = view.contours.boundary_heights[sides.boundary]
+    rise_of_side = given.summit_spots[sides.across] - level_of_side
+    nodes = np.flatnonzero(np.isfinite(rise_of_side).take(side))
+    level, rise = level_of_side[side.take(nodes)], rise_of_side[side.take(nodes)]
+    excess = np.maximum(2 * (target.take(nodes) - level) / rise - 1, 0)
+    result = target.copy()
+    result.flat[nodes] += rise / 2 * (excess / (1 + excess) - excess)
+    return result
+
+
+def _move_onto_spots(surface: np.ndarray, spots: Equations, least: np.ndarray, greatest: np.ndarray) -> None:
+    """Move the four nodes around each of the `spots`, in place, until it is met or they reach `least` or `greatest`."""
+    nodes, corner = np.unique(spots.nodes, return_inverse=True)
+    # For each corner of each spot's square, its place in `nodes`.
+    corner = corner.reshape(spots.nodes.shape)
+    around_spots = surface[spots.nodes]
+    play = SPOT_LEVERAGE * np.abs(spots.heights - spots.at(surface))
     floor, ceiling = surface[nodes], surface[nodes]
-    np.minimum.at(floor, place.ravel(), np.tile(heights.min(axis=0) - play, len(place)))
-    np.maximum.at(ceiling, place.ravel(), np.tile(heights.max(axis=0) + play, len(place)))
-    least, most = np.maximum(least[nodes], floor), np.minimum(most[nodes], ceiling)
+    np.minimum.at(floor, corner.ravel(), np.tile(around_spots.min(axis=0) - play, len(corner)))
+    np.maximum.at(ceiling, corner.ravel(), np.tile(around_spots.max(axis=0) + play, len(corner)))
+    floor, ceiling = np.maximum(least[nodes], floor), np.minimum(greatest[nodes], ceiling)
     for _ in range(SPOT_ROUNDS):
-        lacking, now = spots.heights - spots.at(surface), surface[nodes]
-        shares = spots.shares * np.where(lacking > 0, (now < most)[place], (now > least)[place])
+        residual, heights = spots.heights - spots.at(surface), surface[nodes]
+        movable = np.where(residual > 0, (heights < ceiling)[corner], (heights > floor)[corner])
+        shares = spots.shares * movable
         # Spots that share nodes share the step.
-        effect = (shares * np.bincount(place.ravel(), shares.ravel())[place]).sum(axis=0)
-        moves = np.bincount(place.ravel(), (shares * lacking / np.maximum(effect, 1e-6)).ravel())
-        surface[nodes] = np.clip(now + moves, least, most)
-
-
-def _nearer(crossed: EdgeIntersections) -> np.ndarray:
-    return np.where(crossed.share < 0.5, crossed.node, crossed.other)
+        effect = (shares * np.bincount(corner.ravel(), shares.ravel())[corner]).sum(axis=0)
+        moves = np.bincount(corner.ravel(), (shares * residual / np.maximum(effect, 1e-6)).ravel())
+        surface[nodes] = np.clip(heights + moves, floor, ceiling)

@@ -1,8 +1,8 @@
-"""Two plain surfaces through the contours, between which the learned one is sought.
+"""Steps 1 and 2: two plain surfaces through the contours, between which the network seeks the true one.
 
-The blend puts a node in its band by its distances to the band's two contours; at one half lies the
-paper's median. It has crisp ridges and valleys, but a facet for each band. The thin plate is smooth,
-but flat along sinuous lines.
+The median blend has crisp ridges and valleys, but a facet for each band. The thin plate is smooth, but flattens out
+along sinuous lines. The network is trained on what this module and those that it calls work out, so any change to
+their results needs a new training (see docs/training.md).
 """
 
 from __future__ import annotations
@@ -12,76 +12,179 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..progress import Tick
-from ..pyramid.bands import Limit, band_of, limits
-from .curvature import Even
-from .evenness import Evenness, evenness_of
-from .scale import Scale
-from .slack import SHORT_OF, Uncertainty, extremes, loosened, uncertainty_of
-from .spline import relax
-from .texture import Texture, inside_frame, texture_of
+from ..pyramid.bands import Bands, Limit, limits
+from ..pyramid.cell_contours import CellContours
+from .fields import NARROW_BLUR, Inherited, NodeFields, Radius
+from .solver import Laplacian, relax
+from .texture import LocalSpacing, local_evenness, local_sinuosity, local_spacing
+from .tolerance import FlawShares, Reliability, reliability_of, widened_band
+from .view import ContourView
 
+#: Distance, in contour spacings, at which the distance to a contour levels off. It flattens summits and wide plains.
+FARTHEST_DISTANCE = 2.0
+#: The contour spacings, in nodes and as logarithms to base 2, between which the blend's distances must be exact.
+#: Closer lines are finer than the nodes, and for wider ones a coarser scale has set the targets.
+EXACT_LOG_SPACINGS = (0, 5.0)
 #: Weight of an intersection against the thin plate's curvature. More would slow the solver.
-PLATE_WEIGHT, PLATE_STEPS = 50.0, 18
-#: An intersection that may stray this many nodes from the true contour has half that weight.
-HALF_SURE = 0.06
-#: Distance, in contour spacings, beyond which a contour has no more say. It makes summits and wide flats level off.
-FARTHEST = 2.0
-#: Where the contours lie more than 2 ** this many nodes apart, a finer scale adds nothing to the blend.
-FINEST_LOG_SPACING = 5.0
+PLATE_WEIGHT = 50.0
+#: The solver's steps for the thin plate on each scale.
+PLATE_STEPS = 18
+#: An intersection that may lie this many nodes from the true contour has half that weight.
+HALF_WEIGHT_DEVIATION = 0.06
+#: The mean that takes the detail out of the blend, to show the general direction of the slope.
+TREND_RADIUS = Radius(1 / 3, NARROW_BLUR)
+
+
+@dataclass(frozen=True, eq=False)
+class MedianBlend:
+    """The result of step 1."""
+
+    #: The lower and the upper contour of each node's band, and the ways from them to the node.
+    floor: Limit
+    ceiling: Limit
+    #: The difference of their levels.
+    band_height: np.ndarray
+    #: The node's place in its band, from 0 on the floor to 1 on the ceiling.
+    place: np.ndarray
+    #: The height at that place.
+    heights: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class GuessFields(NodeFields):
+    """What a scale's first guess hands down to the next finer one's."""
+
+    #: The result of `thin_plate`.
+    plate: np.ndarray
+    #: The local means of `texture`. Enlarging can take the last two a little below 0.
+    log_spacing: np.ndarray
+    log_slope: np.ndarray
+    log_slope_variance: np.ndarray
+    sinuosity: Inherited
+    #: As in `FirstGuess`.
+    trend: Inherited
+    flaws: FlawShares
+
+    @classmethod
+    def at_apex(cls, contours: CellContours, bands: Bands) -> GuessFields:
+        """The fields where the map is a few nodes wide. The plate is the plane that fits the contours best."""
+        window, points = bands.window, bands.points
+        heights = contours.line_heights(points.line)
+        x, y = window.local(points.x, points.y)
+        places = np.column_stack([x - x.mean(), y - y.mean()])
+        east, south = np.linalg.lstsq(places, heights - heights.mean(), rcond=1e-3)[0]
+        row, col = np.indices(window.shape)
+        plane = (heights.mean() + east * (col - x.mean()) + south * (row - y.mean())).astype(np.float32)
+        # Until a finer scale has measured them: lines half a node apart, and a fairly even interval to a node.
+        return cls(
+            plate=plane,
+            log_spacing=np.full_like(plane, -1),
+            log_slope=np.full_like(plane, -np.log(window.step)),
+            log_slope_variance=np.full_like(plane, 0.01),
+            sinuosity=None,
+            trend=None,
+            flaws=FlawShares(None, None, None, None, None, None),
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class FirstGuess:
-    """The `blend` and the `plate`, both within the bands as far as those hold, and what they were made from.
+    """The two surfaces on one window, and the measures of the contours that tell how far to trust each."""
 
-    place: in the band, from 0 on its `floor` to 1 on its `ceiling`. span: the band's height.
-    blurred: the blend without its detail.
-    """
-
+    #: The median blend within the widened bands. Where its distances are unreliable, the plate stands in for it.
     blend: np.ndarray
+    #: The thin plate within the widened bands. Across a seam it ignores them.
     plate: np.ndarray
-    blurred: np.ndarray
-    place: np.ndarray
-    span: np.ndarray
-    floor: Limit
-    ceiling: Limit
-    inside: np.ndarray
-    texture: Texture
-    evenness: Evenness
-    unsure: Uncertainty
+    #: The blend without its detail.
+    trend: np.ndarray
+    #: The blend as step 1 gave it, and what it was made from.
+    median: MedianBlend
+    spacing: LocalSpacing
+    #: As `texture.local_sinuosity` and `texture.Evenness` describe them, and at least 0.
+    sinuosity: np.ndarray
+    log_slope_variance: np.ndarray
+    #: The surface that is right where the contours are parallel and evenly spaced.
+    even_surface: np.ndarray
+    reliability: Reliability
+    #: What the next finer scale starts from.
+    fields: GuessFields
+
+    @property
+    def taper(self) -> np.ndarray:
+        """0 on the contours, and 1 midway between them or wherever the distances to them are unreliable."""
+        taper = 4 * self.median.place * (1 - self.median.place)
+        return np.asarray(taper + self.reliability.unreliable_distance * (1 - taper))
 
 
-def first_guess(scale: Scale, tick: Tick) -> FirstGuess:
-    contours, bands, around, window = scale.contours, scale.bands, scale.around, scale.window
-    sure = scale.lines.scaled(PLATE_WEIGHT / (1 + np.square(scale.stray / HALF_SURE)))
-    around.fields["plate"] = plate = relax(around.above("plate"), Even(window), sure.normal(), PLATE_STEPS, tick)
-    inside = inside_frame(contours, window)
-    beyond = contours.beyond_frame(window, *np.ogrid[: window.rows, : window.cols])
-    texture = texture_of(around, scale.lines, bands.points, plate, inside, beyond)
+def first_guess(view: ContourView, coarser: GuessFields, tick: Tick) -> FirstGuess:
+    """Take steps 1 and 2, measure the contours, and let each surface make up for the other's faults.
 
-    # Where the lines lie closer than the nodes, they leave the blend no say.
-    exact = (around.log_spacing > 0) & (around.log_spacing < FINEST_LOG_SPACING)
-    floor, ceiling = limits(contours, bands, tick, exact.reshape(-1))
-    below, above = (_saturated(side.way.distance.reshape(window.shape) / texture.spacing) for side in (floor, ceiling))
-    place, span = below / (below + above), (ceiling.height - floor.height).reshape(window.shape)
-    blend = floor.height.reshape(window.shape) + span * place
-    blurred = around.average("blurred", blend, 1 / 3, 1.4)
-    evenness = evenness_of(around, bands, floor, ceiling, inside)
+    `coarser` lies on the coarser scale's window.
+    """
+    coarser = coarser.mapped(view.enlarged)
+    spacing = local_spacing(view, coarser.log_spacing)
+    median = median_blend(view, spacing, tick)
+    free_plate = thin_plate(view, coarser.plate, tick)
+
+    around, floor, ceiling = spacing.around, median.floor, median.ceiling
+    trend = around.mean(median.heights, coarser.trend, TREND_RADIUS)
+    sinuosity = local_sinuosity(view, around, free_plate, coarser.sinuosity)
+    evenness = local_evenness(view, around, floor, ceiling, coarser.log_slope, coarser.log_slope_variance)
     tick()
+    reliability = reliability_of(view, spacing, floor, ceiling, coarser.flaws)
 
-    band = band_of(contours, bands, SHORT_OF)
-    unsure = uncertainty_of(around, bands, scale.crossed, (floor, ceiling), band, inside, texture.extrapolation)
-    around.fields["slack"] = unsure.slack
-    low, high = loosened(contours, band, unsure.slack)
-    # The plate bridges a flaw well, but off the map it would run on up or down for ever.
-    held = np.clip(plate, low, high)
-    held += unsure.seam * (np.clip(plate, *extremes(contours)) - held)
-    blend = np.clip(blend, low, high)
-    blend += unsure.misleading * (held + texture.extrapolation * (blurred - held) - blend)
-    return FirstGuess(blend, held, blurred, place, span, floor, ceiling, inside, texture, evenness, unsure)
+    low, high = widened_band(view, reliability.tolerance)
+    plate = np.clip(free_plate, low, high)
+    plate += reliability.seam * (np.clip(free_plate, *view.extremes) - plate)
+    # The plate bridges a flaw well, but off the map it would run on up or down for ever. There the trend stands in.
+    stand_in = plate + spacing.extrapolation * (trend - plate)
+    blend = np.clip(median.heights, low, high)
+    blend += reliability.unreliable_distance * (stand_in - blend)
+    return FirstGuess(
+        blend=blend,
+        plate=plate,
+        trend=trend,
+        median=median,
+        spacing=spacing,
+        sinuosity=np.maximum(sinuosity, 0),
+        log_slope_variance=np.maximum(evenness.log_slope_variance, 0),
+        even_surface=evenness.surface,
+        reliability=reliability,
+        fields=GuessFields(
+            plate=free_plate,
+            log_spacing=spacing.log_measured,
+            log_slope=evenness.log_slope,
+            log_slope_variance=evenness.log_slope_variance,
+            sinuosity=sinuosity,
+            trend=trend,
+            flaws=reliability.shares,
+        ),
+    )
 
 
-def _saturated(distance: np.ndarray) -> np.ndarray:
-    """`distance` up to about one spacing, then bending over to `FARTHEST`."""
-    share = np.clip(distance / FARTHEST, 1e-6, 1e3)
-    return np.asarray(FARTHEST * share / np.sqrt(np.sqrt(1 + np.square(np.square(share)))))
+def median_blend(view: ContourView, spacing: LocalSpacing, tick: Tick) -> MedianBlend:
+    """Step 1: a node that is d0 from its band's floor and d1 from its ceiling lies d0 / (d0 + d1) of the way up.
+
+    At one half lies the paper's median set. A summit has no ceiling and a pit no floor, so that distance is the
+    greatest that counts.
+    """
+    shape, log_spacing = view.window.shape, spacing.around.log_spacing
+    exact = (log_spacing > EXACT_LOG_SPACINGS[0]) & (log_spacing < EXACT_LOG_SPACINGS[1])
+    floor, ceiling = limits(view.contours, view.bands, tick, exact.reshape(-1))
+    below = _levelled_off(floor.way.distance.reshape(shape) / spacing.nodes)
+    above = _levelled_off(ceiling.way.distance.reshape(shape) / spacing.nodes)
+    place = below / (below + above)
+    band_height = (ceiling.height - floor.height).reshape(shape)
+    return MedianBlend(floor, ceiling, band_height, place, floor.height.reshape(shape) + band_height * place)
+
+
+def thin_plate(view: ContourView, coarser_plate: np.ndarray, tick: Tick) -> np.ndarray:
+    """Step 2: the surface of least squared Laplacian through the contours, from the coarser scale's as a start."""
+    weights = PLATE_WEIGHT / (1 + np.square(view.deviation / HALF_WEIGHT_DEVIATION))
+    return relax(coarser_plate, Laplacian(view.window), view.equations.scaled(weights).normal(), PLATE_STEPS, tick)
+
+
+def _levelled_off(distance: np.ndarray) -> np.ndarray:
+    """`distance` as it is up to about one contour spacing, then bending over to `FARTHEST_DISTANCE`."""
+    share = np.clip(distance / FARTHEST_DISTANCE, 1e-6, 1e3)
+    return np.asarray(FARTHEST_DISTANCE * share / np.sqrt(np.sqrt(1 + np.square(np.square(share)))))

@@ -1,76 +1,234 @@
-"""The likeliest height of each node, and how far off it may be, as learned from real terrain."""
+"""Step 3: the likeliest height of each node, and how far off it may be, as a network has learned from real terrain.
+
+This module says what the network is told, and what its answers mean. `network` runs it, and training/ fits it.
+
+To add an input to the network:
+
+1. Add a field at the end of `NetworkInputs`, and work it out in `network_inputs`. It must have no unit, and lie between
+   about -2 and 2. If it needs a new measure of the contours, add that to `FirstGuess`.
+2. Train again, in an empty work folder (see docs/training.md). The training takes its channels from `NetworkInputs`.
+3. Add the new input's fingerprint to tests/smoothed/test_network.py, which holds the inputs to the trained weights.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
+from ..pyramid.bands import Limit
 from ..pyramid.window import Window
-from .features import NEGATED, features_of, taper_of
 from .first_guess import FirstGuess
-from .network import GRAIN, Network
-from .scale import Scale
+from .network import COARSEST_STEP, UNet
+from .view import ContourView
 
-#: Nodes beyond the map's frame that the network is shown, as in training.
-BEYOND = 5
-#: The answers far off the map: the blend as it is, give or take a third of a band.
-UNASKED = np.array([0, 0, -1.5, -2.3], np.float32)
+#: Nodes beyond which all distances to a contour look alike to the network.
+FARTHEST_SEEN = 16.0
+#: Nodes beyond the map's frame that the network is shown, as in training. Its answers fade out over them.
+SHOWN_BEYOND_FRAME = 5
+#: The network's answers for each node, in the order of its output channels.
+PLATE_SHARE, LIFT, LOG_ERROR_MIDWAY, LOG_ERROR_ON_LINES = range(4)
+#: The answers far off the map, where it is not asked: the blend as it is, give or take a third of a band.
+OFF_MAP_ANSWERS = np.array([0, 0, -1.5, -2.3], np.float32)
+
+
+def _channel(*, odd: bool = False, axis: str | None = None) -> Any:
+    """Declares how an input behaves when the map is changed.
+
+    An `odd` input changes sign when all heights do. One with an `axis` is the x or the y part of a vector, which turns
+    with the map. x runs east and y south, and a vector's x comes just before its y.
+    """
+    return field(metadata={"odd": odd, "axis": axis})
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkInputs:
+    """What the network is told of each node: one field for each of its input channels, in their order.
+
+    Heights are in bands and lengths in nodes. Each is then scaled or squashed to lie between about -2 and 2.
+    """
+
+    #: The gradient of the blend.
+    slope_x: np.ndarray = _channel(odd=True, axis="x")
+    slope_y: np.ndarray = _channel(odd=True, axis="y")
+    #: The mean of the directions from the floor to the node and from the node to the ceiling.
+    uphill_x: np.ndarray = _channel(odd=True, axis="x")
+    uphill_y: np.ndarray = _channel(odd=True, axis="y")
+    #: The sum of the directions from both to the node. It is 0 between parallel lines, and points out of a wedge.
+    spreading_x: np.ndarray = _channel(axis="x")
+    spreading_y: np.ndarray = _channel(axis="y")
+    #: The place in the band, from -1 on the floor to 1 on the ceiling.
+    place: np.ndarray = _channel(odd=True)
+    #: The root of the distance from the floor, less that from the ceiling.
+    distance_difference: np.ndarray = _channel(odd=True)
+    #: How far the plate lies above the blend.
+    plate_above_blend: np.ndarray = _channel(odd=True)
+    #: How far the plate would leave the band if it were free to.
+    plate_overshoot: np.ndarray = _channel(odd=True)
+    #: The Laplacian of that free plate.
+    plate_curvature: np.ndarray = _channel(odd=True)
+    #: `FirstGuess.taper`.
+    taper: np.ndarray = _channel()
+    #: The sum of the roots of the two distances, which tells the band's width.
+    distance_sum: np.ndarray = _channel()
+    #: The logarithms of the three measures of `texture`.
+    log_spacing: np.ndarray = _channel()
+    log_sinuosity: np.ndarray = _channel()
+    log_unevenness: np.ndarray = _channel()
+    #: How much contour runs past the node.
+    lines: np.ndarray = _channel()
+    #: The same, times how far the true contour may deviate from it, and times the length of its segment.
+    line_deviation: np.ndarray = _channel()
+    segment_length: np.ndarray = _channel()
+    #: The share of the node's cell that lies beyond the map's frame.
+    outside_frame: np.ndarray = _channel()
+    #: The band tolerance, plus how unreliable the distances are.
+    flaws: np.ndarray = _channel()
+
+    def stacked(self) -> np.ndarray:
+        """All inputs as one array of channels by rows by columns."""
+        return np.array([getattr(self, channel.name) for channel in CHANNELS], np.float32)
+
+
+CHANNELS = fields(NetworkInputs)
+#: For each channel, the factor that negating all heights has on it.
+NEGATED_SIGNS = np.array([-1 if channel.metadata["odd"] else 1 for channel in CHANNELS], np.float32)
+#: The channels that are the x part of a vector. Its y part is the next.
+X_CHANNELS = np.flatnonzero([channel.metadata["axis"] == "x" for channel in CHANNELS])
 
 
 @dataclass(frozen=True, eq=False)
 class Relief:
-    """The network's `heights`, and their error.
-
-    Nine times in ten the error is less than exp(`on_lines`) on a contour, and exp(`midway`) more between two.
-    """
+    """The result of step 3. Nine times in ten, its error is less than exp(on lines) + taper * exp(midway)."""
 
     heights: np.ndarray
-    on_lines: np.ndarray
-    midway: np.ndarray
+    #: The natural logarithm of the error on a contour, and of what it grows by midway between two.
+    log_error_on_lines: np.ndarray
+    log_error_midway: np.ndarray
 
 
-def room_of(taper: np.ndarray) -> np.ndarray:
-    """How far, in bands, a lift of 1 raises a node. It is little on the contours."""
+def predict_relief(view: ContourView, guess: FirstGuess, network: UNet) -> Relief:
+    """Step 3: the network tells what share of the way from the blend to the plate to go, and what lift to add."""
+    answers = _answers(view, guess, network)
+    band_height = guess.median.band_height
+    toward_plate = answers[PLATE_SHARE] * (guess.plate - guess.blend)
+    lift = answers[LIFT] * lift_unit(guess.taper) * band_height
+    on_map = np.clip(1 - np.maximum(view.beyond_frame / SHOWN_BEYOND_FRAME, guess.spacing.extrapolation), 0, 1)
+    return Relief(
+        heights=guess.blend + on_map * (toward_plate + lift),
+        log_error_on_lines=answers[LOG_ERROR_ON_LINES] + np.log(band_height),
+        log_error_midway=answers[LOG_ERROR_MIDWAY] + np.log(band_height),
+    )
+
+
+def lift_unit(taper: np.ndarray) -> np.ndarray:
+    """How far, in bands, a lift of 1 raises a node: 0.04 on a contour, and 0.24 midway between two."""
     return 0.2 * taper + 0.04
 
 
-def relief_of(scale: Scale, guess: FirstGuess, network: Network) -> Relief:
-    """The network tells what share of the way from the blend to the plate to go, and what lift to add."""
-    window = scale.window
-    mapped = Window.around(scale.contours.frame, window.scale, window.stretch).grown(BEYOND)
-    answers = np.broadcast_to(UNASKED[:, None, None], (len(UNASKED), *window.shape)).copy()
-    if min((part := mapped.aligned(GRAIN).clipped(window)).shape) > 0:
-        # The network knows only square cells, and every tile must pair up the same ones.
-        first, last = part.col * window.stretch, (part.col + part.cols - 1) * window.stretch
-        left = int(np.floor(first))
-        square = replace(part, col=left, cols=int(np.ceil(last)) - left + 1).aligned(GRAIN)
-        rows = window.crop(features_of(scale, guess), replace(square, col=window.col, cols=window.cols))
-        given = _columns(rows, (square.col + np.arange(square.cols)) / window.stretch - window.col)
-        answer = _answer(network, given, scale.contours.land)[:, part.row - square.row :][:, : part.rows]
-        window.crop(answers, part)[:] = _columns(
-            answer, (part.col + np.arange(part.cols)) * window.stretch - square.col
-        )
-    share, lift, midway, on_lines = answers
-    change = share * (guess.plate - guess.blend) + lift * room_of(taper_of(guess)) * guess.span
-    beyond = scale.contours.beyond_frame(window, *np.ogrid[: window.rows, : window.cols])
-    heights = guess.blend + np.clip(1 - np.maximum(beyond / BEYOND, guess.texture.extrapolation), 0, 1) * change
-    return Relief(heights, on_lines + np.log(guess.span), midway + np.log(guess.span))
+def network_inputs(view: ContourView, guess: FirstGuess) -> NetworkInputs:
+    """The inputs on the nodes of `view`. The bare numbers only bring each into the range that the network knows."""
+    window, cuts, band_height = view.window, view.intersections, guess.median.band_height
+    trust = 1 - guess.reliability.unreliable_distance
+    from_floor, floor_x, floor_y = _root_distance_and_direction(guess.median.floor, trust)
+    from_ceiling, ceiling_x, ceiling_y = _root_distance_and_direction(guess.median.ceiling, trust)
+    slope_y, slope_x = np.gradient(guess.blend, 1, window.stretch)
+    free_plate = guess.fields.plate
+    # Where nodes are closer along the rows, each has less of the lines that cut the rows.
+    cuts_a_row = cuts.other - cuts.node == 1
+    line_weights = view.equations.weights / np.where(cuts_a_row, window.stretch, 1).astype(np.float32)
+    segment_length = view.contours.vertices.length.take(cuts.segment) / np.float32(window.step)
+    return NetworkInputs(
+        slope_x=_squashed(3 * slope_x / band_height),
+        slope_y=_squashed(3 * slope_y / band_height),
+        uphill_x=(floor_x - ceiling_x) / 2,
+        uphill_y=(floor_y - ceiling_y) / 2,
+        spreading_x=floor_x + ceiling_x,
+        spreading_y=floor_y + ceiling_y,
+        place=trust * (2 * guess.median.place - 1),
+        distance_difference=from_floor - from_ceiling,
+        plate_above_blend=2 * _squashed(3 * (guess.plate - guess.blend) / band_height),
+        plate_overshoot=_squashed(2 * (free_plate - guess.plate) / band_height),
+        plate_curvature=2 * _squashed(4 * _laplacian(free_plate, window.stretch) / band_height),
+        taper=2 * guess.taper - 1,
+        distance_sum=from_floor + from_ceiling - 1.5,
+        log_spacing=np.minimum(guess.spacing.around.log_spacing, 5) - 2,
+        log_sinuosity=np.log(guess.sinuosity + 0.002) / 2 + 1.5,
+        log_unevenness=np.log(guess.log_slope_variance + 0.005) / 2 + 1,
+        lines=view.on_nodes(line_weights),
+        line_deviation=view.on_nodes(line_weights * _squashed(2 * np.sqrt(view.deviation))),
+        segment_length=view.on_nodes(line_weights * _squashed(segment_length / 2)),
+        outside_frame=1 - view.inside_frame,
+        flaws=guess.reliability.tolerance + guess.reliability.unreliable_distance,
+    )
 
 
-def _columns(image: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """`image` at fractional columns, linear between its own."""
-    before = np.floor(places).astype(int)
-    result, share = image.take(before, axis=-1, mode="clip"), (places - before).astype(np.float32)
-    if share.any():
-        result += share * (image.take(before + 1, axis=-1, mode="clip") - result)
+def _root_distance_and_direction(limit: Limit, trust: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Half the root of each node's distance from `limit`, and the x and y of its direction from there, times `trust`.
+
+    The direction fades out between half of `FARTHEST_SEEN` and all of it.
+    """
+    way = limit.way
+    distance = np.minimum(way.distance, FARTHEST_SEEN).reshape(trust.shape)
+    to_unit = trust * np.minimum(2 - distance * (2 / FARTHEST_SEEN), 1) / (distance + 0.02)
+    return trust * np.sqrt(distance) / 2, to_unit * way.dx.reshape(trust.shape), to_unit * way.dy.reshape(trust.shape)
+
+
+def _laplacian(surface: np.ndarray, stretch: float) -> np.ndarray:
+    """It is 0 along the window's edge."""
+    result = np.zeros_like(surface)
+    result[1:-1] += np.diff(surface, 2, axis=0)
+    result[:, 1:-1] += np.diff(surface, 2, axis=1) / np.float32(stretch**2)
+    result[[0, -1]] = result[:, [0, -1]] = 0
     return result
 
 
-def _answer(network: Network, given: np.ndarray, land: bool) -> np.ndarray:
-    """Land is not its own mirror image. Any other quantity is, so the network is also asked about its negative."""
-    if land:
-        return network(given)
-    mirrored = network(given * NEGATED[:, None, None])
-    mirrored[1] *= -1
-    return np.asarray((network(given) + mirrored) / 2)
+def _squashed(values: np.ndarray) -> np.ndarray:
+    """x / √(1 + x²). It has the shape of tanh, which most processors take ten times as long for."""
+    size = np.square(values)
+    size += 1
+    return np.asarray(np.divide(values, np.sqrt(size, out=size), out=size))
+
+
+def _answers(view: ContourView, guess: FirstGuess, network: UNet) -> np.ndarray:
+    """The network's answers, as channels by rows by columns. It is asked only about the nodes on or near the map."""
+    window = view.window
+    answers = np.broadcast_to(OFF_MAP_ANSWERS[:, None, None], (len(OFF_MAP_ANSWERS), *window.shape)).copy()
+    near_map = Window.around(view.contours.frame, window.scale, window.stretch).grown(SHOWN_BEYOND_FRAME)
+    asked = near_map.aligned(COARSEST_STEP).clipped(window)
+    if min(asked.shape) <= 0:
+        return answers
+
+    # The network knows only square cells, so the columns are resampled to the rows' distance, and back afterwards.
+    # The image is aligned so that the network's coarser levels pair up the same nodes in every tile.
+    left = int(np.floor(asked.col * window.stretch))
+    right = int(np.ceil((asked.col + asked.cols - 1) * window.stretch))
+    square = replace(asked, col=left, cols=right - left + 1).aligned(COARSEST_STEP)
+    image = window.crop(network_inputs(view, guess).stacked(), replace(square, col=window.col, cols=window.cols))
+    image = _at_columns(image, (square.col + np.arange(square.cols)) / window.stretch - window.col)
+    image = network(image) if view.contours.land else _symmetric_answers(network, image)
+    top = asked.row - square.row
+    columns = (asked.col + np.arange(asked.cols)) * window.stretch - square.col
+    window.crop(answers, asked)[:] = _at_columns(image[:, top : top + asked.rows], columns)
+    return answers
+
+
+def _symmetric_answers(network: UNet, image: np.ndarray) -> np.ndarray:
+    """The mean of the answers for a map and for its negative, so that highs and lows are treated alike.
+
+    That suits any quantity but the height of land, whose valleys are flatter than its ridges.
+    """
+    negated = network(image * NEGATED_SIGNS[:, None, None])
+    negated[LIFT] *= -1
+    return np.asarray((network(image) + negated) / 2)
+
+
+def _at_columns(image: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """`image` at fractional `columns`, linear between its own."""
+    before = np.floor(columns).astype(int)
+    share = (columns - before).astype(np.float32)
+    result = image.take(before, axis=-1, mode="clip")
+    if share.any():
+        result += share * (image.take(before + 1, axis=-1, mode="clip") - result)
+    return result

@@ -1,96 +1,137 @@
-"""The default method, on one window of one scale.
+"""The default method's state on one window of one scale, and its five steps in order.
 
-1. Two plain surfaces: the median blend and a thin plate (see `first_guess`).
-2. From them, a target height for each node, by a network that has learned from real terrain (see `relief`).
-3. The surface that stays near the target and meets the contours (see `solving`).
-
-Scales that are fine against the contours' spacing take the last step only (see `aims`).
+`Smoothed.refined` takes steps 1 to 4 on each scale above the cells, and `Smoothed.on_cells` takes steps 4 and 5.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..constraints.constraints import Constraints
 from ..progress import Tick
-from ..pyramid.bands import Bands
+from ..pyramid.bands import Bands, bands_on
 from ..pyramid.cell_contours import CellContours
 from ..pyramid.window import Window
-from .aims import AIMS, BOUNDS, aims_of, parts_of, say_of
-from .bound import bound_of, note_nearness
-from .first_guess import first_guess
-from .neighbourhood import Neighbourhood
-from .network import Network
-from .relief import relief_of
-from .scale import Scale, apex
-from .solving import solved, solved_on_cells
+from .constrained import meet_constraints
+from .fields import Inherited, Neighbourhood, NodeFields
+from .first_guess import GuessFields, first_guess
+from .fitting import Fit, least_squares, meet_contours, meet_contours_on_cells, with_room_for_small_rings
+from .network import UNet
+from .relief import predict_relief
+from .targets import Targets, blend_weight, blended, patches_of, regional_spacing, targets_of
+from .tolerance import clip_to_band
+from .uncertainty import error_bound, halvings_to_spots, with_dips_at_contours
+from .view import ContourView
 
-Fields = dict[str, np.ndarray]
+
+@dataclass(frozen=True, eq=False)
+class ScaleFields(NodeFields):
+    """All that one scale hands down to the next finer one, on the nodes of its window."""
+
+    #: From steps 1 and 2. None once no finer scale will take those steps.
+    guess: GuessFields | None
+    #: From step 3, on this scale or a coarser one.
+    targets: Targets
+    #: From step 4.
+    fit: Fit
+    #: For the choice of the scale that sets the targets: see `targets.regional_spacing`.
+    regional_spacing: Inherited
+    #: For the uncertainty: see `uncertainty.halvings_to_spots`. None without it, and on a map of contours alone.
+    spot_halvings: Inherited
 
 
 @dataclass(frozen=True, eq=False)
 class Smoothed:
-    """The surface on one window, and the fields that the next scale's first `guesses` and its solve build on.
+    """The default method as a `pyramid.Stage`."""
 
-    If it is `bounded`, the finest scale's surface has a second layer: the bound on its error.
-    """
-
-    bands: Bands
+    network: UNet
+    #: The other layers on or near the window. None on a map of contours alone.
     constraints: Constraints | None
-    guesses: Fields
-    fields: Fields
-    network: Network
-    bounded: bool
-    surface: np.ndarray
+    #: The window, and the band of each of its nodes.
+    bands: Bands
+    fields: ScaleFields
 
     @classmethod
     def at_apex(
-        cls, contours: CellContours, constraints: Constraints | None, window: Window, network: Network, bounded: bool
+        cls, contours: CellContours, constraints: Constraints | None, window: Window, network: UNet, uncertainty: bool
     ) -> Smoothed:
-        bands, guesses = apex(contours, window)
-        fields = dict.fromkeys(("target", "pull", "surface"), guesses["plate"]) | {
-            "log_spacing": guesses["log_spacing"]
-        }
-        return cls(bands, constraints, guesses, fields, network, bounded, guesses["plate"])
+        """The start, on a `window` on which the map is a few nodes wide. With `uncertainty`, that is worked out too."""
+        bands, _ = bands_on(contours, window, None)
+        guess = GuessFields.at_apex(contours, bands)
+        targets = Targets.at_apex(guess.plate, guess.log_spacing, uncertainty)
+        return cls(network, constraints, bands, ScaleFields(guess, targets, Fit.at_apex(guess.plate), None, None))
 
     def part(self, contours: CellContours, window: Window) -> Smoothed:
-        def cropped(fields: Fields) -> Fields:
-            return {name: self.bands.window.crop(field, window) for name, field in fields.items()}
-
-        bands, guesses, fields = self.bands.part(contours, window), cropped(self.guesses), cropped(self.fields)
-        return Smoothed(bands, self._near(window), guesses, fields, self.network, self.bounded, self.surface[:0])
+        fields = self.fields.mapped(lambda field: self.bands.window.crop(field, window))
+        return Smoothed(self.network, self._constraints_near(window), self.bands.part(contours, window), fields)
 
     def refined(self, contours: CellContours, window: Window, tick: Tick) -> Smoothed:
-        scale, constraints = Scale.below(self.bands, self.guesses, contours, window), self._near(window)
-        around = Neighbourhood(window, self.bands.window, self.fields)
-        if window.scale == 0:
-            surface = solved_on_cells(scale, around, constraints, tick)
-            surface = np.stack([surface, bound_of(scale, around, constraints)]) if self.bounded else surface
-        else:
-            self._aim(scale, around, tick)
-            if self.bounded:
-                note_nearness(scale, around, constraints)
-            surface = solved(scale, around, constraints, tick)
-        return Smoothed(
-            scale.bands, constraints, scale.around.fields, around.fields, self.network, self.bounded, surface
-        )
+        view, coarser = ContourView.below(self.bands, contours, window), self.fields
+        constraints = self._constraints_near(window)
 
-    def _aim(self, scale: Scale, around: Neighbourhood, tick: Tick) -> None:
-        """Enlarge the coarser scale's aims, and move them toward this one's as far as it has a say."""
-        window, names = scale.window, AIMS + BOUNDS * self.bounded
-        parts = parts_of(say_of(around), window)
-        around.fields |= {name: around.log_spacing if name == "log_spacing" else around.above(name) for name in names}
-        for part, say in parts:
-            local = (
-                scale if part == window else Scale.below(self.bands, self.guesses, scale.contours.within(part), part)
-            )
-            guess = first_guess(local, tick)
-            aims = aims_of(local, guess, relief_of(local, guess, self.network))
-            for name in names:
-                field = window.crop(around.fields[name], part)
-                field += say * (aims[name] - field)
+        # Steps 1 to 3, where this scale suits the contours' spacing. Elsewhere the coarser scale's targets stand.
+        inherited = coarser.targets.enlarged(view)
+        around = Neighbourhood(window, inherited.log_spacing)
+        regional = regional_spacing(view, around, coarser.regional_spacing)
+        targets, guess = self._with_own_targets(view, inherited, blend_weight(around, regional), tick)
 
-    def _near(self, window: Window) -> Constraints | None:
+        # Step 4.
+        terms = least_squares(view, targets.curvature, targets.log_spacing, constraints, coarser.fit.densities)
+        targets = with_room_for_small_rings(targets, terms.vertices)
+        fit = meet_contours(view, terms, targets, coarser.fit, tick)
+
+        if targets.error is not None:
+            taper = with_dips_at_contours(view, targets.error.taper, targets.log_spacing)
+            targets = replace(targets, error=replace(targets.error, taper=taper))
+        halvings = self._spot_halvings(view, constraints, targets.log_spacing)
+        return Smoothed(self.network, constraints, view.bands, ScaleFields(guess, targets, fit, regional, halvings))
+
+    def on_cells(self, contours: CellContours, window: Window, tick: Tick) -> np.ndarray:
+        view, targets, fit = ContourView.below(self.bands, contours, window), self.fields.targets, self.fields.fit
+        constraints = self._constraints_near(window)
+        log_spacing = view.enlarged(targets.log_spacing) + 1
+
+        # Step 4.
+        terms = least_squares(view, targets.curvature.mapped(view.enlarged), log_spacing, constraints, fit.densities)
+        fitted = meet_contours_on_cells(view, terms, fit, tick)
+
+        # Step 5.
+        islands = None if terms.constraints is None else terms.constraints.islands()
+        surface = clip_to_band(view, fitted, fit.opening.mapped(view.enlarged), islands)
+        if terms.constraints is not None:
+            surface = meet_constraints(terms.constraints, surface, fitted)
+
+        if targets.error is None:
+            return surface
+        del terms, fitted
+        halvings = self._spot_halvings(view, constraints, log_spacing)
+        return np.stack([surface, error_bound(view, targets.error, log_spacing, halvings)])
+
+    def _with_own_targets(
+        self, view: ContourView, inherited: Targets, weight: np.ndarray, tick: Tick
+    ) -> tuple[Targets, GuessFields | None]:
+        """The `inherited` targets, moved toward this scale's by the blend `weight`, and the guess to hand down."""
+        # The spacing doubles from scale to scale, so below a scale without any weight there is none either.
+        if self.fields.guess is None:
+            return inherited, None
+        patches = list(patches_of(view.window, weight))
+        own_targets, handed_down = [], None
+        for patch in patches:
+            whole = patch.window == view.window
+            local = view if whole else ContourView.below(self.bands, view.contours.within(patch.window), patch.window)
+            guess = first_guess(local, self.fields.guess, tick)
+            relief = predict_relief(local, guess, self.network)
+            own_targets.append(targets_of(local, guess, relief))
+            if view.window.scale > 1:
+                handed_down = guess.fields
+        return blended(view.window, inherited, patches, own_targets), handed_down
+
+    def _spot_halvings(self, view: ContourView, constraints: Constraints | None, log_spacing: np.ndarray) -> Inherited:
+        if constraints is None or self.fields.targets.error is None:
+            return None
+        return halvings_to_spots(view, constraints.spots, log_spacing, self.fields.spot_halvings)
+
+    def _constraints_near(self, window: Window) -> Constraints | None:
         return None if self.constraints is None else self.constraints.within(window.grown(2).box)

@@ -1,0 +1,108 @@
+"""The contours as one window of one scale sees them. Every step of the default method starts from this view."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..pyramid.bands import Bands, band_of, bands_on
+from ..pyramid.cell_contours import CellContours
+from ..pyramid.intersections import EdgeIntersections
+from ..pyramid.window import Window
+from .equations import Equations
+
+#: Weight of a stretch that bridges a gap, which is only a guess, against one that was drawn.
+BRIDGE_WEIGHT = 0.05
+#: Share of the way to the next level that a summit or a pit can go. At the level itself there would be a contour.
+SUMMIT_SHARE = 0.99
+#: Cells by which a segment may sag without anyone seeing it in the DEM.
+INVISIBLE_SAG = 0.25
+#: The further sag, in contour spacings, at which a segment begins to be down-weighted, and at which it has no weight.
+DOWN_WEIGHTED_SAGS = (0.015, 0.05)
+
+
+@dataclass(frozen=True, eq=False)
+class ContourView:
+    """The contours on one window, and the facts about them that several steps need."""
+
+    contours: CellContours
+    #: The band of each node. The first of its `points` are the `intersections`, in the same order.
+    bands: Bands
+    #: Where the contours cut the edges between the nodes.
+    intersections: EdgeIntersections
+    #: For each intersection, that the surface has the contour's height there.
+    equations: Equations
+    #: The window of the next coarser scale, from which fields are enlarged.
+    coarser: Window
+
+    @classmethod
+    def below(cls, coarser: Bands, contours: CellContours, window: Window) -> ContourView:
+        """The view from `window`, given the bands of the next coarser scale."""
+        bands, intersections = bands_on(contours, window, coarser)
+        own = slice(len(intersections))
+        weights = 1 - np.float32(1 - BRIDGE_WEIGHT) * bands.points.bridged[own]
+        heights = contours.line_heights(bands.points.line[own])
+        equations = Equations.at_intersections(window, intersections, heights, weights)
+        return cls(contours, bands, intersections, equations, coarser.window)
+
+    @property
+    def window(self) -> Window:
+        return self.bands.window
+
+    def enlarged(self, field: np.ndarray) -> np.ndarray:
+        """A `field` of the coarser scale, interpolated at the nodes of this window."""
+        return self.coarser.refine(field, self.window)
+
+    def on_nodes(self, values: np.ndarray | float) -> np.ndarray:
+        """A field in which the `values` of the intersections are shared out between the nodes beside them."""
+        return self.equations.spread(values).reshape(self.window.shape)
+
+    @cached_property
+    def band(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the greatest height of each node's band."""
+        return band_of(self.contours, self.bands, SUMMIT_SHARE)
+
+    @property
+    def extremes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the greatest height of all bands of the whole map."""
+        own, across = self.contours.bands
+        heights = np.append(own, own + SUMMIT_SHARE * (across - own))
+        return heights.min(), heights.max()
+
+    @cached_property
+    def inside_frame(self) -> np.ndarray:
+        """The share of each node's cell that lies within the map's frame."""
+
+        def shares(count: int, start: float, end: float) -> np.ndarray:
+            nodes = np.arange(count)
+            return np.clip(np.minimum(nodes + 0.5, end) - np.maximum(nodes - 0.5, start), 0, 1).astype(np.float32)
+
+        (left, right), (top, bottom) = self.contours.frame_on(self.window)
+        return np.outer(shares(self.window.rows, top, bottom), shares(self.window.cols, left, right))
+
+    @cached_property
+    def beyond_frame(self) -> np.ndarray:
+        """How far each node lies outside the map's frame, in nodes."""
+        return self.contours.beyond_frame(self.window, *np.ogrid[: self.window.rows, : self.window.cols])
+
+    @cached_property
+    def deviation(self) -> np.ndarray:
+        """How far, in nodes, the true contour may lie from each intersection.
+
+        A line is taken to be right at its vertices, and to cut the corner of a smooth curve between them.
+        """
+        along = self.intersections.along.astype(np.float32)
+        sag = self.contours.vertices.sag.take(self.intersections.segment)
+        return np.asarray(sag * (along * (1 - along) * np.float32(4 / self.window.step)))
+
+    def coarseness(self, log_spacing: np.ndarray) -> np.ndarray:
+        """For each intersection, 0 if its segment follows the true contour, up to 1 if it is too long to be believed.
+
+        That happens on lines that were traced with few vertices. A bridge has 0, as it has little weight already.
+        """
+        found, (slight, severe) = self.intersections, DOWN_WEIGHTED_SAGS
+        sag = (self.contours.vertices.sag.take(found.segment) - INVISIBLE_SAG) / np.float32(self.window.step)
+        sag *= ~self.bands.points.bridged[: len(found)] / np.exp2(log_spacing.take(found.node))
+        return np.clip((sag - slight) / (severe - slight), 0, 1)
