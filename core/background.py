@@ -12,11 +12,11 @@ from typing import TypeVar
 from .progress import Progress, silent
 
 #: Seconds between two chances to cancel.
-PATIENCE = 0.1
+CANCEL_POLL = 0.1
 #: Threads at most. Each holds a tile's arrays, so this bounds the memory on a machine of many cores.
 MOST_THREADS = 8
-#: How the names of a pool's threads begin.
-POOLED = "median-terrain"
+#: How the names of a pool's threads begin. A thread with such a name starts no pool of its own.
+POOL_NAME = "median-terrain"
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -35,9 +35,9 @@ def each(work: Callable[[S], T], items: Iterable[S], progress: Progress = silent
     """`work` of each of `items`, in their order. It takes all cores, unless this is already one thread of a pool."""
     items = list(items)
     results: list[T] = []
-    pool = ThreadPoolExecutor(cores(), POOLED)
+    pool = ThreadPoolExecutor(cores(), POOL_NAME)
     try:
-        alone = len(items) < 3 or threading.current_thread().name.startswith(POOLED)
+        alone = len(items) < 3 or threading.current_thread().name.startswith(POOL_NAME)
         for result in (map if alone else pool.map)(work, items):
             results.append(result)
             progress(len(results) / len(items))
@@ -47,7 +47,7 @@ def each(work: Callable[[S], T], items: Iterable[S], progress: Progress = silent
 
 
 def begun(work: Callable[[], T], after: float = 0) -> Future[T]:
-    """`work`, begun `after` some seconds. Unlike a pool's thread, one that hangs lets the program end."""
+    """Start `work` on a thread of its own, `after` some seconds. If it hangs, the program can still end."""
     future: Future[T] = Future()
 
     def settle() -> None:
@@ -77,7 +77,7 @@ def beside(work: Callable[[Progress], T]) -> Iterator[Callable[[Progress], T]]:
             raise Abandoned
 
     def result(progress: Progress) -> T:
-        while not wait([future], PATIENCE).done:
+        while not wait([future], CANCEL_POLL).done:
             progress(share)
         progress(share)
         return future.result()
@@ -90,6 +90,6 @@ def beside(work: Callable[[Progress], T]) -> Iterator[Callable[[Progress], T]]:
 
 
 def watched(work: Callable[[Progress], T], progress: Progress) -> T:
-    """`work(progress)` for work with long silent steps: a cancel is answered at once."""
+    """`work(progress)`, run on another thread, so that a cancel is answered at once even during a long numpy call."""
     with beside(work) as result:
         return result(progress)

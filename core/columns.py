@@ -1,4 +1,4 @@
-"""Records kept as a frozen dataclass of equally long arrays."""
+"""Tables kept as a frozen dataclass of equally long arrays, so that no record is a Python object."""
 
 from __future__ import annotations
 
@@ -26,6 +26,13 @@ class Columns:
         """These records, then those of the others."""
         parts = (self, *others)
         return type(self)(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(self)))
+
+    def replaced(self: Self, which: np.ndarray, other: Self) -> Self:
+        """These records, but with those of `other` at the indices `which`."""
+        columns = [getattr(self, field.name).copy() for field in fields(self)]
+        for column, field in zip(columns, fields(self)):
+            column[which] = getattr(other, field.name)
+        return type(self)(*columns)
 
     def where(self: Self, chosen: np.ndarray, other: Self) -> Self:
         """These records where `chosen`, and elsewhere those of `other`."""

@@ -1,9 +1,17 @@
-"""Contours in, a height for every cell out."""
+"""Contours in, a height for every cell out. This module only puts the packages' steps in order.
+
+1. `contours.prepare` mends the lines and makes the contour map.
+2. `with_layers` adds spot heights, streams, lakes and breaklines (see `constraints`).
+3. `tiles` computes the surface on the `pyramid`, by the default method (`smoothed`) or the published one (`median`).
+4. `drained` removes the sinks that the map does not show (see `drainage`).
+
+`interpolate` takes all four and gives one array. The plugin takes them one by one, and writes each tile as it comes.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import partial
 from typing import TypeVar
@@ -20,7 +28,7 @@ from .errors import InputError
 from .geometry import Contours, Grid
 from .median.published import hierarchy
 from .median.summits import tops_of
-from .progress import Progress, silent, span
+from .progress import Progress, Steps, one_by_one, silent, tick_of
 from .pyramid import Runner, on_threads
 from .pyramid.cell_contours import CellContours
 from .pyramid.height_scale import HeightScale
@@ -29,25 +37,32 @@ from .pyramid.tiles import Pyramid, Stage, descend
 from .smoothed.network import trained
 from .smoothed.stage import Smoothed
 
-#: Share of the progress that is made when draining begins.
-BEFORE_DRAINING = 0.9
-
 Choice = TypeVar("Choice", bound=IntEnum)
 
 
 class Method(IntEnum):
+    """The default method, "Smoothed median", or the paper's, "Median as published"."""
+
     SMOOTHED = 0
     PUBLISHED = 1
 
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    """The `heights` of the cells from (`row`, `col`) on, and the error that each stays within nine times in ten."""
+    """A rectangle of the result."""
 
+    #: Its first cell in the grid.
     row: int
     col: int
     heights: np.ndarray
+    #: The error that each height stays within nine times in ten, if that was asked for.
     uncertainty: np.ndarray | None = None
+
+    @property
+    def cells(self) -> tuple[slice, slice]:
+        """Its place in an array of the whole grid."""
+        rows, cols = self.heights.shape
+        return slice(self.row, self.row + rows), slice(self.col, self.col + cols)
 
 
 def interpolate(
@@ -61,24 +76,22 @@ def interpolate(
 ) -> np.ndarray:
     """The surface through `contours`, and any other `layers`, at the centres of the cells of `grid`.
 
-    With `drain`, land by the default method has no hollow that the map does not show.
+    With `drain`, land by the default method has no sink that the map does not show.
     """
     method, values = _chosen(Method, method), _chosen(Values, values)
-    usable = {
-        "contours must be made by Contours.from_lines": isinstance(contours, (Contours, ContourMap)),
-        "grid must be a Grid": isinstance(grid, Grid),
-        "progress must be a function": callable(progress),
-        "layers must be made by Layers.of": layers is None or isinstance(layers, Layers),
-        "drain must be True or False": isinstance(drain, (bool, np.bool_)),
-    }
-    if not all(usable.values()):
-        raise InputError(f"The argument {min(usable, key=usable.__getitem__)}.")
+    for usable, rule in (
+        (isinstance(contours, (Contours, ContourMap)), "contours must be made by Contours.from_lines"),
+        (isinstance(grid, Grid), "grid must be a Grid"),
+        (callable(progress), "progress must be a function"),
+        (layers is None or isinstance(layers, Layers), "layers must be made by Layers.of"),
+        (isinstance(drain, (bool, np.bool_)), "drain must be True or False"),
+    ):
+        if not usable:
+            raise InputError(f"The argument {rule}.")
+    steps = Steps(progress, preparing=1 if isinstance(contours, Contours) else 0, surface=9)
     if isinstance(contours, Contours):
-        contours, progress = (
-            prepare(contours, grid.unit_stretch, span(progress, 0, 0.1), values),
-            span(progress, 0.1, 1),
-        )
-    return np.asarray(whole(contours, grid, method, progress, layers, drain)[0])
+        contours = prepare(contours, grid.unit_stretch, steps.preparing, values)
+    return np.asarray(whole(contours, grid, method, steps.surface, layers, drain)[0])
 
 
 def whole(
@@ -90,29 +103,32 @@ def whole(
     drain: bool,
     uncertainty: bool = False,
 ) -> np.ndarray:
-    """All tiles in one array of one or two layers: the heights, and any `uncertainty`."""
+    """Steps 2 to 4, as one array of one or two layers: the heights, and any `uncertainty` that the method can give."""
+    uncertainty = uncertainty and method == Method.SMOOTHED
+    drain = drain and can_drain(contour_map, method)
+    steps = Steps(progress, layers=2 if layers else 0, tiles=9, draining=1 if drain else 0)
+
     if layers:
-        contour_map = with_layers(contour_map, layers, grid.cell, method, span(progress, 0, 0.2))
-        progress = span(progress, 0.2, 1)
-    uncertainty, drain = uncertainty and method == Method.SMOOTHED, drain and can_drain(contour_map, method)
-    made = tiles(contour_map, grid, method, span(progress, 0, BEFORE_DRAINING if drain else 1), uncertainty=uncertainty)
-    result: np.ndarray = np.empty((1 + uncertainty, *grid.shape), precision(contour_map))
-    for tile in drained(made, contour_map, grid, span(progress, BEFORE_DRAINING, 1)) if drain else made:
-        rows, cols = tile.heights.shape
+        contour_map = with_layers(contour_map, layers, grid.cell, method, steps.layers)
+    made = tiles(contour_map, grid, method, steps.tiles, uncertainty=uncertainty)
+    if drain:
+        made = drained(made, contour_map, grid, steps.draining)
+    result: np.ndarray = np.empty((2 if uncertainty else 1, *grid.shape), precision(contour_map))
+    for tile in made:
         for layer, values in zip(result, (tile.heights, tile.uncertainty)):
-            layer[tile.row : tile.row + rows, tile.col : tile.col + cols] = values
+            layer[tile.cells] = values
     return result
 
 
 def precision(contour_map: ContourMap) -> type:
-    """Float32, or Float64 for values that the former cannot tell apart."""
-    return HeightScale.of(contour_map, False).dtype
+    """The result's type: Float32, or Float64 for values that the former cannot tell apart."""
+    return HeightScale.of(contour_map, may_curve=False).dtype
 
 
 def with_layers(
     contour_map: ContourMap, layers: Layers, cell: float, method: Method = Method.SMOOTHED, progress: Progress = silent
 ) -> ConstrainedMap:
-    """The map with those of the other layers that `method` can use, for a grid of `cell`."""
+    """The map with the other `layers`, for a grid of `cell`. The published method uses only the spot heights."""
     layers = Layers(layers.spots) if method == Method.PUBLISHED else layers
 
     def draft(contours: ContourMap, grid: Grid, progress: Progress) -> np.ndarray:
@@ -139,23 +155,20 @@ def tiles(
             f"All contours have the same height, {height:g}, so nothing tells how steep the ground is. "
             "Choose the field that holds the heights, or add contours of another level or a spot height."
         )
-    overview_of = partial(_overview, contour_map.upright(), grid, method, uncertainty)
-    pyramid, overview = watched(overview_of, span(progress, 0, 0.1))
-    done = 0
+    steps = Steps(progress, overview=1, tiles=9)
 
-    def tick() -> None:
-        progress(0.1 + 0.9 * done / (grid.rows * grid.cols))
-
-    for task, layers in runner(pyramid.tasks(overview), tick):
-        done += task.cells.size
-        heights, *bound = layers.reshape(-1, *task.cells.shape)
+    pyramid, overview = watched(partial(_overview, contour_map.upright(), grid, method, uncertainty), steps.overview)
+    cells_done = 0
+    for task, result in runner(pyramid.tasks(overview), tick_of(steps.tiles)):
+        heights, *error = result.reshape(-1, *task.cells.shape)
         heights = contour_map.bounded(grid.window(task.row, task.col, *heights.shape), heights)
-        yield Tile(task.row, task.col, heights, *bound)
-    progress(1)
+        yield Tile(task.row, task.col, heights, *error)
+        cells_done += task.cells.size
+        steps.tiles(cells_done / (grid.rows * grid.cols))
 
 
 def can_drain(contour_map: ContourMap, method: Method) -> bool:
-    """Water runs off heights of land, and the published method is left as published."""
+    """Whether drainage applies: water runs off only heights of land, and the published method is left as published."""
     return contour_map.values == Values.LAND and method == Method.SMOOTHED
 
 
@@ -169,48 +182,55 @@ def drained(
     offset: float = 0.0,
     tell: Callable[[SinkCounts], None] = lambda _: None,
 ) -> Iterator[Tile]:
-    """The tiles that were `made`, with a way down from every cell. Whatever else they carry is passed on.
+    """The tiles that were `made`, with a way down from every cell. It takes them all in before it gives any back.
 
-    Their heights are the map's times `factor` plus `offset`, and must be written as they come back. The cells of a
-    window that are not `inside` are NoData, and come back as NaN.
+    Their heights are the map's times `factor` plus `offset`. They must be written as they come back, because the
+    least falls would not survive any rounding. The cells of a window that are not `inside` are NoData, and come back
+    as NaN. `tell` is given the number of sinks.
     """
-    up, ground, places = (1 if factor > 0 else -1), None, []
-    others: dict[str, np.ndarray] = {}
+    # A negative factor turns heights into depths. Drainage sees them the right way up.
+    up = 1 if factor > 0 else -1
+    dem, uncertainty, places = None, None, []
     for tile in made:
-        (rows, cols), row, col = tile.heights.shape, tile.row, tile.col
-        ground = ground or FlaggedDem(
-            contour_map, grid, tile.heights.dtype.type, partial(progress, 0), up * factor, up * offset
-        )
-        ground.put(row, col, up * tile.heights, inside(grid.window(row, col, rows, cols)) if inside else None)
-        places.append((row, col, np.s_[row : row + rows, col : col + cols]))
-        for name, array in vars(tile).items():
-            if name != "heights" and isinstance(array, np.ndarray):
-                if name not in others:
-                    others[name] = spooled(grid.shape, array.dtype)
-                others[name][places[-1][2]] = array
-    if ground is None:
+        if dem is None:
+            dem = FlaggedDem(contour_map, grid, tile.heights.dtype.type, tick_of(progress), up * factor, up * offset)
+            uncertainty = None if tile.uncertainty is None else spooled(grid.shape, tile.uncertainty.dtype)
+        window = grid.window(tile.row, tile.col, *tile.heights.shape)
+        dem.put(tile.row, tile.col, up * tile.heights, inside(window) if inside else None)
+        if uncertainty is not None:
+            uncertainty[tile.cells] = tile.uncertainty
+        places.append((tile.row, tile.col, *window.shape))
+    if dem is None:
         return
-    tell(enforce_drainage(ground, contour_map))
-    for done, (row, col, cells) in enumerate(sorted(places, key=lambda place: place[:2])):
+
+    tell(enforce_drainage(dem, contour_map))
+    for done, (row, col, rows, cols) in enumerate(sorted(places)):
         progress(done / len(places))
-        heights = ground.get(row, col, (cells[0].stop - row, cells[1].stop - col))
-        carried = {name: array[cells] for name, array in others.items()}
-        yield replace(tile, row=row, col=col, heights=heights if up > 0 else 0 - heights, **carried)
+        heights = dem.get(row, col, (rows, cols))
+        error = None if uncertainty is None else uncertainty[row : row + rows, col : col + cols]
+        yield Tile(row, col, heights if up > 0 else 0 - heights, error)
     progress(1)
 
 
 def ter_ranks(contour_map: ContourMap, grid: Grid, progress: Progress = silent) -> np.ndarray:
-    """For each cell, the rank of the highest level whose TER holds it; -1 below them all."""
-    pyramid = watched(lambda _: Pyramid.of(CellContours.of(contour_map, grid)), span(progress, 0, 0))
+    """For each cell, the rank of the highest level whose Threshold Elevation Region holds it; -1 below them all."""
+    steps = Steps(progress, overview=1, tiles=9)
+
+    def overview_of(_: Progress) -> tuple[Pyramid, Stage]:
+        pyramid = Pyramid.of(CellContours.of(contour_map, grid))
+        return pyramid, stepped(pyramid.contours, pyramid.whole(pyramid.scale), None)
+
+    pyramid, overview = watched(overview_of, steps.overview)
     result = np.empty(grid.shape, np.int32)
-    overview = watched(lambda _: stepped(pyramid.contours, pyramid.whole(pyramid.scale), None), span(progress, 0, 0))
     for task in pyramid.tasks(overview):
-        ranks = descend(task, partial(progress, task.row / grid.rows))
+        steps.tiles(task.row / grid.rows)
+        ranks = descend(task, tick_of(steps.tiles))
         result[task.row : task.row + task.cells.rows, task.col : task.col + task.cells.cols] = ranks
     return result
 
 
 def _chosen(options: type[Choice], given: object) -> Choice:
+    """The one of `options` that a caller has `given`, as itself or as its number."""
     for option in options:
         if isinstance(given, (int, np.integer)) and given == option:
             return option
@@ -219,20 +239,20 @@ def _chosen(options: type[Choice], given: object) -> Choice:
 
 
 def _overview(
-    contour_map: ContourMap, grid: Grid, method: Method, bounded: bool, progress: Progress
+    contour_map: ContourMap, grid: Grid, method: Method, uncertainty: bool, progress: Progress
 ) -> tuple[Pyramid, Stage]:
-    contours = CellContours.of(contour_map, grid, method == Method.SMOOTHED)
+    """The pyramid, and the method's state on the whole map at the overview's scale."""
+    contours = CellContours.of(contour_map, grid, may_curve=method == Method.SMOOTHED)
     constraints = contour_map.constraints.placed(contours) if isinstance(contour_map, ConstrainedMap) else Constraints()
     pyramid = Pyramid.of(contours)
-    first, *windows = pyramid.top_down()
+    apex, *windows = pyramid.top_down()
     if method == Method.PUBLISHED:
-        tops = tops_of(contours, constraints, first.stretch, span(progress, 0, 0.5))
-        return pyramid, hierarchy(contours, windows[-1], tops, None, partial(progress, 0.5))
+        tops = tops_of(contours, constraints, apex.stretch, progress)
+        return pyramid, hierarchy(contours, windows[-1], tops, None, tick_of(progress))
+
     # Most scales are so coarse that few segments reach from one node's cell into the next.
-    coarse = contours.coarsened(pyramid.scale + 1)
-    stage: Stage = Smoothed.at_apex(coarse, constraints or None, first, trained(), bounded)
-    for done, window in enumerate(windows):
-        stage = stage.refined(
-            contours if window is windows[-1] else coarse, window, partial(progress, done / len(windows))
-        )
+    coarsened = contours.coarsened(pyramid.scale + 1)
+    stage = Smoothed.at_apex(coarsened, constraints or None, apex, trained(), uncertainty)
+    for window, step in one_by_one(windows, progress):
+        stage = stage.refined(contours if window.scale == pyramid.scale else coarsened, window, tick_of(step))
     return pyramid, stage

@@ -6,7 +6,7 @@ from concurrent.futures import Future
 import pytest
 
 from median_terrain.core.background import Abandoned, each, watched
-from median_terrain.core.pyramid.threads import streamed
+from median_terrain.core.pyramid.tiles import streamed
 
 
 def test_the_result_and_the_progress_arrive_on_the_callers_thread():

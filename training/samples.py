@@ -107,7 +107,7 @@ def _seen(case: cases.Case, lines: list[tuple[float, np.ndarray]], finest: int) 
     rows, cols = np.indices(window.shape)
     rows, cols = (rows + window.row) * window.step + north, (cols + window.col) * window.step + west
     known = (np.minimum(rows, cols) >= 0) & (np.maximum(rows, cols) < len(truth))
-    heights = contours.scale.inward(truth[rows * known, cols * known])
+    heights = contours.height_scale.to_plain(truth[rows * known, cols * known])
     # Only at these spacings does the network of this scale have a say.
     say = np.clip(scale.around.log_spacing - 0.4, 0, 1) * np.clip((3.6 - scale.around.log_spacing) / 0.8, 0, 1)
     fields = [guess.plate - guess.blend, known * (heights - guess.blend), taper_of(guess), known * say]

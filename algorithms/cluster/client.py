@@ -17,7 +17,7 @@ import dask
 import distributed
 import numpy as np
 
-from ...core.background import PATIENCE, begun
+from ...core.background import CANCEL_POLL, begun
 from ...core.errors import InputError
 from ...core.progress import Tick
 from ...core.pyramid import Task, streamed
@@ -79,7 +79,7 @@ class _Cluster:
             self._staffed = self._counted
             while not self.threads:
                 tick()
-                wait([self._count], PATIENCE)
+                wait([self._count], CANCEL_POLL)
                 self._recount(CONNECTING)
             self.serve = self.ask(partial(upload, self.client))
         except BaseException:
@@ -87,7 +87,7 @@ class _Cluster:
             raise
 
     def close(self) -> None:
-        wait([begun(lambda: self._connection.result().close())], 5 * PATIENCE)
+        wait([begun(lambda: self._connection.result().close())], 5 * CANCEL_POLL)
 
     def ask(self, question: Callable[[], T], longer: float = 0) -> T:
         answer = begun(question)
@@ -131,7 +131,7 @@ class _Cluster:
 
     def _ready(self, future: Future[Any], seconds: float) -> bool:
         deadline = time.monotonic() + seconds
-        while not wait([future], PATIENCE).done and time.monotonic() < deadline:
+        while not wait([future], CANCEL_POLL).done and time.monotonic() < deadline:
             self.tick()
         return future.done()
 

@@ -88,13 +88,13 @@ class Constraints:
 
         def moved(marks: HeightPoints) -> HeightPoints:
             return HeightPoints.of(
-                contours.to_cells(marks.xy), contours.scale.inward(marks.z), marks.joined, marks.wins
+                contours.to_cells(marks.xy), contours.height_scale.to_plain(marks.z), marks.joined, marks.wins
             )
 
         return replace(
             self,
             spots=moved(self.spots),
-            summit_spots=contours.scale.inward(self.summit_spots),
+            summit_spots=contours.height_scale.to_plain(self.summit_spots),
             streams=moved(self.streams),
             shores=moved(self.shores),
             islands=moved(self.islands),

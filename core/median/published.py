@@ -15,10 +15,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..progress import Tick
-from ..pyramid.bands import Bands, band_of, bands_on, boundaries_in_use, limits
+from ..pyramid.bands import Bands, band_limits, band_of, bands_on, boundaries_in_use
 from ..pyramid.cell_contours import CellContours
-from ..pyramid.distances import Finder, Found, Sites, closest
-from ..pyramid.feature_transform import NEARBY
+from ..pyramid.distances import TRANSFORM_REACH, NearestSites, SiteFinder, Sites, closest
 from ..pyramid.intersections import EdgeIntersections
 from ..pyramid.window import Window
 from .summits import Tops
@@ -70,17 +69,18 @@ def hierarchy(contours: CellContours, window: Window, tops: Tops, coarse: Publis
     bands = _squared_off(bands_on(contours, window, coarse.bands if coarse else None)[0], contours)
     tick()
     nodes = np.arange(window.size)
-    floor, ceiling = limits(contours, bands, tick)
+    floor, ceiling = band_limits(contours, bands, tick)
     low, high = floor.height, ceiling.height
-    finder = Finder(window, tops, np.zeros(len(tops), int), 0)
+    finder = SiteFinder(window, tops, np.zeros(len(tops), int), 0)
     for limit, height in ((floor, low), (ceiling, high)):
         tick()
         bare = np.flatnonzero(~contours.sides.drawn[limit.boundary])
         found = finder.find(bare, limit.boundary[bare], np.zeros(len(bare), int), tops.boundary)
-        limit.way.put(bare, found)
+        for name in ("site", "dx", "dy", "distance"):
+            getattr(limit.nearest, name)[bare] = getattr(found, name)
         height[bare[found.site >= 0]] = tops.height[found.site[found.site >= 0]]
 
-    below, above = floor.way, ceiling.way
+    below, above = floor.nearest, ceiling.nearest
     key = floor.boundary.astype(np.int64) * len(contours.sides.rank) + ceiling.boundary
     group = contours.sides.rank[floor.boundary] % 2
     surface = np.where(np.isfinite(below.distance), low, high)
@@ -104,7 +104,7 @@ def hierarchy(contours: CellContours, window: Window, tops: Tops, coarse: Publis
         nodes, key, group, low, high = (values.take(going) for values in (nodes, key, group, low, high))
         below, above = below.take(going), above.take(going)
         few = len(rounds) > 4 and len(nodes) < window.size / 16
-        finder = Finder(window, medians, medians.group, 0 if few else 2, max(NEARBY >> len(rounds), 8))
+        finder = SiteFinder(window, medians, medians.group, 0 if few else 2, max(TRANSFORM_REACH >> len(rounds), 8))
         way = finder.find(nodes, key, group, medians.key)
         upper = above.distance <= below.distance
         # The median lies on the way to the farther border. If none was drawn there, the band has closed up, and
@@ -134,8 +134,8 @@ def _squared_off(bands: Bands, contours: CellContours) -> Bands:
 def _medians(
     window: Window,
     nodes: np.ndarray,
-    below: Found,
-    above: Found,
+    below: NearestSites,
+    above: NearestSites,
     key: np.ndarray,
     group: np.ndarray,
     wide: np.ndarray,

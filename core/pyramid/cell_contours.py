@@ -18,78 +18,84 @@ from .height_scale import HeightScale
 from .intersections import EdgeIntersections, edge_intersections
 from .window import Window
 
-#: Cells by which the lines are moved, so that no vertex lies exactly on a row or column of nodes.
+#: Cells by which the lines are moved, in x and y, so that no vertex lies exactly on a row or a column of nodes.
 NUDGE = np.array([1.1e-6, 0.7e-6])
+#: Cells by which the map's corner may lie past a cell's centre and still count as on it, so rounding moves no node.
+CORNER_TOLERANCE = 0.013
 #: Cells by which an open line is lengthened, so that one that ends on a row of nodes crosses it.
 OVERSHOOT = 0.02
 #: An end this near to the map's bounds, in contour spacings, runs off the sheet.
 ON_FRAME = 0.02
+#: A point this many nodes or less from an open end, along its line, counts as at that end.
+END_REACH = 1.5
 #: Vertices that are indexed under one box.
-RUN = 64
+INDEXED_RUN = 64
 #: A window that needs this share of the vertices keeps them all, which is cheaper than a copy.
 NEARLY_ALL = 0.7
 #: A corner within this many radians of a right angle was designed, as on a building's pad, and stands for no curve.
-SQUARE = 0.02
+RIGHT_ANGLE_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class Vertices(Columns):
-    """Vertices in order along their lines, which have the high ground on their left as seen on the map.
+    """Vertices in order along their lines, which have the high ground on their left as seen on the map."""
 
-    joined: a segment runs on to the next vertex. bridged: the user did not draw it.
-    to_end: cells along the line to its nearer open end, infinite on a ring.
-    loose: that end lies inside the map. first: the line starts here.
-    length: of the segment, in cells. sag: how far from its middle a smooth curve through the vertices would pass.
-    """
-
+    #: Places, in cells.
     x: np.ndarray
     y: np.ndarray
+    #: The index of its line in the contour map.
     line: np.ndarray
+    #: Whether a segment runs on to the next vertex, and whether that is a bridge, which the user did not draw.
     joined: np.ndarray
     bridged: np.ndarray
+    #: Cells along the line to its nearer open end, or infinity on a ring, and whether that end lies inside the map.
     to_end: np.ndarray
     loose: np.ndarray
+    #: Whether the line starts here.
     first: np.ndarray
+    #: The segment's length in cells, and how far from its middle a smooth curve through the vertices would pass.
     length: np.ndarray
     sag: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class ContourPoints(Sites):
-    """Points on the contours, with their `line`. `end` marks those by an open end, `loose` if inside the map."""
+    """Points on the contours."""
 
+    #: The index of its line in the contour map.
     line: np.ndarray
+    #: Whether it lies at an open end of that line, and whether at a loose one, which is inside the map.
     end: np.ndarray
     loose: np.ndarray
+    #: Whether it lies on a bridge.
     bridged: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class CellContours:
-    """The contours as the methods see them.
-
-    `boundary_heights` and `bands` are the map's, as the plain heights of `scale`.
-    `frame` is the contours' box. Places are counted from the cell at the map's `corner`, which
-    is cell `origin` (column, row) of the `grid`: so the nodes do not move when the extent does.
-    `land` tells that they are of the ground, wet or dry, and not of some other quantity.
-    """
+    """The contours as the methods see them."""
 
     vertices: Vertices
     sides: Sides
+    #: Those of the `ContourMap`, as plain heights.
     boundary_heights: np.ndarray
     bands: np.ndarray
-    scale: HeightScale
+    height_scale: HeightScale
+    #: The contours' bounding box, in places: left, top, right and bottom.
     frame: Box
     grid: Grid
+    #: The column and row of the grid from which places are counted. It is the cell at the map's own corner, so the
+    #: nodes of the coarse scales do not move when the grid's extent does.
     origin: tuple[int, int]
+    #: Whether the values are of the ground, wet or dry, and not of some other quantity.
     land: bool
 
     @classmethod
     def of(cls, contour_map: ContourMap, grid: Grid, may_curve: bool = True) -> CellContours:
-        lines, scale = contour_map.contours, HeightScale.of(contour_map, may_curve)
-        west, south, east, north = lines.bounds
+        """`may_curve` is as for `HeightScale.of`."""
+        west, south, east, north = contour_map.contours.bounds
+        col, row = map(int, np.ceil(grid.to_cells(np.array(contour_map.corner)) - CORNER_TOLERANCE))
         corners = grid.to_cells(np.array([[west, north], [east, south]]))
-        col, row = map(int, np.ceil(grid.to_cells(np.array(contour_map.corner)) - 0.013))
         left, top, right, bottom = (corners - (col, row)).ravel().round(5)
         margin = ON_FRAME * contour_map.spacing / grid.cell
         inland = left + margin, top + margin, right - margin, bottom - margin
@@ -97,15 +103,26 @@ class CellContours:
         def placed(which: slice, _: slice, part: Lines) -> Vertices:
             return _vertices(contour_map, which, replace(part, xy=_to_cells(part.xy, grid, (col, row))), inland)
 
-        first, *others = lines.by_parts(placed)
-        heights, bands = (scale.inward(z).astype(np.float32) for z in (contour_map.boundary_heights, contour_map.bands))
-        frame, land = (left, top, right, bottom), contour_map.values != Values.OTHER
-        return cls(first.join(*others), contour_map.sides, heights, bands, scale, frame, grid, (col, row), land)
+        first, *others = contour_map.contours.by_parts(placed)
+        height_scale = HeightScale.of(contour_map, may_curve)
+        return cls(
+            vertices=first.join(*others),
+            sides=contour_map.sides,
+            boundary_heights=height_scale.to_plain(contour_map.boundary_heights).astype(np.float32),
+            bands=height_scale.to_plain(contour_map.bands).astype(np.float32),
+            height_scale=height_scale,
+            frame=(left, top, right, bottom),
+            grid=grid,
+            origin=(col, row),
+            land=contour_map.values != Values.OTHER,
+        )
 
     def to_cells(self, xy: np.ndarray) -> np.ndarray:
+        """Rows of the map's x and y, as places."""
         return _to_cells(xy, self.grid, self.origin)
 
     def line_heights(self, lines: np.ndarray) -> np.ndarray:
+        """The plain heights of the `lines` with these indices."""
         return np.asarray(self.boundary_heights[self.sides.boundary[::2]].take(lines))
 
     def frame_on(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
@@ -115,65 +132,79 @@ class CellContours:
     def beyond_frame(self, window: Window, row: np.ndarray, col: np.ndarray) -> np.ndarray:
         """How far the nodes at `row` and `col`, which broadcast, lie from the frame, in nodes; 0 within it."""
         (left, right), (top, bottom) = self.frame_on(window)
-        dx, dy = (col - np.clip(col, left, right)) * window.stretch, row - np.clip(row, top, bottom)
+        dx = (col - np.clip(col, left, right)) * window.stretch
+        dy = row - np.clip(row, top, bottom)
         return np.asarray(np.sqrt((dx * dx).astype(np.float32) + (dy * dy).astype(np.float32)))
 
-    def boxes(self) -> np.ndarray:
-        """Left, top, right and bottom of each run of vertices and the vertex after it, for `within`."""
-        starts = np.arange(0, len(self.vertices), RUN)
-        after = np.minimum(starts + RUN, len(self.vertices) - 1)
-        after = np.where(self.vertices.joined[after - 1], after, starts)
-        xy = (self.vertices.x, self.vertices.y)
-        return np.array([end(end.reduceat(v, starts), v[after]) for end in (np.minimum, np.maximum) for v in xy])
+    def index(self) -> np.ndarray:
+        """A spatial index for `within`: four rows with the left, top, right and bottom of each run of segments."""
+        vertices = self.vertices
+        starts = np.arange(0, len(vertices), INDEXED_RUN)
+        # A run's last segment ends at the first vertex of the next run.
+        after = np.minimum(starts + INDEXED_RUN, len(vertices) - 1)
+        after = np.where(vertices.joined[after - 1], after, starts)
+        return np.array(
+            [
+                extreme(extreme.reduceat(places, starts), places[after])
+                for extreme in (np.minimum, np.maximum)
+                for places in (vertices.x, vertices.y)
+            ]
+        )
 
-    def within(self, window: Window, boxes: np.ndarray | None = None) -> CellContours:
-        """The same contours, less most of what lies outside `window`."""
+    def within(self, window: Window, index: np.ndarray | None = None) -> CellContours:
+        """The same contours, less most of what lies outside `window`. For many windows, pass the `index`."""
         left, top, right, bottom = window.box
-        boxes = self.boxes() if boxes is None else boxes
-        starts = np.flatnonzero((boxes[0] <= right) & (boxes[2] >= left) & (boxes[1] <= bottom) & (boxes[3] >= top))
-        if len(starts) >= NEARLY_ALL * boxes.shape[1]:
+        run_left, run_top, run_right, run_bottom = self.index() if index is None else index
+        runs = np.flatnonzero((run_left <= right) & (run_right >= left) & (run_top <= bottom) & (run_bottom >= top))
+        if len(runs) >= NEARLY_ALL * len(run_left):
             return self
-        kept = np.zeros((boxes.shape[1] + 1, RUN), bool)
-        kept[starts] = kept[starts + 1, 0] = True
+        kept = np.zeros((len(run_left) + 1, INDEXED_RUN), bool)
+        kept[runs] = kept[runs + 1, 0] = True
         which = np.flatnonzero(kept.reshape(-1)[: len(self.vertices)])
         vertices = self.vertices.take(which)
-        vertices.joined[:] &= np.diff(which, append=-1) == 1
-        return replace(self, vertices=vertices)
+        return replace(self, vertices=replace(vertices, joined=vertices.joined & (np.diff(which, append=-1) == 1)))
 
     def coarsened(self, scale: int) -> CellContours:
         """The same contours, less the segments that `cut` finds nothing on at `scale` or any coarser one."""
-        v = self.vertices
-        col, row = (np.ceil(place * 2.0**-scale) for place in (v.x, v.y))
-        joined = v.joined.copy()
-        joined[:-1] &= (col[1:] != col[:-1]) | (row[1:] != row[:-1]) | v.first[:-1] | (v.to_end[1:] == 0)
-        return replace(self, vertices=replace(v, joined=joined).take(joined | np.roll(joined, 1)))
+        vertices = self.vertices
+        col, row = (np.ceil(places * 2.0**-scale) for places in (vertices.x, vertices.y))
+        cuts_an_edge = (col[1:] != col[:-1]) | (row[1:] != row[:-1])
+        joined = vertices.joined.copy()
+        joined[:-1] &= cuts_an_edge | vertices.first[:-1] | (vertices.to_end[1:] == 0)
+        return replace(self, vertices=replace(vertices, joined=joined).take(joined | np.roll(joined, 1)))
 
     def cut(self, window: Window) -> tuple[EdgeIntersections, ContourPoints]:
-        """The crossings with `window`, and the same as points.
+        """The intersections with the edges of `window`, and the same as points.
 
-        The points go on with each line's ends and a vertex of each ring, so that none is too small to be found.
+        The points go on with each line's ends and a vertex of each ring, so that no line is too small to be found.
         """
-        v = self.vertices
-        found = edge_intersections(v.x, v.y, v.joined, window)
-        starts, stops = np.flatnonzero(v.first & v.joined), np.flatnonzero((v.to_end[1:] == 0) & v.joined[:-1])
-        ends, share = np.concatenate([starts, stops]), np.repeat([0, 1], [len(starts), len(stops)])
-        held = window.holds(v.x[ends + share], v.y[ends + share])
-        batches = (slice(k, k + BATCH) for k in range(0, max(len(found), 1), BATCH))
-        parts = each(lambda batch: self._points_at(found.segment[batch], found.along[batch], window), batches)
-        tips = self._points_at(ends[held], share[held], window)
-        return found, parts[0].join(*parts[1:], replace(tips, tx=tips.tx * tips.end, ty=tips.ty * tips.end))
+        vertices = self.vertices
+        cuts = edge_intersections(vertices.x, vertices.y, vertices.joined, window)
+        batches = (slice(start, start + BATCH) for start in range(0, max(len(cuts), 1), BATCH))
+        first, *others = each(lambda batch: self._points_at(cuts.segment[batch], cuts.along[batch], window), batches)
+
+        first_segments = np.flatnonzero(vertices.first & vertices.joined)
+        last_segments = np.flatnonzero((vertices.to_end[1:] == 0) & vertices.joined[:-1])
+        segment = np.concatenate([first_segments, last_segments])
+        along = np.repeat([0, 1], [len(first_segments), len(last_segments)])
+        held = window.holds(vertices.x[segment + along], vertices.y[segment + along])
+        tips = self._points_at(segment[held], along[held], window)
+        # The vertex of a ring stands for a lone point, and so has no direction.
+        return cuts, first.join(*others, replace(tips, tx=tips.tx * tips.end, ty=tips.ty * tips.end))
 
     def _points_at(self, segment: np.ndarray, along: np.ndarray, window: Window) -> ContourPoints:
-        v = self.vertices
-        x, y = v.x.take(segment), v.y.take(segment)
-        dx, dy = v.x[1:].take(segment) - x, v.y[1:].take(segment) - y
+        """The points that lie the share `along` of the way along each `segment`."""
+        vertices = self.vertices
+        x, y = vertices.x.take(segment), vertices.y.take(segment)
+        dx, dy = vertices.x[1:].take(segment) - x, vertices.y[1:].take(segment) - y
         tx, ty, share = (values.astype(np.float32) for values in (dx * window.stretch, dy, along))
         length = np.sqrt(tx * tx + ty * ty) + 1e-30
-        back, ahead = v.to_end.take(segment) + share * length, v.to_end[1:].take(segment) + (1 - share) * length
-        end = np.minimum(back, ahead) < 1.5 * window.step
+        end_behind = vertices.to_end.take(segment) + share * length
+        end_ahead = vertices.to_end[1:].take(segment) + (1 - share) * length
+        end = np.minimum(end_behind, end_ahead) < END_REACH * window.step
         loose = end.copy()
-        loose[end] = v.loose[segment[end] + (ahead[end] < back[end])]
-        line, bridged = v.line.take(segment), v.bridged.take(segment)
+        loose[end] = vertices.loose[segment[end] + (end_ahead[end] < end_behind[end])]
+        line, bridged = vertices.line.take(segment), vertices.bridged.take(segment)
         return ContourPoints(x + along * dx, y + along * dy, tx / length, ty / length, line, end, loose, bridged)
 
 
@@ -182,41 +213,55 @@ def _to_cells(xy: np.ndarray, grid: Grid, origin: tuple[int, int]) -> np.ndarray
 
 
 def _vertices(contour_map: ContourMap, which: slice, lines: Lines, inland: Box) -> Vertices:
-    """Those of the map's lines `which`, given as `lines` in cells. An end within `inland` is loose."""
-    first, last, counts, closed = lines.starts[:-1], lines.starts[1:] - 1, lines.counts, lines.closed
-    turned = ~contour_map.sides.high_on_left[which]
-    order = np.abs(ranges(np.where(turned, -last, first), counts))
+    """The vertices of the map's lines `which`, given as `lines` in cells. An end within `inland` is loose."""
+    first, last = lines.starts[:-1], lines.starts[1:] - 1
+    counts, closed = lines.counts, lines.closed
+    # A line with its high side on the right is reversed: its vertices count down from the last.
+    reverse = ~contour_map.sides.high_on_left[which]
+    order = np.abs(ranges(np.where(reverse, -last, first), counts))
     x, y = (values.take(order) for values in lines.xy.T)
-    for end, before in ((first, first + 1), (last, last - 1)):
-        end, before = end[~closed], before[~closed]
-        dx, dy = x[end] - x[before], y[end] - y[before]
+    for end, inner in ((first[~closed], first[~closed] + 1), (last[~closed], last[~closed] - 1)):
+        dx, dy = x[end] - x[inner], y[end] - y[inner]
         onward = OVERSHOOT / np.maximum(np.hypot(dx, dy), 1e-30)
         x[end], y[end] = x[end] + onward * dx, y[end] + onward * dy
-    joined, starts = np.ones(len(x), bool), np.zeros(len(x), bool)
-    joined[last], starts[first] = False, True
+    joined, is_first = np.ones(len(x), bool), np.zeros(len(x), bool)
+    joined[last], is_first[first] = False, True
 
     steps = np.array([np.diff(values, append=values[-1]).astype(np.float32) * joined for values in (x, y)])
-    arc = np.append(0, np.cumsum(np.sqrt(steps[0, :-1] ** 2 + steps[1, :-1] ** 2), dtype=float))
-    steps[0] *= contour_map.stretch
-    from_start = (arc - np.repeat(np.where(closed, -np.inf, arc[first]), counts)).astype(np.float32)
-    from_end = (np.repeat(np.where(closed, np.inf, arc[last]), counts) - arc).astype(np.float32)
+    travelled = np.append(0, np.cumsum(np.sqrt(steps[0, :-1] ** 2 + steps[1, :-1] ** 2), dtype=float))
+    from_start = (travelled - np.repeat(np.where(closed, -np.inf, travelled[first]), counts)).astype(np.float32)
+    from_end = (np.repeat(np.where(closed, np.inf, travelled[last]), counts) - travelled).astype(np.float32)
     loose_start, loose_end = (np.repeat(sides_of_box(x[end], y[end], inland) == 0, counts) for end in (first, last))
-    loose = np.where(from_start < from_end, loose_start, loose_end)
-    bridged = contour_map.mended.bridged.take(
-        contour_map.contours.starts[which.start] + order - np.repeat(turned, counts)
+    steps[0] *= contour_map.stretch
+    length, sag = _lengths_and_sags(steps, lines)
+
+    # On a reversed line, the segment after a vertex is the one that the map has before it.
+    segment_in_map = contour_map.contours.starts[which.start] + order - np.repeat(reverse, counts)
+    return Vertices(
+        x=x,
+        y=y,
+        line=np.repeat(np.arange(which.start, which.stop, dtype=np.int32), counts),
+        joined=joined,
+        bridged=contour_map.mended.bridged.take(segment_in_map),
+        to_end=np.minimum(from_start, from_end),
+        loose=np.where(from_start < from_end, loose_start, loose_end),
+        first=is_first,
+        length=length,
+        sag=sag,
     )
-    line = np.repeat(np.arange(which.start, which.stop, dtype=np.int32), counts)
-    return Vertices(x, y, line, joined, bridged, np.minimum(from_start, from_end), loose, starts, *_shape(steps, lines))
 
 
-def _shape(steps: np.ndarray, lines: Lines) -> tuple[np.ndarray, np.ndarray]:
-    """The length and the sag of each segment. An arc that turns by an angle a sags an eighth of a times its chord."""
+def _lengths_and_sags(steps: np.ndarray, lines: Lines) -> tuple[np.ndarray, np.ndarray]:
+    """Of the segments whose x and y on the ground are the two rows of `steps`.
+
+    An arc that turns by a small angle a sags by a / 8 times its chord. For a, take the mean of the turns at both ends.
+    """
     first, last = lines.starts[:-1], lines.starts[1:] - 1
     length = np.sqrt(steps[0] ** 2 + steps[1] ** 2)
     ahead = steps / (length + 1e-30)
     behind = np.roll(ahead, 1, axis=1)
     behind[:, first] = ahead[:, np.where(lines.closed, last - 1, first)]
     cosine = ahead[0] * behind[0] + ahead[1] * behind[1]
-    turn = np.sqrt(np.maximum(2 - 2 * cosine, 0)) * (np.abs(cosine) > SQUARE)
+    turn = np.sqrt(np.maximum(2 - 2 * cosine, 0)) * (np.abs(cosine) > RIGHT_ANGLE_TOLERANCE)
     turn[last] = turn[first]
     return length, length * (turn + np.roll(turn, -1)) / 16

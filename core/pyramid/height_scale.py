@@ -1,4 +1,8 @@
-"""The user's values as small plain heights, in which single precision is exact enough, and back."""
+"""The user's values as plain heights, and back.
+
+The methods work in single precision, on heights that count intervals from the middle of the map's range. So a map of
+gravity in millionths and one of a high plateau in centimetres are both exact enough, and no step depends on the unit.
+"""
 
 from __future__ import annotations
 
@@ -10,18 +14,19 @@ from ..contours.contour_map import ContourMap
 from ..contours.levels import is_geometric, knee_of, usual_step
 
 #: A result is in double precision if single precision would have fewer values than this between two levels.
-FEWEST_VALUES = 500
+FEWEST_VALUES_PER_BAND = 500
 
 
 @dataclass(frozen=True)
 class Squeeze:
-    """The band beyond the outermost `level`, pressed into the `room` that a limit leaves of its `depth`.
+    """Presses the band beyond an outermost level into the room that a limit, such as a depth of 0, leaves for it.
 
-    Both are negative below the lowest level. x beyond the level becomes x / (1 + c x), with c such that `depth`
-    becomes `room`. So the slope is unbroken at the contour, and the surface levels off where clipping would cut it.
+    A height x beyond the level becomes x / (1 + c x), with c such that `depth` becomes `room`. So the slope is unbroken
+    at the contour, and the surface levels off where clipping would cut it. All is in plain heights.
     """
 
     level: float
+    #: How far the limit lies beyond the level, and how far the band would reach. Both are negative below the lowest.
     room: float
     depth: float
 
@@ -38,16 +43,17 @@ class Squeeze:
 
 @dataclass(frozen=True)
 class HeightScale:
-    """Plain heights count `unit`s from `datum`: of the map's heights, or of asinh(height / `knee`) if that is not 0.
+    """How the heights of one map become plain heights."""
 
-    `sign` and `limits` are the map's. `dtype` is that of the result. `squeezes` are in plain heights.
-    """
-
+    #: Plain heights count `unit`s from `datum`.
     datum: float
     unit: float
+    #: If this is not 0, they count asinh(height / `knee`): a logarithmic scale that is straight near 0.
     knee: float
+    #: Those of the `ContourMap`.
     sign: int
     limits: tuple[float, float]
+    #: The result's type: Float32, or Float64 for values that the former cannot tell apart.
     dtype: type
     squeezes: tuple[Squeeze, ...] = ()
 
@@ -59,26 +65,38 @@ class HeightScale:
         scaled = np.arcsinh(values / knee) if knee else values
         # The small levels of a geometric series would be lost beside a large datum.
         datum = 0.0 if is_geometric(values) and not knee else float(scaled[0] + scaled[-1]) / 2
-        grain = np.maximum(np.abs(padded[:-1]), np.abs(padded[1:])) * (np.finfo(np.float32).eps / 2)
-        coarse = np.median(FEWEST_VALUES * grain / np.diff(padded)) > 1 or not 1e-30 < np.abs(padded).max() < 1e30
         unit = usual_step(scaled) or contour_map.interval
-        plain = cls(datum, unit, knee, contour_map.sign, contour_map.limits, np.float64 if coarse else np.float32)
-        ends = plain.inward(np.array([values[[0, -1]], plain.limits, padded[[0, -1]]])).T.tolist()
+        unsqueezed = cls(datum, unit, knee, contour_map.sign, contour_map.limits, _dtype_for(padded))
+        if not may_curve:
+            return unsqueezed
+        # A row for the bottom of the map's range and one for its top.
+        ends = unsqueezed.to_plain(np.array([values[[0, -1]], contour_map.limits, padded[[0, -1]]])).T.tolist()
         squeezes = (Squeeze(level, limit - level, beyond - level) for level, limit, beyond in ends)
-        return replace(plain, squeezes=tuple(one for one in squeezes if may_curve and 0 < one.room / one.depth < 1))
+        return replace(unsqueezed, squeezes=tuple(one for one in squeezes if 0 < one.room / one.depth < 1))
 
-    def inward(self, heights: np.ndarray) -> np.ndarray:
+    def to_plain(self, heights: np.ndarray) -> np.ndarray:
+        """The map's `heights` as plain heights."""
         plain = ((np.arcsinh(heights / self.knee) if self.knee else heights) - self.datum) / self.unit
         for squeeze in self.squeezes:
             plain = squeeze.released(plain)
         return np.asarray(plain)
 
-    def outward(self, plain: np.ndarray) -> np.ndarray:
-        """Plain heights as the user's values."""
+    def to_values(self, plain: np.ndarray) -> np.ndarray:
+        """`plain` heights as the user's values: within the limits, and with depths positive again."""
         plain = plain.astype(float)
         for squeeze in self.squeezes:
             plain = squeeze.pressed(plain)
         heights = plain * self.unit + self.datum
-        heights = np.sinh(heights) * self.knee if self.knee else heights
-        heights = np.clip(heights, *self.limits) if np.isfinite(self.limits).any() else heights
+        if self.knee:
+            heights = np.sinh(heights) * self.knee
+        if np.isfinite(self.limits).any():
+            heights = np.clip(heights, *self.limits)
+        # 0 - x, unlike -x, never gives a negative zero.
         return np.asarray(heights if self.sign > 0 else 0 - heights, self.dtype)
+
+
+def _dtype_for(levels: np.ndarray) -> type:
+    resolution = np.maximum(np.abs(levels[:-1]), np.abs(levels[1:])) * (np.finfo(np.float32).eps / 2)
+    too_coarse = np.median(FEWEST_VALUES_PER_BAND * resolution / np.diff(levels)) > 1
+    in_range = 1e-30 < np.abs(levels).max() < 1e30
+    return np.float32 if in_range and not too_coarse else np.float64

@@ -7,6 +7,7 @@ scale k are every 2**k-th centre. The plane has no edge: any window of any scale
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 from scipy import sparse
@@ -19,13 +20,16 @@ HALO = 32
 
 @dataclass(frozen=True)
 class Window:
-    """`rows` by `cols` nodes of one scale, from node (`row`, `col`). `stretch` is the grid's."""
+    """A rectangle of nodes of one scale."""
 
     scale: int
+    #: Its first node, counted in nodes from the place (0, 0).
     row: int
     col: int
+    #: Its size in nodes.
     rows: int
     cols: int
+    #: A cell's width on the ground over its height.
     stretch: float
 
     @classmethod
@@ -37,6 +41,7 @@ class Window:
 
     @property
     def step(self) -> int:
+        """The cells from one node to the next."""
         return 1 << self.scale
 
     @property
@@ -49,26 +54,25 @@ class Window:
 
     @property
     def box(self) -> Box:
+        """The places of its outermost nodes: left, top, right and bottom."""
         right, bottom = self.col + self.cols - 1, self.row + self.rows - 1
         return self.col * self.step, self.row * self.step, right * self.step, bottom * self.step
 
     def grown(self, by: int) -> Window:
+        """With `by` more nodes on every side."""
         return Window(self.scale, self.row - by, self.col - by, self.rows + 2 * by, self.cols + 2 * by, self.stretch)
 
     def aligned(self, nodes: int) -> Window:
         """The least window around this one whose edges lie at multiples of `nodes`."""
-        rows, cols = (
-            -(-(start % nodes + n) // nodes) * nodes for start, n in ((self.row, self.rows), (self.col, self.cols))
-        )
-        return Window(self.scale, self.row // nodes * nodes, self.col // nodes * nodes, rows, cols, self.stretch)
+        top, left = self.row // nodes * nodes, self.col // nodes * nodes
+        bottom, right = ceil((self.row + self.rows) / nodes) * nodes, ceil((self.col + self.cols) / nodes) * nodes
+        return Window(self.scale, top, left, bottom - top, right - left, self.stretch)
 
     def clipped(self, other: Window) -> Window:
         """The nodes that this window shares with another of its scale."""
         top, left = max(self.row, other.row), max(self.col, other.col)
-        bottom, right = (
-            min(self.row + self.rows, other.row + other.rows),
-            min(self.col + self.cols, other.col + other.cols),
-        )
+        bottom = min(self.row + self.rows, other.row + other.rows)
+        right = min(self.col + self.cols, other.col + other.cols)
         return Window(self.scale, top, left, bottom - top, right - left, self.stretch)
 
     def local(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -76,11 +80,15 @@ class Window:
         return x / self.step - self.col, y / self.step - self.row
 
     def holds(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Whether each place lies in a square between four of its nodes."""
         left, top, right, bottom = self.box
         return np.asarray((x >= left) & (x < right) & (y >= top) & (y < bottom))
 
     def crop(self, field: np.ndarray, part: Window) -> np.ndarray:
-        """The values of `field` on `part`, a window of the same scale. Beyond this one, the edge's values."""
+        """The values of `field` on `part`, a window of the same scale.
+
+        It is a view if `part` lies within this window. Otherwise it is a copy, in which the edge's values run on.
+        """
         top, left = part.row - self.row, part.col - self.col
         if min(top, left, self.rows - top - part.rows, self.cols - left - part.cols) >= 0:
             return field[..., top : top + part.rows, left : left + part.cols]
@@ -98,16 +106,20 @@ class Window:
         return np.ascontiguousarray(doubled[top : top + finer.rows, left : left + finer.cols])
 
     def blur(self, field: np.ndarray, sigma: float) -> np.ndarray:
-        """`field` under a bell whose standard deviation on the ground is `sigma` rows."""
+        """`field` under a near-Gaussian blur, whose standard deviation on the ground is `sigma` rows.
+
+        It is made of a few three-point kernels, run on the flat array, which is quicker than scipy's filter.
+        """
         if not field.any():
             return field
-        across, down = _passes((sigma / self.stretch) ** 2), _passes(sigma**2)
-        left, top = (sum(step for step, _ in passes) for passes in (across, down))
+        across, down = _kernels((sigma / self.stretch) ** 2), _kernels(sigma**2)
+        left, top = (sum(step for step, _ in kernels) for kernels in (across, down))
         padded = np.pad(field, ((top, top), (left, left)), mode="symmetric")
         flat, spare = padded.reshape(-1), np.empty(padded.size, padded.dtype)
         for shift, weight in (*across, *((step * padded.shape[1], weight) for step, weight in down)):
-            around, inner = np.add(flat[: -2 * shift], flat[2 * shift :], out=spare[2 * shift :]), flat[shift:-shift]
+            around = np.add(flat[: -2 * shift], flat[2 * shift :], out=spare[2 * shift :])
             around *= weight
+            inner = flat[shift:-shift]
             inner *= 1 - 2 * weight
             inner += around
         return padded[top:-top, left:-left]
@@ -118,18 +130,18 @@ def summed(nodes: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
     return np.asarray(sparse.csr_matrix((values, nodes, [0, len(nodes)]), (1, size)).toarray()[0])
 
 
-def _passes(variance: float) -> list[tuple[int, float]]:
-    """Steps s and weights w of a few kernels (w, 1 - 2w, w), which make a bell together. Each adds 2ws² of variance."""
-    passes: list[tuple[int, float]] = []
+def _kernels(variance: float) -> list[tuple[int, float]]:
+    """The step s and the weight w of each kernel (w, 1 - 2w, w) of a blur. Each adds 2ws² to its `variance`."""
+    kernels: list[tuple[int, float]] = []
     while variance > 1e-9:
-        step = len(passes) + 1
-        passes.append((step, min(variance / (2 * step**2), 1 / 4)))
+        step = len(kernels) + 1
+        kernels.append((step, min(variance / (2 * step**2), 1 / 4)))
         variance -= step**2 / 2
-    return passes
+    return kernels
 
 
 def _doubled(field: np.ndarray, axis: int, order: int) -> np.ndarray:
-    """The inner values along `axis`, with a midpoint between each two."""
+    """The inner values along `axis`, with a midpoint between each two: linear, or cubic by (-1, 9, 9, -1) / 16."""
     shape = list(field.shape)
     shape[axis] = 2 * shape[axis] - 5
     result = np.empty(shape, field.dtype)

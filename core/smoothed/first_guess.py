@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..progress import Tick
-from ..pyramid.bands import Bands, Limit, limits
+from ..pyramid.bands import BandLimit, Bands, band_limits
 from ..pyramid.cell_contours import CellContours
 from .fields import NARROW_BLUR, Inherited, NodeFields, Radius
 from .solver import Laplacian, relax
@@ -40,8 +40,8 @@ class MedianBlend:
     """The result of step 1."""
 
     #: The lower and the upper contour of each node's band, and the ways from them to the node.
-    floor: Limit
-    ceiling: Limit
+    floor: BandLimit
+    ceiling: BandLimit
     #: The difference of their levels.
     band_height: np.ndarray
     #: The node's place in its band, from 0 on the floor to 1 on the ceiling.
@@ -170,9 +170,9 @@ def median_blend(view: ContourView, spacing: LocalSpacing, tick: Tick) -> Median
     """
     shape, log_spacing = view.window.shape, spacing.around.log_spacing
     exact = (log_spacing > EXACT_LOG_SPACINGS[0]) & (log_spacing < EXACT_LOG_SPACINGS[1])
-    floor, ceiling = limits(view.contours, view.bands, tick, exact.reshape(-1))
-    below = _levelled_off(floor.way.distance.reshape(shape) / spacing.nodes)
-    above = _levelled_off(ceiling.way.distance.reshape(shape) / spacing.nodes)
+    floor, ceiling = band_limits(view.contours, view.bands, tick, exact.reshape(-1))
+    below = _levelled_off(floor.nearest.distance.reshape(shape) / spacing.nodes)
+    above = _levelled_off(ceiling.nearest.distance.reshape(shape) / spacing.nodes)
     place = below / (below + above)
     band_height = (ceiling.height - floor.height).reshape(shape)
     return MedianBlend(floor, ceiling, band_height, place, floor.height.reshape(shape) + band_height * place)

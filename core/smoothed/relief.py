@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from ..pyramid.bands import Limit
+from ..pyramid.bands import BandLimit
 from ..pyramid.window import Window
 from .first_guess import FirstGuess
 from .network import COARSEST_STEP, UNet
@@ -164,15 +164,16 @@ def network_inputs(view: ContourView, guess: FirstGuess) -> NetworkInputs:
     )
 
 
-def _root_distance_and_direction(limit: Limit, trust: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _root_distance_and_direction(limit: BandLimit, trust: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Half the root of each node's distance from `limit`, and the x and y of its direction from there, times `trust`.
 
     The direction fades out between half of `FARTHEST_SEEN` and all of it.
     """
-    way = limit.way
-    distance = np.minimum(way.distance, FARTHEST_SEEN).reshape(trust.shape)
+    nearest = limit.nearest
+    distance = np.minimum(nearest.distance, FARTHEST_SEEN).reshape(trust.shape)
     to_unit = trust * np.minimum(2 - distance * (2 / FARTHEST_SEEN), 1) / (distance + 0.02)
-    return trust * np.sqrt(distance) / 2, to_unit * way.dx.reshape(trust.shape), to_unit * way.dy.reshape(trust.shape)
+    dx, dy = nearest.dx.reshape(trust.shape), nearest.dy.reshape(trust.shape)
+    return trust * np.sqrt(distance) / 2, to_unit * dx, to_unit * dy
 
 
 def _laplacian(surface: np.ndarray, stretch: float) -> np.ndarray:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..pyramid.bands import Bands, Limit
+from ..pyramid.bands import BandLimit, Bands
 from .fields import STRONG_PRIOR, Inherited, Neighbourhood, Radius
 from .view import ContourView
 
@@ -89,8 +89,8 @@ def local_sinuosity(view: ContourView, around: Neighbourhood, plate: np.ndarray,
 def local_evenness(
     view: ContourView,
     around: Neighbourhood,
-    floor: Limit,
-    ceiling: Limit,
+    floor: BandLimit,
+    ceiling: BandLimit,
     coarser_log_slope: np.ndarray,
     coarser_variance: np.ndarray,
 ) -> Evenness:
@@ -135,16 +135,16 @@ def _length_per_intersection(view: ContourView) -> np.ndarray:
     return np.asarray(1 / (np.abs(tx) + np.abs(ty) * view.window.stretch + 1e-9))
 
 
-def _distance_with_ends_extended(bands: Bands, limit: Limit, uphill: int) -> tuple[np.ndarray, np.ndarray]:
+def _distance_with_ends_extended(bands: Bands, limit: BandLimit, uphill: int) -> tuple[np.ndarray, np.ndarray]:
     """Each node's distance from `limit`, whose lines are taken to run straight on, and whether it lies past an end.
 
     `uphill` is 1 if the nodes should lie above the lines, and -1 if below. A node on the wrong side of an extended line
     has a negative distance.
     """
-    points, way = bands.points, limit.way
-    past_end = np.append(points.end, False).take(way.site)
+    points, nearest = bands.points, limit.nearest
+    past_end = np.append(points.end, False).take(nearest.site)
     nodes = np.flatnonzero(past_end)
-    end = way.site[nodes]
-    distance = way.distance.copy()
-    distance[nodes] = uphill * (way.dx[nodes] * points.ty[end] - way.dy[nodes] * points.tx[end])
+    end = nearest.site[nodes]
+    distance = nearest.distance.copy()
+    distance[nodes] = uphill * (nearest.dx[nodes] * points.ty[end] - nearest.dy[nodes] * points.tx[end])
     return distance.reshape(bands.window.shape), past_end.reshape(bands.window.shape)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..pyramid.bands import Limit
+from ..pyramid.bands import BandLimit
 from .fields import NARROW_BLUR, Inherited, Neighbourhood, NodeFields, Radius
 from .texture import LocalSpacing
 from .view import ContourView
@@ -121,7 +121,7 @@ def band_opening(view: ContourView, surface: np.ndarray, tolerance: np.ndarray) 
 
 
 def reliability_of(
-    view: ContourView, spacing: LocalSpacing, floor: Limit, ceiling: Limit, coarser: FlawShares
+    view: ContourView, spacing: LocalSpacing, floor: BandLimit, ceiling: BandLimit, coarser: FlawShares
 ) -> Reliability:
     """Mark the flawed nodes, and let each flaw fade out around them. `floor` and `ceiling` bound each node's band."""
     window, points, around = view.window, view.bands.points, spacing.around
@@ -131,7 +131,7 @@ def reliability_of(
     def nearest_point_is(marked: np.ndarray) -> np.ndarray:
         # A node without such a contour has the site -1, which picks the False at the end.
         marked = np.append(marked, False)
-        return np.asarray((marked.take(floor.way.site) | marked.take(ceiling.way.site)) & on_map)
+        return np.asarray((marked.take(floor.nearest.site) | marked.take(ceiling.nearest.site)) & on_map)
 
     def as_field(marked: np.ndarray) -> np.ndarray:
         return marked.reshape(window.shape).astype(np.float32)
@@ -147,7 +147,7 @@ def reliability_of(
     loose_end_share = around.mean(as_field(at_loose_end), coarser.loose_end, FLAW_RADIUS)
 
     counted = on_map | ~past_end
-    has_distance = np.isfinite(floor.way.distance) | np.isfinite(ceiling.way.distance)
+    has_distance = np.isfinite(floor.nearest.distance) | np.isfinite(ceiling.nearest.distance)
     distance_seams = _seams(view, counted & has_distance, floor.height, ceiling.height)
     all_seams = _seams(view, counted, *view.band) | distance_seams
     near_any_seam = _nearness(around, as_field(all_seams), coarser.any_seam)

@@ -9,7 +9,7 @@ import numpy as np
 from ..constraints.burning import cells_along
 from ..constraints.constraints import HeightPoints
 from ..geometry.stations import at
-from ..pyramid.feature_transform import NEARBY, nearby
+from ..pyramid.distances import TRANSFORM_REACH, nearby_seed
 from ..pyramid.intersections import GRAZING
 from ..pyramid.window import HALO, Window
 from .equations import HeightIntersections
@@ -124,8 +124,8 @@ def bank_deficit(
     if np.isnan(level).all():
         return deficit
 
-    reach = min(int(np.ceil(BANK_NODES / min(window.stretch, 1))), NEARBY)
-    nearest, within_reach = nearby(np.isfinite(level).reshape(window.shape), window.stretch, reach)
+    reach = min(int(np.ceil(BANK_NODES / min(window.stretch, 1))), TRANSFORM_REACH)
+    nearest, within_reach = nearby_seed(np.isfinite(level).reshape(window.shape), window.stretch, reach)
     nodes = np.flatnonzero(within_reach & ~water.wet)
     nearest = nearest[nodes]
     (row, col), (water_row, water_col) = np.divmod(nodes, window.cols), np.divmod(nearest, window.cols)

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
+from median_terrain.core.constraints.burning import lake_levels
 from median_terrain.core.constraints.constraints import HeightPoints
 from median_terrain.core.constraints.given import Layers
 from median_terrain.core.contours.contour_map import prepare
@@ -17,7 +18,6 @@ from median_terrain.core.geometry.grid import Grid
 from median_terrain.core.geometry.lines import Contours
 from median_terrain.core.pyramid import tiles as pyramid
 from median_terrain.core.pyramid.window import Window
-from median_terrain.core.smoothed.burning import flooded
 from median_terrain.core.surface import Method, interpolate, tiles, with_layers
 
 SIDE = 120
@@ -312,7 +312,7 @@ def test_a_shore_cut_to_a_window_floods_the_same_nodes(corners):
     ring, window = np.add([*corners, corners[0]], (1e-3, 2e-3)), Window(0, 0, 0, 12, 12, 1.0)
     shore = HeightPoints.of(ring, np.ones(len(ring)), np.arange(len(ring)) < len(corners))
     cut = shore.rings_within(window.grown(2).box)
-    assert np.array_equal(flooded(cut, window), flooded(shore, window), equal_nan=True)
+    assert np.array_equal(lake_levels(cut, window), lake_levels(shore, window), equal_nan=True)
 
 
 place = st.tuples(*[st.one_of(st.sampled_from([0.0, 42.0, 60.0, 78.0]), st.floats(-30, 150))] * 2)

@@ -1,6 +1,6 @@
 """Water runs off every cell, the hollows that the map shows stay, and little else changes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import maps
 import numpy as np
@@ -152,16 +152,11 @@ def test_a_temporary_folder_that_cannot_be_written_is_named(monkeypatch, tmp_pat
         drain(dented_valley())
 
 
-def test_what_else_a_tile_carries_is_passed_on():
-    @dataclass(frozen=True, eq=False)
-    class Richer(Tile):
-        other: np.ndarray = None
-
+def test_the_uncertainty_of_a_tile_is_passed_on():
     heights = dented_valley()
-    tiles = [Richer(0, col, heights[:, col : col + 70], other=2 * heights[:, col : col + 70]) for col in (70, 0)]
-    assert np.array_equal(
-        np.hstack([tile.other for tile in drained(tiles, SLOPE, Grid(0, 61, 1, 61, 121))]), 2 * heights
-    )
+    tiles = [Tile(0, col, heights[:, col : col + 70], 2 * heights[:, col : col + 70]) for col in (70, 0)]
+    passed_on = [tile.uncertainty for tile in drained(tiles, SLOPE, Grid(0, 61, 1, 61, 121))]
+    assert np.array_equal(np.hstack(passed_on), 2 * heights)
 
 
 @pytest.mark.parametrize(("factor", "offset"), [(0.3048, 2000), (-1, 50)])

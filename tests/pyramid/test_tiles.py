@@ -11,12 +11,11 @@ from scipy import ndimage
 
 from median_terrain.core import Contours, Grid, Method, interpolate
 from median_terrain.core.contours.contour_map import prepare
-from median_terrain.core.pyramid import feature_transform as spreading
+from median_terrain.core.pyramid import distances
 from median_terrain.core.pyramid import tiles as pyramid
 from median_terrain.core.pyramid.cell_contours import CellContours
-from median_terrain.core.pyramid.distances import closest
 from median_terrain.core.pyramid.window import Window
-from median_terrain.core.smoothed import spline
+from median_terrain.core.smoothed import solver
 from median_terrain.core.surface import ter_ranks
 
 SIDE = 900
@@ -67,11 +66,13 @@ def test_progress_rises_to_the_end_and_a_cancel_leaves_no_thread(monkeypatch, me
     assert threading.active_count() == before
 
 
-@given(st.integers(0, 1000), st.integers(1, 70), st.integers(1, 70), st.sampled_from([3, 10, spreading.NEARBY]))
+@given(
+    st.integers(0, 1000), st.integers(1, 70), st.integers(1, 70), st.sampled_from([3, 10, distances.TRANSFORM_REACH])
+)
 def test_the_quick_transform_equals_scipys_within_its_reach(seed, rows, cols, reach):
     seeds = np.random.default_rng(seed).random((rows, cols)) < 0.004
     seeds.flat[seed % seeds.size] = True
-    place, reached = spreading.nearby(seeds, 1.0, reach)
+    place, reached = distances.nearby_seed(seeds, 1.0, reach)
     exact = ndimage.distance_transform_edt(~seeds).ravel()
     np.testing.assert_array_equal(reached, exact < reach)
     ways = np.subtract(np.divmod(place, cols), np.divmod(np.arange(seeds.size), cols))
@@ -81,9 +82,9 @@ def test_the_quick_transform_equals_scipys_within_its_reach(seed, rows, cols, re
 
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 30)), max_size=60), st.booleans())
 def test_the_closest_entry_of_each_place_is_found(entries, in_order):
-    places, distances = np.array(sorted(entries) if in_order else entries, int).reshape(-1, 2).T
-    expected = [max(np.flatnonzero(places == k), key=lambda n: (-distances[n], n), default=-1) for k in range(5)]
-    assert closest(places, distances.astype(np.float32), 5).tolist() == expected
+    places, gaps = np.array(sorted(entries) if in_order else entries, int).reshape(-1, 2).T
+    expected = [max(np.flatnonzero(places == k), key=lambda n: (-gaps[n], n), default=-1) for k in range(5)]
+    assert distances.closest(places, gaps.astype(np.float32), 5).tolist() == expected
 
 
 @given(st.floats(0.3, 4), st.floats(0.4, 1))
@@ -98,7 +99,7 @@ def test_a_blur_has_its_width_on_the_ground(sigma, stretch):
 def test_the_solvers_strips_cannot_be_seen(monkeypatch):
     contour_map, grid = prepare(Contours.from_lines(rough())), Grid(0, SIDE, 4, 225, 225)
     whole = interpolate(contour_map, grid)
-    monkeypatch.setattr(spline, "STRIP", 1)
+    monkeypatch.setattr(solver, "STRIP_NODES", 1)
     np.testing.assert_array_equal(interpolate(contour_map, grid), whole)
 
 
