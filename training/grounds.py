@@ -11,15 +11,15 @@ from scipy import ndimage
 Random = np.random.Generator
 
 
-def between(random: Random, low: float, high: float) -> float:
+def log_uniform(random: Random, low: float, high: float) -> float:
     """A number whose logarithm is evenly distributed."""
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 
 def window_of(dem: np.ndarray, side: int, random: Random) -> np.ndarray:
     """A square turned at any angle, enlarged or thinned, and often stretched. `dem` holds cubic spline coefficients."""
-    stretch = between(random, 1, 2.5) if random.random() < 0.3 else 1.0
-    step = between(random, 0.35, 2.5) if random.random() < 0.45 else random.uniform(0.9, 1.2)
+    stretch = log_uniform(random, 1, 2.5) if random.random() < 0.3 else 1.0
+    step = log_uniform(random, 0.35, 2.5) if random.random() < 0.45 else random.uniform(0.9, 1.2)
     one, other = (_turn(random.uniform(0, 2 * np.pi)) for _ in range(2))
     matrix = step * one @ np.diag([1, 1 / stretch]) @ other
     reach = np.abs(matrix).sum(axis=1) * side / 2
@@ -43,7 +43,7 @@ def bent(ground: np.ndarray, other: np.ndarray, spacing: float, random: Random) 
     if random.random() < 0.12:
         ground = ground + random.normal(0, 2.5) * x + random.normal(0, 2.5) * y
     if random.random() < 0.12:
-        ground = ndimage.gaussian_filter(ground, spacing * between(random, 0.04, 0.3), mode="nearest")
+        ground = ndimage.gaussian_filter(ground, spacing * log_uniform(random, 0.04, 0.3), mode="nearest")
     ground = _standard(ground)
     if random.random() < 0.12:
         waves = random.uniform(1.5, 7)
@@ -53,10 +53,10 @@ def bent(ground: np.ndarray, other: np.ndarray, spacing: float, random: Random) 
         ground = _standard(np.exp(random.normal(0, 0.4) * ground)) * np.sign(random.normal() + 1.5)
     if random.random() < 0.15:
         # A valley floor, or upside down a plateau. One in four is a lake, and quite level.
-        sign, relief = random.choice([1, 1, 1, -1]), between(random, 0.01, 0.15) * (random.random() < 0.75)
+        sign, relief = random.choice([1, 1, 1, -1]), log_uniform(random, 0.01, 0.15) * (random.random() < 0.75)
         floor = np.quantile(sign * ground, random.uniform(0.1, 0.55))
         floor = floor + relief * (other / 2 + random.normal(0, 3) * (x - 0.5) + sign * ground / 2)
-        sharpness = between(random, 8, 100)
+        sharpness = log_uniform(random, 8, 100)
         ground = sign * np.logaddexp(sharpness * sign * ground, sharpness * floor) / sharpness
     return -ground if random.random() < 0.04 else ground
 
@@ -66,10 +66,10 @@ def with_plain(ground: np.ndarray, other: np.ndarray, random: Random) -> np.ndar
     sign = random.choice([1, 1, -1])
     y, x = np.indices(ground.shape) / len(ground) - 0.5
     ground = sign * ground - np.quantile(sign * ground, random.uniform(0.2, 0.6))
-    detail = _standard(other - ndimage.uniform_filter(other, int(len(other) * between(random, 0.03, 0.4)) + 2))
-    unevenness = between(random, 0.01, 0.12)
-    floor = unevenness * (detail + between(random, 0.1, 4) * (random.normal() * x + random.normal() * y))
-    sharpness = between(random, 4, 40)
+    detail = _standard(other - ndimage.uniform_filter(other, int(len(other) * log_uniform(random, 0.03, 0.4)) + 2))
+    unevenness = log_uniform(random, 0.01, 0.12)
+    floor = unevenness * (detail + log_uniform(random, 0.1, 4) * (random.normal() * x + random.normal() * y))
+    sharpness = log_uniform(random, 4, 40)
     level = random.normal(0, unevenness) if random.random() < 0.7 else random.uniform()
     return np.asarray(sign * np.logaddexp(sharpness * ground, sharpness * floor) / sharpness + level)
 
@@ -77,14 +77,14 @@ def with_plain(ground: np.ndarray, other: np.ndarray, random: Random) -> np.ndar
 def made_up(side: int, spacing: float, texture: np.ndarray, random: Random) -> np.ndarray:
     """One of the landforms below, with more or less of a real `texture`."""
     form = (_noise, _hills, _hills, _drumlins, _drumlins, _dunes, _earthworks)[random.integers(7)]
-    share = between(random, 0.02, 0.5) * (random.random() < (0.3 if form is _earthworks else 0.75))
+    share = log_uniform(random, 0.02, 0.5) * (random.random() < (0.3 if form is _earthworks else 0.75))
     return np.asarray(_standard(form(side, spacing, random)) + share * texture)
 
 
 def _noise(side: int, spacing: float, random: Random) -> np.ndarray:
     """From rough to very smooth, with hummocks and kettles."""
     waves = np.hypot(np.fft.fftfreq(side + 64)[:, None], np.fft.rfftfreq(side + 64))
-    spectrum = (waves**2 + (spacing * between(random, 4, 40)) ** -2) ** (-random.uniform(1.8, 4) / 2)
+    spectrum = (waves**2 + (spacing * log_uniform(random, 4, 40)) ** -2) ** (-random.uniform(1.8, 4) / 2)
     return _standard(np.fft.irfft2(np.fft.rfft2(random.normal(size=(side + 64,) * 2)) * spectrum)[:side, :side])
 
 
@@ -93,14 +93,16 @@ def _hills(side: int, spacing: float, random: Random) -> np.ndarray:
     y, x = np.indices((side, side), np.float32)
     ground, power = np.zeros((side, side)), random.choice([1, 2, 2, 2])
     for _ in range(random.integers(2, 16)):
-        far = np.hypot(x - random.uniform(0, side), y - random.uniform(0, side)) / (spacing * between(random, 1.5, 8))
+        far = np.hypot(x - random.uniform(0, side), y - random.uniform(0, side)) / (
+            spacing * log_uniform(random, 1.5, 8)
+        )
         ground += random.normal(0.5, 0.8) * np.exp(-(far**power))
     return ground
 
 
 def _drumlins(side: int, spacing: float, random: Random) -> np.ndarray:
     """A swarm of long, smooth hills on a plain."""
-    width, long = spacing * between(random, 0.6, 2.5), between(random, 1.2, 6)
+    width, long = spacing * log_uniform(random, 0.6, 2.5), log_uniform(random, 1.2, 6)
     along, across = np.tensordot(_turn(random.uniform(0, 7)), np.indices((side, side)) - side / 2, 1).astype(np.float32)
     ground = np.zeros((side, side), np.float32)
     for _ in range(min(int(random.uniform(0.1, 0.4) * side**2 / (width**2 * long)) + 2, 70)):
@@ -114,7 +116,7 @@ def _dunes(side: int, spacing: float, random: Random) -> np.ndarray:
     """Wavy ridges, steeper on one side."""
     along = np.tensordot(_turn(random.uniform(0, 7))[0], np.indices((side, side)), 1)
     bends = _standard(ndimage.gaussian_filter(_noise(side, spacing, random), spacing))
-    phase = 2 * np.pi * along / (spacing * between(random, 3, 12)) + random.uniform(0.5, 2.5) * bends
+    phase = 2 * np.pi * along / (spacing * log_uniform(random, 3, 12)) + random.uniform(0.5, 2.5) * bends
     crests = np.abs(np.sin(phase / 2 + random.uniform(0, 0.4) * np.cos(phase))) ** random.uniform(1, 2)
     return np.asarray(-crests + random.uniform(0.05, 0.3) * _noise(side, 2 * spacing, random))
 
@@ -127,7 +129,7 @@ def _earthworks(side: int, spacing: float, random: Random) -> np.ndarray:
         centre, sign = random.integers(0, side, 2), random.choice([1, -1])
         sides, start = random.choice([3, 4, 4, 4, 5, 6, 8]), random.uniform(0, 7)
         ways = [_turn(start + 2 * np.pi * k / sides)[0] for k in range(sides)]
-        out = [np.tensordot(way, places, 1) - way @ centre - spacing * between(random, 0.1, 4) for way in ways]
+        out = [np.tensordot(way, places, 1) - way @ centre - spacing * log_uniform(random, 0.1, 4) for way in ways]
         shape = spacing * random.uniform(1, 6) - np.maximum(np.max(out, axis=0), 0)
         ground = sign * np.maximum(sign * ground, sign * ground[tuple(centre)] + shape)
     return np.asarray(ground)
