@@ -77,7 +77,7 @@ def passages(x: np.ndarray, y: np.ndarray, joined: np.ndarray, window: Window) -
 
 
 def _with_grid_lines(across: _Axis, along: _Axis, joined: np.ndarray, step: int, begin: int) -> EdgeIntersections:
-    """Where the batch of segments from `begin` on cuts the lines of nodes that run `along` one axis: rows or columns."""
+    """Where the batch of segments from `begin` on cuts the rows or the columns of nodes, which run `along` one axis."""
     next_line = np.ceil(across.places[begin : begin + BATCH + 1] * (1 / step))
     segment = np.flatnonzero((next_line[:-1] != next_line[1:]) & joined[begin : begin + len(next_line) - 1])
     at_start, at_end = (

@@ -1,7 +1,8 @@
 """From the whole map at a coarse scale down to single tiles, and running those on this machine's cores.
 
 The coarse scales are computed once, for the whole map: the overview. Each tile then goes on alone from its part of the
-overview, with a halo of nodes around it on every scale.
+overview, with a halo of nodes around it on every scale. Each task also carries the table of all the lines' sides, and
+its halo covers more ground on a larger map, so on a very large one the time grows a little faster than the cells.
 """
 
 from __future__ import annotations

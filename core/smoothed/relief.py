@@ -7,7 +7,7 @@ To add an input to the network:
 1. Add a field at the end of `NetworkInputs`, and work it out in `network_inputs`. It must have no unit, and lie between
    about -2 and 2. If it needs a new measure of the contours, add that to `FirstGuess`.
 2. Train again, in an empty work folder (see docs/training.md). The training takes its channels from `NetworkInputs`.
-3. Add the new input's fingerprint to tests/smoothed/test_network.py, which holds the inputs to the trained weights.
+3. Renew the fingerprints in tests/smoothed/test_network.py, which tie the inputs to the weights. The test prints them.
 """
 
 from __future__ import annotations

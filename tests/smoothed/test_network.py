@@ -1,4 +1,6 @@
-"""The network computes what it should, and its weights suit what it is told."""
+"""The network computes what it should, and it is told what its weights were trained on."""
+
+from dataclasses import replace
 
 import maps
 import numpy as np
@@ -10,7 +12,42 @@ from matplotlib import cbook
 from scipy import ndimage
 
 from median_terrain.core import Contours, Grid, interpolate, surface
-from median_terrain.core.smoothed import network
+from median_terrain.core.smoothed import network, relief
+
+INPUTS = [channel.name for channel in relief.CHANNELS]
+#: The `fingerprints` of the inputs and of the answers on `flawed_map`. The weights were trained on inputs that give
+#: these. If a change moves an input's, the network must be trained again: only then may they be renewed.
+INPUT_FINGERPRINTS = {
+    "slope_x": [0.306, -0.394, 0.043, -0.338],
+    "slope_y": [0.337, -0.2, 0.02, -0.497],
+    "uphill_x": [0.424, -0.275, 0.099, -0.639],
+    "uphill_y": [0.458, -0.417, 0.026, -0.625],
+    "spreading_x": [0.453, -0.278, 0.512, 0.345],
+    "spreading_y": [0.379, 0.47, 0.108, 0.164],
+    "place": [0.487, -1.339, 0.273, -0.699],
+    "distance_difference": [0.654, -1.709, 0.174, -0.978],
+    "plate_above_blend": [0.865, -0.673, -0.846, 0.252],
+    "plate_overshoot": [0.123, -0.178, -0.248, 0.063],
+    "plate_curvature": [0.339, -0.598, 0.235, -0.941],
+    "taper": [0.738, -0.728, 0.254, -0.788],
+    "distance_sum": [1.118, 0.691, 0.145, -0.465],
+    "log_spacing": [1.185, 0.512, 0.611, -2.033],
+    "log_sinuosity": [0.946, 0.065, -0.177, -0.766],
+    "log_unevenness": [0.616, 0.128, 0.035, -1.07],
+    "lines": [0.475, -0.142, -0.194, -0.143],
+    "line_deviation": [0.093, 0.112, -0.043, 0.15],
+    "segment_length": [0.138, 0.029, -0.059, 0.126],
+    "outside_frame": [0.483, -0.171, -0.204, -0.47],
+    "flaws": [1.008, -0.908, -0.241, -0.321],
+}
+ANSWER_FINGERPRINTS = {
+    "plate share": [0.46, -0.479, -0.089, 0.029],
+    "lift": [0.5, 0.69, -0.035, 0.399],
+    "error midway": [2.06, 2.028, 0.314, 0.34],
+    "error on lines": [2.981, 2.926, 0.475, 0.495],
+}
+#: Rounding moves a fingerprint by far less than this.
+TOLERANCE = 0.005
 
 
 @given(st.integers(0, 99), st.integers(1, 5), st.integers(1, 70), st.integers(1, 70))
@@ -29,7 +66,7 @@ def test_a_layer_is_a_convolution_with_zeros_beyond_the_edge(seed, channels, row
 @pytest.mark.parametrize("shadowed", [False, True])
 @pytest.mark.parametrize("count", [5, 64, 333])
 def test_both_kinds_of_product_are_the_product(monkeypatch, shadowed, count):
-    monkeypatch.setattr(network, "_shadowed", lambda: shadowed)
+    monkeypatch.setattr(network, "_host_shadows_blas", lambda: shadowed)
     matrix, columns = (np.random.default_rng(0).random(shape, np.float32) for shape in ((144, 145), (145, count + 9)))
     np.testing.assert_allclose(network._product(matrix, columns[:, :count]), matrix @ columns[:, :count], rtol=1e-5)
 
@@ -46,8 +83,83 @@ def test_on_ground_that_it_never_saw_it_beats_the_mean_of_the_blend_and_the_plat
     dem /= spacing * np.hypot(*np.gradient(ndimage.gaussian_filter(dem, 1))).mean()
     contours, grid = Contours.from_lines(maps.contours_of(dem, np.arange(20))), Grid(0, 240, 1, 240, 240)
     learned = interpolate(contours, grid, drain=False)
-    layers = network.trained().layers
-    halfway = np.zeros_like(layers["last"])
-    halfway[0, -1] = 0.5
-    monkeypatch.setattr(surface, "trained", lambda: network.Network(layers | {"last": halfway}))
+    halfway = np.zeros_like(network.trained().last)
+    halfway[relief.PLATE_SHARE, -1] = 0.5
+    monkeypatch.setattr(surface, "trained", lambda: replace(network.trained(), last=halfway))
     assert np.linalg.norm(learned - dem) < 0.85 * np.linalg.norm(interpolate(contours, grid, drain=False) - dem)
+
+
+def flawed_map():
+    """Rough hills on which every input has something to say: some lines have few vertices, and some break off."""
+    y, x = np.mgrid[:160, :160]
+    ground = maps.hills(160) + 1.5 * np.sin(x / 3.1 + np.sin(y / 7)) * np.cos(y / 4.3)
+    lines = maps.contours_of(ground, np.arange(70, 190, 8))
+    lines = [(level, xy[xy[:, 0] < 60] if level == 142 else xy) for level, xy in lines]
+    coarse = [(level, maps.ring(radius, (200, 80), 7)) for level, radius in ((110, 35), (118, 22), (126, 10))]
+    return [*lines, *coarse]
+
+
+def shown_to_the_network(lines):
+    """The last image that the network is shown while `lines` are interpolated, which is that of the finest scale."""
+    images = []
+
+    def recording(image):
+        images.append(image.copy())
+        return network.trained()(image)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(surface, "trained", lambda: recording)
+        interpolate(Contours.from_lines(lines), Grid(0, 240, 1, 240, 240), drain=False)
+    return images[-1]
+
+
+@pytest.fixture(scope="module")
+def image():
+    return shown_to_the_network(flawed_map())
+
+
+def fingerprints(image):
+    """For each channel, its root mean square, and its products with three fixed patterns of noise.
+
+    Whatever changes a channel by a root mean square of d moves each product by about d.
+    """
+    flat = image.reshape(len(image), -1).astype(float)
+    patterns = np.random.RandomState(0).normal(size=(flat.shape[1], 3)) / np.sqrt(flat.shape[1])
+    return np.column_stack([np.sqrt(np.mean(flat**2, axis=1)), flat @ patterns])
+
+
+def changed(names, image, expected):
+    """The channels of `image` that do not have their `expected` fingerprint, with the one that they have."""
+    found = dict(zip(names, fingerprints(image).round(3).tolist()))
+    return {name: own for name, own in found.items() if own != pytest.approx(expected.get(name), abs=TOLERANCE)}
+
+
+def changed_answers(image):
+    return changed(
+        ["plate share", "lift", "error midway", "error on lines"], network.trained()(image), ANSWER_FINGERPRINTS
+    )
+
+
+def test_each_input_is_what_the_weights_were_trained_on(image):
+    assert len(image) == len(INPUTS) == network.trained().first.shape[1] - 1
+    moved = changed(INPUTS, image, INPUT_FINGERPRINTS)
+    assert not moved, f"Undo the change, or train again and renew these: {moved}"
+
+
+def test_the_answers_are_those_of_the_weights_that_ship(image):
+    moved = changed_answers(image)
+    assert not moved, f"After a new training, renew these: {moved}"
+
+
+@pytest.mark.parametrize("name", INPUTS)
+def test_both_fingerprints_would_show_the_loss_of_any_one_input(image, name):
+    without = image.copy()
+    without[INPUTS.index(name)] = 0
+    assert list(changed(INPUTS, without, INPUT_FINGERPRINTS)) == [name]
+    assert changed_answers(without)
+
+
+def test_negating_the_heights_changes_the_signs_that_the_inputs_declare(image):
+    negated = shown_to_the_network([(-level, xy) for level, xy in flawed_map()])
+    misses = np.abs(negated - relief.NEGATED_SIGNS[:, None, None] * image).mean(axis=(1, 2))
+    assert (misses < 0.01 * np.abs(image).mean(axis=(1, 2))).all()
