@@ -3,7 +3,7 @@
 import maps
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
@@ -221,18 +221,28 @@ def test_one_level_is_refused_with_the_cause():
 
 
 coordinate = st.one_of(st.integers(0, 24).map(float), st.floats(-5, 30, width=32))
-line = st.tuples(st.sampled_from([-20.0, 0, 10, 20, 25, 1e4]), st.lists(st.tuples(coordinate, coordinate), max_size=7))
+level, point = st.sampled_from([-20.0, 0, 10, 20, 25, 1e4]), st.tuples(coordinate, coordinate)
+line = st.tuples(level, st.lists(point, max_size=7))
+#: Chance alone seldom gives two levels with some length, without which a map is refused.
+two_levels = st.lists(
+    st.tuples(level, st.lists(point, min_size=2, max_size=7, unique=True)),
+    min_size=2,
+    max_size=2,
+    unique_by=lambda line: line[0],
+)
+any_lines = st.builds(list.__add__, two_levels, st.lists(line, max_size=5)) | st.lists(line, max_size=7)
 
 
 @both_methods
-@given(st.lists(line, max_size=7), st.booleans(), st.sampled_from([(0.7, 1), (3, 1), (40, 1), (1, 0.3)]))
+@settings(max_examples=80)
+@given(any_lines, st.booleans(), st.sampled_from([(0.7, 1), (3, 1), (40, 1), (1, 0.3)]))
 def test_any_lines_give_a_bounded_surface_or_an_input_error(floor, method, lines, closed, cell):
     lines = [(level, xy + xy[:1] if closed else xy) for level, xy in lines]
     try:
         heights = surface(lines, Grid(0, 24, cell[0], 20, 30, cell[1]), method)
     except InputError:
         return
-    floor(1)
+    floor(20)
     levels = [level for level, _ in lines]
     reach = np.ptp(levels) * 1.0001
     assert np.all((heights >= min(levels) - reach) & (heights <= max(levels) + reach))

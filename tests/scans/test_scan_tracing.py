@@ -130,16 +130,23 @@ def test_no_join_is_invented_across_wide_bare_paper():
     assert traced.loose_ends == len(traced.contours) == 20
 
 
-@settings(max_examples=25)
-@given(st.integers(0, 9999), st.integers(1, 70), st.integers(1, 70), st.sampled_from([1, 3]), st.floats(0, 4))
-def test_any_picture_gives_lines_inside_it_or_a_plain_error(floor, seed, rows, cols, channels, blur):
+#: Rows, columns, channels and blur. Few pictures of the second kind have any line, and most of the first.
+PICTURES = st.tuples(st.integers(50, 90), st.integers(50, 90), st.just(1), st.floats(3, 6)) | st.tuples(
+    st.integers(1, 70), st.integers(1, 70), st.sampled_from([1, 3]), st.floats(0, 4)
+)
+
+
+@settings(max_examples=50)
+@given(st.integers(0, 9999), PICTURES)
+def test_any_picture_gives_lines_inside_it_or_a_plain_error(floor, seed, picture):
+    rows, cols, channels, blur = picture
     noise = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(rows, cols, channels)), (blur, blur, 0))
     try:
         xy = trace_scan(np.where(np.abs(noise) < 0.2 * noise.std(), 20, 240).astype(np.uint8)).contours.xy
     except InputError as error:
         assert "No contours were found" in str(error)
     else:
-        floor(1)
+        floor(10)
         assert (xy >= -0.51).all() and (xy <= (cols - 0.49, rows - 0.49)).all()
 
 
