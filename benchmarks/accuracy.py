@@ -3,6 +3,19 @@
     /usr/bin/python3 benchmarks/accuracy.py DEM... [--generalised] [--peers FILE] [--picture PNG]
 
 The peers are Debian's grass-core, gmt, saga and gdal-bin, and QGIS's TIN. One that is not installed is left out.
+
+The manual's five DEMs, each with its repository on GitHub and its path there:
+
+    bigtujunga_30m  TopoToolbox/DEMs, bigtujunga.tif, the western 1,024 columns.
+                    Dissected mountains, California. SRTM, courtesy of the U.S. Geological Survey.
+    gabilan_1m      LSDtopotools/ExampleTopoDatasets, gabilan.bil.
+                    Rounded hills, California. NCALM lidar through OpenTopography.
+    minnesota_1m    opengeos/lidar, by Qiusheng Wu, examples/lidar-dem/dem.tif.
+                    Hummocks and closed depressions. Lidar.
+    oetztal_3s      OGGM/oggm-sample-data, test-workflow/srtm_oetztal.tif.
+                    Glacial troughs, the Alps. SRTM.
+    sthelens_30m    pyvista/vtk-data, Data/SainteHelens.dem, less its ragged border.
+                    Mount St Helens. U.S. Geological Survey.
 """
 
 from __future__ import annotations

@@ -23,15 +23,22 @@ SIDE = 400
 #: Share of an interval by which the truth is raised, so that a DEM of whole numbers does not lie on the levels.
 OFF_LEVEL = 0.0137
 
+#: A contour: its level, and its vertices as rows of x and y.
+Line = tuple[float, np.ndarray]
+
 
 @dataclass(frozen=True, eq=False)
 class Case:
+    """A DEM on the made-up grid, and the contours from which a tool is to rebuild it."""
+
     name: str
     truth: np.ndarray
     interval: float
     #: In cells: the blur of the ground that is contoured, and the tolerance to which each line is then simplified.
     blur: float = 0.0
     tolerance: float = 0.0
+    #: Lines to use instead of the contours of `truth`, such as flawed ones or a real map's. Line k has the id k + 1.
+    given: list[Line] | None = None
 
     @classmethod
     def of(cls, name: str, dem: np.ndarray, spacing: float) -> Case:
@@ -50,7 +57,7 @@ class Case:
     def contours(self) -> Contours:
         return Contours.from_lines(self.lines())
 
-    def lines(self) -> list[tuple[float, np.ndarray]]:
+    def lines(self) -> list[Line]:
         source = ogr.GetDriverByName("Memory").CreateDataSource("")
         return [(line["elev"], np.array(line.geometry().GetPoints())[:, :2]) for line in self._draw(source)]
 
@@ -62,11 +69,24 @@ class Case:
     def _draw(self, source: ogr.DataSource) -> ogr.Layer:
         crs = osr.SpatialReference()
         crs.ImportFromEPSG(EPSG)
-        raster = gdal_array.OpenArray(ndimage.gaussian_filter(self.truth, self.blur, mode="nearest"))
-        raster.SetGeoTransform((WEST, CELL, 0, NORTH, 0, -CELL))
         layer = source.CreateLayer("contours", crs, ogr.wkbLineString)
         layer.CreateField(ogr.FieldDefn("elev", ogr.OFTReal))
         layer.StartTransaction()
+        if self.given is None:
+            self._trace(layer)
+        else:
+            for level, xy in self.given:
+                feature = ogr.Feature(layer.GetLayerDefn())
+                feature["elev"] = float(level)
+                feature.SetGeometry(line_string(xy))
+                layer.CreateFeature(feature)
+        layer.CommitTransaction()
+        return layer
+
+    def _trace(self, layer: ogr.Layer) -> None:
+        """Add the contours of `truth` to `layer`."""
+        raster = gdal_array.OpenArray(ndimage.gaussian_filter(self.truth, self.blur, mode="nearest"))
+        raster.SetGeoTransform((WEST, CELL, 0, NORTH, 0, -CELL))
         gdal.ContourGenerate(raster.GetRasterBand(1), self.interval, 0, [], 0, 0, layer, -1, 0)
         for line in list(layer) if self.blur or self.tolerance else ():
             simple = line.geometry().Simplify(self.tolerance * CELL)
@@ -75,8 +95,6 @@ class Case:
             else:
                 line.SetGeometry(simple)
                 layer.SetFeature(line)
-        layer.CommitTransaction()
-        return layer
 
     def score(self, surface: np.ndarray) -> dict[str, float]:
         """A cell without a value counts as an interval too high.
@@ -102,6 +120,23 @@ def of_dem(name: str, dem: np.ndarray, generalised: bool = False) -> list[Case]:
     usual = Case.of(name, dem, SPACINGS[1])
     made = [usual.generalised(SPACINGS[1])] if generalised else [Case.of(name, dem, spacing) for spacing in SPACINGS]
     return [case for case in made if np.ptp(case.truth // case.interval) > 1]
+
+
+def line_string(xy: np.ndarray) -> ogr.Geometry:
+    line = ogr.Geometry(ogr.wkbLineString)
+    for x, y in xy:
+        line.AddPoint_2D(x, y)
+    return line
+
+
+def read_lines(path: Path, field: str, layer: str | None = None) -> list[Line]:
+    """Each part of each line in a file, with its level from `field`. Without a `layer`, the first is read."""
+    source = ogr.Open(str(path))
+    return [
+        (float(feature[field]), np.array(part.GetPoints())[:, :2])
+        for feature in source.GetLayer(layer or 0)
+        for part in ogr.ForceToMultiLineString(feature.geometry())
+    ]
 
 
 def read(path: Path) -> np.ndarray:

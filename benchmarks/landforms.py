@@ -41,7 +41,7 @@ def drainage(dem: np.ndarray) -> tuple[np.ndarray, list[int]]:
 
 
 def flooded(dem: np.ndarray) -> np.ndarray:
-    """`dem` with each hollow filled to its outlet."""
+    """`dem` with each depression filled to its spill height."""
     (receiver, order), heights = drainage(dem), [*dem.ravel().tolist(), -np.inf]
     for cell in order:
         heights[cell] = max(heights[cell], heights[receiver[cell]])
@@ -49,7 +49,7 @@ def flooded(dem: np.ndarray) -> np.ndarray:
 
 
 def streams(dem: np.ndarray, catchment: float) -> list[np.ndarray]:
-    """Rows and columns, downstream, of the reaches that drain `catchment` cells or more. They climb out of hollows."""
+    """Rows and columns, downstream, of the reaches that drain `catchment` cells or more. They climb out of sinks."""
     receiver, order = drainage(dem)
     area = np.ones(dem.size + 1)
     for cell in reversed(order):

@@ -15,8 +15,7 @@ import landforms
 import numpy as np
 from scipy import ndimage
 
-from median_terrain.core import interpolate
-from median_terrain.core.constraints.given import Layers
+from median_terrain.core import Layers, interpolate
 
 #: A spot is the highest or the lowest cell within this many.
 SPOT_RADIUS = 10
@@ -24,7 +23,7 @@ SPOT_RADIUS = 10
 CATCHMENT = 300
 
 
-def pits(surface: np.ndarray, reaches: list[np.ndarray]) -> np.ndarray:
+def sinks(surface: np.ndarray, reaches: list[np.ndarray]) -> np.ndarray:
     """The cells of the streams, their lower ends aside, that are lower than all eight neighbours."""
     around = ndimage.minimum_filter(surface, footprint=np.arange(9).reshape(3, 3) != 4, mode="nearest")
     cells = np.concatenate([reach[:-1] for reach in reaches])
@@ -32,9 +31,9 @@ def pits(surface: np.ndarray, reaches: list[np.ndarray]) -> np.ndarray:
 
 
 def measured(case: cases.Case) -> list[float]:
-    """The RMSE with spots, streams and both, over that without; then the pits without streams and with them.
+    """The RMSE with spots, streams and both, over that without; then the sinks without streams and with them.
 
-    Last come those pits that no closed contour accounts for: their water could leave without crossing one uphill.
+    Last come those sinks that no closed contour accounts for: their water could leave without crossing one uphill.
     """
     grid, contours = case.grid, case.contours()
     cells = landforms.extremes(case.truth, SPOT_RADIUS)
@@ -44,9 +43,9 @@ def measured(case: cases.Case) -> list[float]:
     choices = (None, Layers.of(spots), Layers.of(streams=streams), Layers.of(spots, streams))
     surfaces = [interpolate(contours, grid, layers=layers, drain=False) for layers in choices]
     plain, *errors = (case.score(surface)["rmse"] for surface in surfaces)
-    before, after = pits(surfaces[0], reaches), pits(surfaces[2], reaches)
-    open_ = landforms.flooded(case.truth) // case.interval == case.truth // case.interval
-    return [*(error / plain for error in errors), len(before), len(after), open_[tuple(after.T)].sum()]
+    before, after = sinks(surfaces[0], reaches), sinks(surfaces[2], reaches)
+    drains = landforms.flooded(case.truth) // case.interval == case.truth // case.interval
+    return [*(error / plain for error in errors), len(before), len(after), drains[tuple(after.T)].sum()]
 
 
 def row(name: str, values: list[float]) -> str:
@@ -57,7 +56,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("dems", nargs="+", type=Path, metavar="DEM")
     dems = parser.parse_args().dems
-    print("| Case | Spots | Streams | Both | Pits without streams | Pits with | Not in a closed hollow |")
+    print("| Case | Spots | Streams | Both | Sinks without streams | With | Not in a depression |")
     print("|---|" + "--:|" * 6)
     rows = []
     for path in dems:

@@ -9,6 +9,7 @@ maps/MountStickney.jpg in the repository calinwolf08/Topographic-Map-Path-Findin
 from __future__ import annotations
 
 import argparse
+import resource
 import time
 
 import checkout  # noqa: F401
@@ -66,6 +67,7 @@ def main() -> None:
         wall, cpu = time.perf_counter(), time.process_time()
         lines = len(trace_scan(sheet).contours)
         print(f"Whole: {lines} lines in {time.perf_counter() - wall:.0f} s, {time.process_time() - cpu:.0f} s of CPU")
+        print(f"Peak memory, on Linux: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.1f} GiB")
 
 
 if __name__ == "__main__":

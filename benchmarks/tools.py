@@ -66,6 +66,16 @@ def start_qgis() -> tuple[object, object]:
     return application, plugin
 
 
+def process(algorithm: str, **parameters: object) -> dict:
+    """The results of one of the plugin's algorithms, by its id without the provider. Paths may be `Path`s."""
+    start_qgis()
+    import processing
+    from qgis.core import QgsProcessingFeedback
+
+    values = {name: str(value) if isinstance(value, Path) else value for name, value in parameters.items()}
+    return processing.run(f"medianterrain:{algorithm}", values, feedback=QgsProcessingFeedback(False))
+
+
 def run(tool: str, case: Case, folder: Path, **more: object) -> Path:
     """The raster that `tool` makes of the contours saved in `folder`. `more` are further parameters of ours."""
     grid, contours, output = case.grid, folder / "contours.gpkg", folder / "dem.tif"

@@ -78,7 +78,7 @@ class Flow:
 
 
 def filled(heights: np.ndarray) -> np.ndarray:
-    """Every hollow filled to its brim. A cell without a value takes that of the nearest."""
+    """Every sink filled to its spill height. A cell without a value takes that of the nearest."""
     heights = heights[tuple(ndimage.distance_transform_edt(np.isnan(heights), None, False, True))]
     water = heights.copy()
     water[1:-1, 1:-1] = np.inf
