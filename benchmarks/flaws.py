@@ -154,9 +154,7 @@ def uneven_maps(case: Case, widening: int) -> list[list[Line]]:
 def print_false_alarms(maps: list[Case]) -> None:
     sound = [(case, lines) for case in maps for widening in WIDENINGS for lines in uneven_maps(case, widening)]
     blamed = [len(reported(case, lines)) for case, lines in sound]
-    print(
-        "\n| Sound maps with uneven intervals | Their lines | Lines reported | On this many maps |\n|--:|--:|--:|--:|"
-    )
+    print("\n| Sound maps with uneven intervals | Their lines | Lines reported | On maps |\n|--:|--:|--:|--:|")
     print(f"| {len(sound)} | {sum(len(lines) for _, lines in sound)} | {sum(blamed)} | {np.count_nonzero(blamed)} |")
 
 

@@ -122,6 +122,21 @@ def test_the_commands_mean_the_same_in_cmd_exe(page):
     assert [line for line in lines if re.search(r"['#\\$%|&<>^]", re.sub('"[^"$%]*"', "", line))] == []
 
 
+def anchors(page):
+    """Those of its headings, as GitHub makes them."""
+    headings = re.findall(r"^#+ (.*)$", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_named_benchmarks_lead_somewhere(page):
+    text = page.read_text(encoding="utf-8")
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), f"{file}#{anchor}"
+    assert [script for script in re.findall(r"benchmarks/\w+\.py", text) if not (ROOT / script).exists()] == []
+
+
 def test_the_manual_shows_every_algorithm_and_json(provider):
     words = {word for command in commands(records=False) for word in command.values[0]}
     assert {"--json", *(algorithm.id() for algorithm in provider.algorithms())} <= words
