@@ -11,7 +11,7 @@ from .lines import Lines, ranges
 #: Segments that share one bounding box in the index, so that a tile looks at few of them.
 BLOCK = 256
 #: Rows filled at a time, which bounds the memory.
-STRIP = 256
+FILL_ROWS = 256
 #: Crossings of a segment and a row that are handled at a time.
 PAIRS = 2_000_000
 
@@ -33,7 +33,7 @@ def signed_areas(rings: Lines) -> np.ndarray:
     return areas
 
 
-def _row_crossings(start: np.ndarray, end: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def row_crossings(start: np.ndarray, end: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each segment, for each of the ascending `rows` of y that it spans: the segment, the row, and x there."""
     (x0, y0), (x1, y1) = start.T, end.T
     begin, stop = np.searchsorted(rows, [np.minimum(y0, y1), np.maximum(y0, y1)])
@@ -47,7 +47,7 @@ def fill(start: np.ndarray, end: np.ndarray, labels: np.ndarray, shape: tuple[in
     The polygons are given by their segments, as (column, row), with holes running against their shells.
     Segments wholly east of the cells may be left out.
     """
-    k, row, x = _row_crossings(start, end, np.arange(shape[0]))
+    k, row, x = row_crossings(start, end, np.arange(shape[0]))
     col, turn = np.clip(np.ceil(x), 0, shape[1]).astype(int), np.sign(end[k, 1] - start[k, 1])
     line = labels[k].astype(np.int64) * -shape[0] + row
     order = np.lexsort((col, line))
@@ -85,7 +85,7 @@ def holding(
         pairs = np.abs(np.diff(np.searchsorted(y[near], rings.xy[starts[k] : starts[k + 1], 1]))).sum()
         for part in np.array_split(segments, pairs // PAIRS + 1):
             progress(k / len(top))
-            _, point, place = _row_crossings(rings.xy[part], rings.xy[part + 1], y[near])
+            _, point, place = row_crossings(rings.xy[part], rings.xy[part + 1], y[near])
             passed += np.bincount(point[place > x[near[point]]], minlength=len(near))
         held = order[near[passed % 2 == 1]]
         found.append(np.stack([held, np.full(len(held), shells[k])]))
@@ -113,7 +113,7 @@ class Area:
         """For each cell, the outer ring of the first polygon that holds its centre, or -1."""
         rows, cols = window.shape
         return np.vstack(
-            [self._strip(window.window(row, 0, min(STRIP, rows - row), cols)) for row in range(0, rows, STRIP)]
+            [self._strip(window.window(row, 0, min(FILL_ROWS, rows - row), cols)) for row in range(0, rows, FILL_ROWS)]
         )
 
     def _strip(self, strip: Grid) -> np.ndarray:

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from median_terrain.core import Contours, Grid, InputError, Layers, Method, Values, interpolate
 from median_terrain.core.contours import prepare
-from median_terrain.core.drainage import easing, ground, steps
+from median_terrain.core.drainage import dem, enforcing, widening
 from median_terrain.core.surface import Tile, drained, with_layers
 
 SIZE, INTERVAL = 140, 10
@@ -138,16 +138,16 @@ def test_a_flat_at_the_maximum_drains_without_passing_it():
 
 def test_tiles_batches_and_the_temporary_file_change_nothing(rough, monkeypatch):
     contour_map, plain, heights, _ = rough
-    monkeypatch.setattr(ground, "SPOOL_FROM", 0)
-    monkeypatch.setattr(ground, "STRIP", 1000)
+    monkeypatch.setattr(dem, "SPOOL_FROM_BYTES", 0)
+    monkeypatch.setattr(dem, "SCAN_CELLS", 1000)
     assert np.array_equal(drain(plain, contour_map, side=37)[0], heights)
-    monkeypatch.setattr(easing, "BATCH", 50)
+    monkeypatch.setattr(widening, "WIDENING_BATCH", 50)
     assert np.array_equal(stuck(drain(plain, contour_map)[0]), stuck(heights))
 
 
 def test_a_temporary_folder_that_cannot_be_written_is_named(monkeypatch, tmp_path):
-    monkeypatch.setattr(ground, "SPOOL_FROM", 0)
-    monkeypatch.setattr(ground.tempfile, "tempdir", str(tmp_path / "gone"))
+    monkeypatch.setattr(dem, "SPOOL_FROM_BYTES", 0)
+    monkeypatch.setattr(dem.tempfile, "tempdir", str(tmp_path / "gone"))
     with pytest.raises(InputError, match="gone.*turn DRAIN off"):
         drain(dented_valley())
 
@@ -214,7 +214,7 @@ def test_a_valley_that_leaves_the_map_is_neither_flooded_nor_a_canal(rough):
 
 
 def test_a_valley_is_not_flooded_to_reach_a_higher_hollow(monkeypatch):
-    monkeypatch.setattr(steps, "may_leave_the_map", lambda *_: False)
+    monkeypatch.setattr(enforcing, "may_leave_the_map", lambda *_: False)
     row, col = np.indices((41, 120))
     profile = np.interp(col, [0, 20, 50, 70, 85, 100, 119], [100, 138, 102, 126, 113, 135, 150])
     ring = prepare(Contours.from_lines([(120, maps.ring(7, (85.5, 20.5))), (130, maps.ring(14, (85.5, 20.5)))]))
