@@ -1,4 +1,19 @@
-"""Lines, polygons and grids as flat arrays. Nothing here knows of terrain."""
+"""Lines, polygons and grids as flat numpy arrays. Nothing here knows of terrain.
+
+This is a toolbox, not a sequence of steps:
+
+- `grid`: the raster's `Grid`, and clipping to a box (Cohen and Sutherland's outcodes; Liang and Barsky, 1984).
+- `lines`: many polylines in a few arrays (`Lines`, `Contours`), and their lengths.
+- `stations`: linear referencing: places along lines, densifying, projecting and offsetting.
+- `areas`: polygons: signed areas, the scanline fill, and the point-in-polygon test.
+- `nearest`: the nearest line to a point, by a k-d tree.
+- `crossings`: where lines cross, by a k-d tree.
+- `tracing`: from a raster to contours and polygons, by marching squares.
+- `morphology`: the binary operators of the published method.
+
+Where x and y have different lengths on the ground, as degrees do, a function takes a `stretch` (see `Grid`). Its
+lengths are then in units of y.
+"""
 
 from . import tracing
 from .areas import Area, signed_areas
@@ -7,5 +22,19 @@ from .lines import Contours, Lines, lengths, offsets, ranges, together
 from .stations import with_short_segments
 from .tracing import Borders, trace
 
-__all__ = ["Area", "Borders", "Box", "Contours", "Grid", "Lines", "lengths", "offsets", "ranges", "together"]
-__all__ += ["signed_areas", "trace", "tracing", "with_short_segments"]
+__all__ = [
+    "Area",
+    "Borders",
+    "Box",
+    "Contours",
+    "Grid",
+    "Lines",
+    "lengths",
+    "offsets",
+    "ranges",
+    "signed_areas",
+    "together",
+    "trace",
+    "tracing",
+    "with_short_segments",
+]

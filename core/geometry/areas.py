@@ -1,4 +1,8 @@
-"""Polygons, and the points and cells that lie in them."""
+"""Polygons: their signed areas, and the cells and points that lie in them.
+
+Both tests of "inside" rest on one scanline, `row_crossings`, which finds where segments cross horizontal rows. `fill`
+counts the winding number along each row of cells, and `holding` counts the crossings east of each point.
+"""
 
 from __future__ import annotations
 
@@ -8,16 +12,16 @@ from ..progress import Progress, silent
 from .grid import Grid
 from .lines import Lines, ranges
 
-#: Segments that share one bounding box in the index, so that a tile looks at few of them.
-BLOCK = 256
-#: Rows filled at a time, which bounds the memory.
+#: Segments that share one bounding box in the index of an `Area`, so that a tile looks at few of them.
+SEGMENTS_PER_BOX = 256
+#: Rows that are filled at a time, which bounds the memory.
 FILL_ROWS = 256
-#: Crossings of a segment and a row that are handled at a time.
-PAIRS = 2_000_000
+#: Crossings of a segment and a point's row that `holding` handles at a time, which bounds the memory.
+MAX_ROW_CROSSINGS = 2_000_000
 
 
 def following(rings: Lines) -> np.ndarray:
-    """The next vertex round its ring, for each vertex. A ring need not repeat its first one."""
+    """For each vertex, the index of the next one round its ring. A ring need not repeat its first vertex."""
     after = np.arange(1, len(rings.xy) + 1)
     after[rings.starts[1:] - 1] = rings.starts[:-1]
     return after
@@ -27,6 +31,7 @@ def signed_areas(rings: Lines) -> np.ndarray:
     """The area of each ring, positive if it runs anticlockwise. An open line is closed by its chord."""
     areas = np.empty(len(rings))
     for which, _, part in rings.parts():
+        # The shoelace formula, about a nearby origin so that large coordinates lose no precision.
         x, y = (values - values[0] for values in part.xy.T)
         after = following(part)
         areas[which] = np.add.reduceat((x - x.take(after)) * (y + y.take(after)), part.starts[:-1]) / 2
@@ -34,91 +39,126 @@ def signed_areas(rings: Lines) -> np.ndarray:
 
 
 def row_crossings(start: np.ndarray, end: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each segment, for each of the ascending `rows` of y that it spans: the segment, the row, and x there."""
-    (x0, y0), (x1, y1) = start.T, end.T
-    begin, stop = np.searchsorted(rows, [np.minimum(y0, y1), np.maximum(y0, y1)])
-    k, row = np.repeat(np.arange(len(start)), stop - begin), ranges(begin, stop - begin)
-    return k, row, x0[k] + (rows[row] - y0[k]) / (y1[k] - y0[k]) * (x1[k] - x0[k])
+    """Where the segments from `start` to `end`, rows of (x, y), cross the horizontal lines at the ascending y `rows`.
+
+    Returns for each crossing the segment's index, the row's index, and x. A segment includes its end of lesser y and
+    not the other, so a ring crosses every row an even number of times.
+
+    >>> [found.tolist() for found in row_crossings(np.array([[0.0, 0]]), np.array([[4.0, 2]]), np.arange(3))]
+    [[0, 0], [0, 1], [0.0, 2.0]]
+    """
+    x0, y0 = start.T
+    x1, y1 = end.T
+    first_row, stop_row = np.searchsorted(rows, [np.minimum(y0, y1), np.maximum(y0, y1)])
+    counts = stop_row - first_row
+    segment = np.repeat(np.arange(len(start)), counts)
+    row = ranges(first_row, counts)
+    share = (rows[row] - y0[segment]) / (y1[segment] - y0[segment])
+    return segment, row, x0[segment] + share * (x1[segment] - x0[segment])
 
 
 def fill(start: np.ndarray, end: np.ndarray, labels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    """For each cell, the least label of the polygons that wind round its centre, or -1.
+    """Rasterise polygons by the non-zero winding rule: for each cell, the least label round its centre, or -1.
 
-    The polygons are given by their segments, as (column, row), with holes running against their shells.
-    Segments wholly east of the cells may be left out.
+    The polygons are given by their segments, from `start` to `end` as rows of (column, row), each with its label.
+    Holes must run against their shells. Segments wholly east of the cells may be left out.
     """
-    k, row, x = row_crossings(start, end, np.arange(shape[0]))
-    col, turn = np.clip(np.ceil(x), 0, shape[1]).astype(int), np.sign(end[k, 1] - start[k, 1])
-    line = labels[k].astype(np.int64) * -shape[0] + row
-    order = np.lexsort((col, line))
-    line, row, col, label, winding = line[order], row[order], col[order], labels[k[order]], np.cumsum(turn[order])
-    # Along each row, the winding number changes at each crossing and holds until the next.
-    winding -= np.append(0, winding)[np.searchsorted(line, line)]
-    stop = np.where(np.diff(line, append=np.inf) == 0, np.roll(col, -1), shape[1])
-    counts = (stop - col) * (winding != 0)
+    rows, cols = shape
+    segment, row, x = row_crossings(start, end, np.arange(rows))
+    col = np.clip(np.ceil(x), 0, cols).astype(int)
+    direction = np.sign(end[segment, 1] - start[segment, 1])
+    # A scanline is one row of one label. The greatest labels come first, so that the least is written last.
+    scanline = labels[segment].astype(np.int64) * -rows + row
+    order = np.lexsort((col, scanline))
+    scanline, row, col = scanline[order], row[order], col[order]
+
+    # The winding number starts at 0 on each scanline, changes at each crossing, and holds until the next.
+    winding = np.cumsum(direction[order])
+    winding -= np.append(0, winding)[np.searchsorted(scanline, scanline)]
+    has_next = np.diff(scanline, append=np.inf) == 0
+    stop_col = np.where(has_next, np.roll(col, -1), cols)
+    counts = (stop_col - col) * (winding != 0)
     result = np.full(shape, -1, np.int32)
-    result.flat[ranges(row * shape[1] + col, counts)] = np.repeat(label, counts)
+    result.flat[ranges(row * cols + col, counts)] = np.repeat(labels[segment[order]], counts)
     return result
 
 
 def holding(
     rings: Lines, holes: np.ndarray, xy: np.ndarray, progress: Progress = silent
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of a point and the outer ring of a polygon that holds it. The rings are closed, holes after their shell."""
+    """Point in polygon: for each pair of a point of `xy` and a polygon that holds it, the point and the outer ring.
+
+    The rings must be closed. `holes` says which of them are holes, and each of those comes after its outer ring.
+    """
+    # With the points sorted by y, those within a polygon's bounding box are found in one slice.
     order = np.argsort(xy[:, 1])
     x, y = xy[order].T.copy()
-    shells = np.append(np.flatnonzero(~holes), len(rings))
+    shells = np.flatnonzero(~holes)
+    starts = rings.starts[np.append(shells, len(rings))]
+    south_west = np.minimum.reduceat(rings.xy, starts[:-1])
+    north_east = np.maximum.reduceat(rings.xy, starts[:-1])
+    first_point = np.searchsorted(y, south_west[:, 1])
+    stop_point = np.searchsorted(y, north_east[:, 1])
     joined = np.diff(rings.owners, append=-1) == 0
-    starts = rings.starts[shells]
-    least, most = np.minimum.reduceat(rings.xy, starts[:-1]), np.maximum.reduceat(rings.xy, starts[:-1])
-    bottom, top = np.searchsorted(y, least[:, 1]), np.searchsorted(y, most[:, 1])
-    found = [np.empty((2, 0), np.int64)]
-    for k in np.flatnonzero(top > bottom):
-        progress(k / len(top))
-        strip = x[bottom[k] : top[k]]
-        near = bottom[k] + np.flatnonzero((strip >= least[k, 0]) & (strip <= most[k, 0]))
-        if not len(near):
+
+    pairs = [np.empty((2, 0), np.int64)]
+    for polygon in np.flatnonzero(stop_point > first_point):
+        progress(polygon / len(shells))
+        their_x = x[first_point[polygon] : stop_point[polygon]]
+        within_x = (their_x >= south_west[polygon, 0]) & (their_x <= north_east[polygon, 0])
+        in_box = first_point[polygon] + np.flatnonzero(within_x)
+        if not len(in_box):
             continue
-        segments = starts[k] + np.flatnonzero(joined[starts[k] : starts[k + 1]])
-        passed = np.zeros(len(near), np.int64)
+        vertices = slice(starts[polygon], starts[polygon + 1])
+        segments = vertices.start + np.flatnonzero(joined[vertices])
+        expected_crossings = np.abs(np.diff(np.searchsorted(y[in_box], rings.xy[vertices, 1]))).sum()
         # A point lies inside if a ray to the east passes through an odd number of segments.
-        pairs = np.abs(np.diff(np.searchsorted(y[near], rings.xy[starts[k] : starts[k + 1], 1]))).sum()
-        for part in np.array_split(segments, pairs // PAIRS + 1):
-            progress(k / len(top))
-            _, point, place = row_crossings(rings.xy[part], rings.xy[part + 1], y[near])
-            passed += np.bincount(point[place > x[near[point]]], minlength=len(near))
-        held = order[near[passed % 2 == 1]]
-        found.append(np.stack([held, np.full(len(held), shells[k])]))
-    point, ring = np.hstack(found)
+        crossed = np.zeros(len(in_box), np.int64)
+        for batch in np.array_split(segments, expected_crossings // MAX_ROW_CROSSINGS + 1):
+            progress(polygon / len(shells))
+            _, point, crossing_x = row_crossings(rings.xy[batch], rings.xy[batch + 1], y[in_box])
+            crossed += np.bincount(point[crossing_x > x[in_box[point]]], minlength=len(in_box))
+        inside = order[in_box[crossed % 2 == 1]]
+        pairs.append(np.stack([inside, np.full(len(inside), shells[polygon])]))
+    point, ring = np.hstack(pairs)
     return point, ring
 
 
 class Area:
-    """The union of polygons, which may overlap. `holes` says which of the rings are holes."""
+    """The union of polygons, which may overlap, indexed so that any window of a grid can be rasterised quickly.
+
+    `holes` says which of the `rings` are holes. Each comes after its outer ring. The rings may run either way round.
+    """
 
     def __init__(self, rings: Lines, holes: np.ndarray) -> None:
+        #: West, south, east and north.
         self.bounds = rings.bounds
-        turned, after = np.repeat((signed_areas(rings) < 0) != holes, rings.counts)[:, None], rings.xy[following(rings)]
-        self._from, self._to = np.where(turned, after, rings.xy), np.where(turned, rings.xy, after)
-        self._shell = np.maximum.accumulate(np.arange(len(rings), dtype=np.int32) * ~holes)[rings.owners]
-        self._blocks = np.arange(0, len(rings.xy), BLOCK)
-        self._low = np.minimum.reduceat(np.minimum(self._from, self._to), self._blocks)
-        self._high = np.maximum.reduceat(np.maximum(self._from, self._to), self._blocks)
+        # Segments are turned so that outer rings run anticlockwise and holes clockwise, as `fill` needs.
+        backward = np.repeat((signed_areas(rings) < 0) != holes, rings.counts)[:, None]
+        next_xy = rings.xy[following(rings)]
+        self._start = np.where(backward, next_xy, rings.xy)
+        self._end = np.where(backward, rings.xy, next_xy)
+        shell_of_ring = np.maximum.accumulate(np.arange(len(rings), dtype=np.int32) * ~holes)
+        self._shell = shell_of_ring[rings.owners]
+        # The index: a bounding box for each run of segments.
+        self._box_starts = np.arange(0, len(rings.xy), SEGMENTS_PER_BOX)
+        self._south_west = np.minimum.reduceat(np.minimum(self._start, self._end), self._box_starts)
+        self._north_east = np.maximum.reduceat(np.maximum(self._start, self._end), self._box_starts)
 
     def inside(self, window: Grid) -> np.ndarray:
         """Whether the centre of each cell lies in a polygon."""
         return np.asarray(self.shells(window) >= 0)
 
     def shells(self, window: Grid) -> np.ndarray:
-        """For each cell, the outer ring of the first polygon that holds its centre, or -1."""
+        """For each cell, the index of the outer ring of the first polygon that holds its centre, or -1."""
         rows, cols = window.shape
-        return np.vstack(
-            [self._strip(window.window(row, 0, min(FILL_ROWS, rows - row), cols)) for row in range(0, rows, FILL_ROWS)]
-        )
+        strips = (window.window(row, 0, min(FILL_ROWS, rows - row), cols) for row in range(0, rows, FILL_ROWS))
+        return np.vstack([self._shells_in_strip(strip) for strip in strips])
 
-    def _strip(self, strip: Grid) -> np.ndarray:
-        near = (self._low[:, 1] <= strip.north) & (self._high[:, 1] >= strip.south) & (self._low[:, 0] <= strip.east)
-        first = self._blocks[near]
-        segment = ranges(first, np.minimum(BLOCK, len(self._from) - first))
-        start, end = strip.to_cells(self._from[segment]), strip.to_cells(self._to[segment])
-        return fill(start, end, self._shell[segment], strip.shape)
+    def _shells_in_strip(self, strip: Grid) -> np.ndarray:
+        # Segments west of the strip are needed too, as they count in the winding number.
+        in_rows = (self._south_west[:, 1] <= strip.north) & (self._north_east[:, 1] >= strip.south)
+        first = self._box_starts[in_rows & (self._south_west[:, 0] <= strip.east)]
+        segments = ranges(first, np.minimum(SEGMENTS_PER_BOX, len(self._start) - first))
+        start, end = strip.to_cells(self._start[segments]), strip.to_cells(self._end[segments])
+        return fill(start, end, self._shell[segments], strip.shape)

@@ -1,4 +1,4 @@
-"""The raster that a surface is computed on."""
+"""The raster that a surface is computed on, and tests of points and segments against a bounding box."""
 
 from __future__ import annotations
 
@@ -10,31 +10,39 @@ import numpy as np
 
 from ..errors import InputError
 
-#: The least x and y, then the greatest.
+#: A bounding box: the least x and y, then the greatest. On the map that is west, south, east and north.
 Box = tuple[float, float, float, float]
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`rows` by `cols` cells of side `cell`, from the north-west corner (`west`, `north`).
+    """A north-up raster of `rows` by `cols` cells of side `cell`, from the north-west corner (`west`, `north`).
 
-    `stretch` is the ground length of a unit of x over that of a unit of y: 1 on a plane, and
-    the cosine of the latitude for degrees. An oblong cell is `cell` high and `aspect` times as wide.
-    Its `stretch` includes that factor, so it is always a cell's width on the ground over its height.
+    `stretch` is for coordinates in degrees, and `aspect` for cells that are not square.
     """
 
+    #: The x of the grid's west edge, in map units.
     west: float
+    #: The y of its north edge.
     north: float
+    #: A cell's height, in map units.
     cell: float
+    #: The number of rows. Row 0 is the northernmost.
     rows: int
+    #: The number of columns.
     cols: int
+    #: A cell's width over its height, on the ground. For square cells it is 1 on a plane, and the cosine of the
+    #: latitude in degrees. For oblong ones it includes `aspect`.
     stretch: float = 1.0
+    #: A cell's width over its height, in map units.
     aspect: float = 1.0
 
     def __post_init__(self) -> None:
         try:
-            placed = all(map(math.isfinite, (self.west, self.north, self.cell, self.stretch, self.aspect)))
-            usable = placed and min(self.cell, self.stretch, self.aspect, *map(operator.index, self.shape)) > 0
+            finite = all(map(math.isfinite, (self.west, self.north, self.cell, self.stretch, self.aspect)))
+            # `operator.index` refuses all but whole numbers.
+            rows, cols = map(operator.index, self.shape)
+            usable = finite and min(self.cell, self.stretch, self.aspect, rows, cols) > 0
         except TypeError:
             usable = False
         if not usable:
@@ -67,7 +75,8 @@ class Grid:
     def to_cells(self, xy: np.ndarray) -> np.ndarray:
         """Rows of (x, y) as rows of (column, row), whole numbers at the cells' centres."""
         # Column by column, as numpy is slow along an axis of two.
-        col, row = (xy[..., 0] - self.west) / self.cell_width, (self.north - xy[..., 1]) / self.cell
+        col = (xy[..., 0] - self.west) / self.cell_width
+        row = (self.north - xy[..., 1]) / self.cell
         return np.stack([col - 0.5, row - 0.5], -1)
 
     def to_map(self, cells: np.ndarray) -> np.ndarray:
@@ -75,13 +84,17 @@ class Grid:
         return (cells + 0.5) * (self.cell_width, -self.cell) + (self.west, self.north)
 
     def window(self, row: int, col: int, rows: int, cols: int) -> Grid:
-        """The part of this grid that starts at (`row`, `col`)."""
-        west, north = self.west + col * self.cell_width, self.north - row * self.cell
+        """The part of this grid that starts at (`row`, `col`). It may reach beyond the grid."""
+        west = self.west + col * self.cell_width
+        north = self.north - row * self.cell
         return Grid(west, north, self.cell, rows, cols, self.stretch, self.aspect)
 
 
 def sides_of_box(x: np.ndarray, y: np.ndarray, box: Box) -> np.ndarray:
-    """A bit for each side of `box` that a point lies beyond. Two points that share a bit have nothing of it between."""
+    """Cohen and Sutherland's outcode of each point: a bit for each side of `box` that it lies beyond, so 0 within it.
+
+    A segment whose two ends share a bit misses the box.
+    """
     beyond = (x < box[0], y < box[1], x > box[2], y > box[3])
     return np.asarray(np.bitwise_or.reduce([side.view(np.uint8) << bit for bit, side in enumerate(beyond)]))
 
@@ -93,7 +106,8 @@ def clip_to_box(start: np.ndarray, run: np.ndarray, box: Box) -> tuple[np.ndarra
     """
     least, greatest = np.array(box[:2]), np.array(box[2:])
     parallel = run == 0
-    one, other = ((side - start) / np.where(parallel, 1, run) for side in (least, greatest))
-    enters = np.where(parallel, (start < least) | (start > greatest), np.minimum(one, other))
-    leaves = np.where(parallel, 1, np.maximum(one, other))
+    at_least, at_greatest = ((side - start) / np.where(parallel, 1, run) for side in (least, greatest))
+    # A segment parallel to two sides is between them from share 0 on, or else enters only at 1.
+    enters = np.where(parallel, (start < least) | (start > greatest), np.minimum(at_least, at_greatest))
+    leaves = np.where(parallel, 1, np.maximum(at_least, at_greatest))
     return enters.max(axis=1).clip(0, 1), leaves.min(axis=1).clip(0, 1)

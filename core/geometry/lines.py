@@ -1,10 +1,14 @@
-"""Many polylines in a few flat arrays, so that no vertex is a Python object."""
+"""Many polylines in a few flat arrays, so that no vertex is a Python object.
+
+The vertices of all lines lie end to end in one array, and a second says where each line starts, as the rows of a sparse
+CSR matrix do. `offsets` and `ranges` build and expand such runs, and take the place of nested loops throughout.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -22,12 +26,20 @@ T = TypeVar("T")
 
 
 def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """`range(start, start + count)` for each pair, end to end."""
+    """`range(start, start + count)` for each pair, end to end.
+
+    >>> ranges(np.array([10, 20]), np.array([3, 2])).tolist()
+    [10, 11, 12, 20, 21]
+    """
     return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
 
 
 def offsets(counts: Sequence[int] | np.ndarray) -> np.ndarray:
-    """Where each of several runs starts, then where the last one ends."""
+    """Where each run starts when runs of `counts` items lie end to end, and then where the last one ends.
+
+    >>> offsets([3, 2]).tolist()
+    [0, 3, 5]
+    """
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
 
 
@@ -47,35 +59,46 @@ def rows_of(values: ArrayLike, width: int) -> np.ndarray:
 
 
 def _batches(starts: np.ndarray, progress: Progress = silent) -> Iterator[tuple[slice, slice]]:
-    """The runs that `starts` bounds, a few whole ones at a time: a slice of the runs, and one of their items."""
-    cuts = np.unique(np.append(np.searchsorted(starts[:-1], np.arange(0, starts[-1], BATCH)), len(starts) - 1))
-    for first, stop in zip(cuts[:-1].tolist(), cuts[1:].tolist()):
-        progress(starts[first] / starts[-1])
+    """Whole runs with about `BATCH` items at a time: a slice of the runs, and one of their items.
+
+    `starts` are the runs' `offsets`.
+    """
+    run_count, item_count = len(starts) - 1, starts[-1]
+    first_runs = np.searchsorted(starts[:-1], np.arange(0, item_count, BATCH))
+    limits = np.unique(np.append(first_runs, run_count)).tolist()
+    for first, stop in zip(limits[:-1], limits[1:]):
+        progress(starts[first] / item_count)
         yield slice(first, stop), slice(starts[first], starts[stop])
 
 
 def gathered(
     xy: np.ndarray, starts: np.ndarray, counts: np.ndarray, backward: ArrayLike = False, progress: Progress = silent
 ) -> np.ndarray:
-    """The runs of `xy` that begin at `starts`, end to end; a `backward` run counts down from its start."""
-    signed, bounds = np.where(backward, -starts, starts), offsets(counts)
+    """The runs of `counts` vertices of `xy` that begin at `starts`, end to end. A `backward` run counts down."""
+    # Counting up from -5 and dropping the sign counts down from 5.
+    signed_starts = np.where(backward, -starts, starts)
+    result_starts = offsets(counts)
+    result = np.empty((result_starts[-1], 2), xy.dtype)
     # `take` would copy all of an array that is not contiguous, for each batch.
-    xy, result = np.ascontiguousarray(xy), np.empty((bounds[-1], 2), xy.dtype)
+    xy = np.ascontiguousarray(xy)
 
-    def fill(batch: tuple[slice, slice]) -> None:
+    def copy(batch: tuple[slice, slice]) -> None:
         runs, vertices = batch
-        result[vertices] = xy.take(np.abs(ranges(signed[runs], counts[runs])), axis=0)
+        result[vertices] = xy.take(np.abs(ranges(signed_starts[runs], counts[runs])), axis=0)
 
-    each(fill, _batches(bounds), progress)
+    each(copy, _batches(result_starts), progress)
     return result
 
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """Line k has the vertices `xy[starts[k]:starts[k + 1]]` and came from feature `features[k]`."""
+    """Polylines. Line k has the vertices `xy[starts[k]:starts[k + 1]]`."""
 
+    #: The vertices of all lines, as rows of (x, y).
     xy: np.ndarray
+    #: The index of each line's first vertex, and then the number of vertices.
     starts: np.ndarray
+    #: The id of the feature that each line came from.
     features: np.ndarray
 
     def __len__(self) -> int:
@@ -108,12 +131,13 @@ class Lines:
         return float(x.min()), float(y.min()), float(x.max()), float(y.max())
 
     @cached_property
-    def known_lengths(self) -> dict[float, np.ndarray]:
-        """What `lengths` has worked out, by stretch. Many steps ask for it."""
-        return {}
+    def _memoised_lengths(self) -> Callable[[float], np.ndarray]:
+        """`lengths` as a function of the stretch, memoised because many steps ask for the same answer."""
+        # It refers to a twin and not to `self`. A reference cycle would keep the arrays until the collector runs.
+        return cache(partial(_measured_lengths, Lines(self.xy, self.starts, self.features)))
 
     def parts(self, progress: Progress = silent) -> Iterator[tuple[slice, slice, Lines]]:
-        """These lines a few at a time: a slice of the lines, one of their vertices, and those as `Lines`."""
+        """These lines in batches of about `BATCH` vertices: a slice of the lines, one of `xy`, and those `Lines`."""
         for lines, vertices in _batches(self.starts, progress):
             starts = self.starts[lines.start : lines.stop + 1] - vertices.start
             yield lines, vertices, Lines(self.xy[vertices], starts, self.features[lines])
@@ -125,8 +149,9 @@ class Lines:
 
 @dataclass(frozen=True, eq=False)
 class Contours(Lines):
-    """Lines with one height each, in `levels`. Their direction and order mean nothing."""
+    """Lines with one height each. Their direction and order mean nothing."""
 
+    #: The height of each line.
     levels: np.ndarray
 
     @classmethod
@@ -169,12 +194,19 @@ def segment_lengths(lines: Lines, stretch: float = 1.0) -> np.ndarray:
 
 
 def lengths(lines: Lines, stretch: float = 1.0, progress: Progress = silent) -> np.ndarray:
-    """The length of each line, in units of y."""
-    if stretch not in lines.known_lengths:
-        parts = lines.by_parts(
-            lambda _, __, part: np.add.reduceat(segment_lengths(part, stretch), part.starts[:-1]), progress
-        )
-        result = np.concatenate([np.empty(0), *parts])
-        result.flags.writeable = False
-        lines.known_lengths[stretch] = result
-    return lines.known_lengths[stretch]
+    """The length of each line, in units of y, as a read-only array.
+
+    Repeated calls share one answer. A call with a `progress` measures anew, so that it can be cancelled.
+    """
+    if progress is silent:
+        return lines._memoised_lengths(float(stretch))
+    return _measured_lengths(lines, stretch, progress)
+
+
+def _measured_lengths(lines: Lines, stretch: float, progress: Progress = silent) -> np.ndarray:
+    def measure(_lines: slice, _vertices: slice, part: Lines) -> np.ndarray:
+        return np.asarray(np.add.reduceat(segment_lengths(part, stretch), part.starts[:-1]))
+
+    result = np.concatenate([np.empty(0), *lines.by_parts(measure, progress)])
+    result.flags.writeable = False
+    return result

@@ -1,4 +1,8 @@
-"""The nearest of some lines to any point, exactly and with no grid."""
+"""The nearest of some lines to any point, with no grid.
+
+The lines are cut into short segments, whose middles go into a k-d tree. For a point, the tree gives a few candidates,
+and the exact distance to each of those decides.
+"""
 
 from __future__ import annotations
 
@@ -12,42 +16,60 @@ from .grid import Box
 from .lines import Lines
 from .stations import every, foot, through
 
-#: Segments with the nearest middles among which the nearest one is sought, and points sought at a time.
-CANDIDATES = 8
-BATCH = 50_000
+#: The nearest segment is sought among so many with the nearest middles.
+CANDIDATE_SEGMENTS = 8
+#: Points that are looked up at a time, which bounds the memory.
+POINTS_PER_QUERY = 50_000
+#: Weight of a point's distance from a segment's own straight line, which only breaks ties.
+SIDE_TIE_BREAK = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Nearest(Columns):
-    """For each point its nearest `line`, the `distance`, whether it lies on the `left`, and whether past an `end`."""
+    """The nearest line to each of some points."""
 
+    #: The line's index.
     line: np.ndarray
+    #: The distance to it on the ground, in units of y.
     distance: np.ndarray
+    #: Whether the point lies on its left.
     left: np.ndarray
+    #: Whether its nearest place is an open end, so that the point lies past it rather than beside it.
     end: np.ndarray
 
 
 class Locator:
-    """Finds the nearest of some `lines`, on the ground. Within `box`, it first cuts them into parts up to `longest`."""
+    """An index of `lines` that finds the nearest one on the ground.
+
+    Within `box`, segments are first cut to at most `longest`. A long one could be missed, as its middle is far away.
+    """
 
     def __init__(self, lines: Lines, stretch: float, longest: float, box: Box) -> None:
-        short = through(lines, every(lines, longest, stretch, box))
-        self._scale, self._starts, self._open = np.array([stretch, 1]), short.starts, ~lines.closed
-        self._xy = xy = short.xy * self._scale
-        segments = short.segments.astype(np.int32)
-        self._segments = segments = segments[(xy[segments] != xy[segments + 1]).any(axis=1)]
-        self._tree = cKDTree((xy[segments] + xy[segments + 1]) / 2, 32, balanced_tree=False, compact_nodes=False)
+        densified = through(lines, every(lines, longest, stretch, box))
+        self._to_ground = np.array([stretch, 1])
+        self._starts = densified.starts
+        self._is_open = ~lines.closed
+        self._xy = densified.xy * self._to_ground
+        segments = densified.segments.astype(np.int32)
+        has_length = (self._xy[segments] != self._xy[segments + 1]).any(axis=1)
+        self._segments = segments[has_length]
+        middles = (self._xy[self._segments] + self._xy[self._segments + 1]) / 2
+        self._tree = cKDTree(middles, leafsize=32, balanced_tree=False, compact_nodes=False)
 
     def nearest(self, xy: np.ndarray) -> Nearest:
-        first, *rest = (self._nearest(part * self._scale) for part in np.array_split(xy, len(xy) // BATCH + 1))
-        return first.join(*rest)
+        """The nearest line to each row of (x, y)."""
+        batches = np.array_split(xy, len(xy) // POINTS_PER_QUERY + 1)
+        first, *others = (self._nearest_on_ground(batch * self._to_ground) for batch in batches)
+        return first.join(*others)
 
-    def _nearest(self, xy: np.ndarray) -> Nearest:
-        segment = self._segments[self._tree.query(xy, range(1, min(CANDIDATES, len(self._segments)) + 1))[1]]
-        share, distance, left = foot(self._xy[segment], self._xy[segment + 1], xy[:, None])
+    def _nearest_on_ground(self, xy: np.ndarray) -> Nearest:
+        ranks = range(1, min(CANDIDATE_SEGMENTS, len(self._segments)) + 1)
+        _, found = self._tree.query(xy, ranks)
+        candidates = self._segments[found]
+        share, distance, leftward = foot(self._xy[candidates], self._xy[candidates + 1], xy[:, None])
         # Of two segments that are nearest at their common vertex, the one seen more squarely tells the side.
-        best = np.arange(len(xy)), np.argmin(distance - 1e-6 * np.abs(left), axis=1)
-        line = np.searchsorted(self._starts, segment[best], "right") - 1
-        station = segment[best] + share[best]
-        end = self._open[line] & ((station == self._starts[line]) | (station == self._starts[line + 1] - 1))
-        return Nearest(line, distance[best], left[best] > 0, end)
+        best = np.arange(len(xy)), np.argmin(distance - SIDE_TIE_BREAK * np.abs(leftward), axis=1)
+        line = np.searchsorted(self._starts, candidates[best], "right") - 1
+        station = candidates[best] + share[best]
+        at_end = (station == self._starts[line]) | (station == self._starts[line + 1] - 1)
+        return Nearest(line, distance[best], leftward[best] > 0, self._is_open[line] & at_end)

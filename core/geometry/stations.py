@@ -1,4 +1,8 @@
-"""Places along and beside lines. Station k + t lies the share t of the way from vertex k to vertex k + 1."""
+"""Linear referencing: places along lines and beside them.
+
+A station is a fractional vertex index. Station k + t lies the share t of the way from vertex k to vertex k + 1, so one
+number names both a segment and a place on it.
+"""
 
 from __future__ import annotations
 
@@ -10,37 +14,43 @@ import numpy as np
 from .grid import Box, sides_of_box
 from .lines import Lines, ranges, segment_lengths
 
-#: Vertices that cutting segments short may add, beyond doubling their number.
-MOST_ADDED = 1_000_000
-#: The farthest that `to_the_left` moves a sharp corner, in units of the shift.
-LONGEST_MITRE = 10
+#: Vertices that densifying may add, beyond doubling their number. It bounds the memory.
+MAX_ADDED_VERTICES = 1_000_000
+#: The mitre limit: the farthest that `to_the_left` moves a sharp corner, in units of the offset.
+MITRE_LIMIT = 10
 
 AnyLines = TypeVar("AnyLines", bound=Lines)
 
 
 def at(values: np.ndarray, stations: np.ndarray) -> np.ndarray:
-    """`values`, one number or one row for each vertex, at `stations`."""
+    """`values`, one number or one row for each vertex, interpolated linearly at `stations`.
+
+    >>> at(np.array([10.0, 20, 40]), np.array([0.5, 1.25, 2])).tolist()
+    [15.0, 25.0, 40.0]
+    """
     before = stations.astype(np.int64)
-    share = (
-        (stations - before)
-        .astype(np.result_type(values, np.float32))
-        .reshape(stations.shape + (1,) * (values.ndim - 1))
-    )
+    share = (stations - before).astype(np.result_type(values, np.float32))
+    share = share.reshape(stations.shape + (1,) * (values.ndim - 1))
     start = values[before]
     return np.asarray(start + share * (values[np.ceil(stations).astype(np.int64)] - start))
 
 
 def through(lines: Lines, stations: np.ndarray) -> Lines:
-    """The same lines with a vertex at each of `stations`, which are sorted and include all the vertices."""
+    """The same lines with a vertex at each of `stations`, which must be sorted and include all the vertices."""
     return Lines(at(lines.xy, stations), np.searchsorted(stations, lines.starts), lines.features)
 
 
 def every(lines: Lines, longest: float, stretch: float, box: Box) -> np.ndarray:
-    """The stations of the vertices, and enough others that no segment in `box` is longer than `longest`."""
+    """The stations that densify `lines`: their vertices, and others that cut each segment into equal parts.
+
+    No part is longer than `longest`, unless that would add more than `MAX_ADDED_VERTICES` allows. A segment that lies
+    wholly beyond one side of `box` is left as it is.
+    """
     length = segment_lengths(lines, stretch)
     beyond = sides_of_box(lines.xy[:, 0], lines.xy[:, 1], box)
-    length[:-1][beyond[:-1] & beyond[1:] > 0] = 0
-    longest = max(longest, length.sum() / (len(length) + MOST_ADDED))
+    misses_box = beyond[:-1] & beyond[1:] > 0
+    length[:-1][misses_box] = 0
+    longest = max(longest, length.sum() / (len(length) + MAX_ADDED_VERTICES))
     parts = np.maximum(np.ceil(length / longest), 1).astype(np.int64)
     if len(parts) == parts.sum():
         return np.arange(len(parts), dtype=float)
@@ -49,34 +59,51 @@ def every(lines: Lines, longest: float, stretch: float, box: Box) -> np.ndarray:
 
 
 def with_short_segments(lines: AnyLines, longest: float) -> AnyLines:
-    """The same lines, which have nothing for each vertex but its place, with no segment longer than `longest`."""
-    cut = through(lines, every(lines, longest, 1, lines.bounds)) if longest else lines
-    return replace(lines, xy=cut.xy, starts=cut.starts)
+    """`lines` densified so that no segment is longer than `longest`. With 0 they stay as they are.
+
+    Their other fields are kept, so none but `xy` may have an entry for each vertex.
+    """
+    densified = through(lines, every(lines, longest, 1, lines.bounds)) if longest else lines
+    return replace(lines, xy=densified.xy, starts=densified.starts)
 
 
 def foot(start: np.ndarray, end: np.ndarray, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The share of each segment at which it is nearest to `xy`, that distance, and how far `xy` lies to its left."""
-    (dx, dy), (x, y) = np.moveaxis(end - start, -1, 0), np.moveaxis(xy - start, -1, 0)
+    """Project the points `xy` onto the segments from `start` to `end`. All have (x, y) on the last axis, and broadcast.
+
+    Returns the share of the segment, from 0 to 1, at which it is nearest to the point; the distance between them there;
+    and how far the point lies to the left of the segment's straight line, which is negative on the right.
+    """
+    dx, dy = np.moveaxis(end - start, -1, 0)
+    x, y = np.moveaxis(xy - start, -1, 0)
     length = np.maximum(np.hypot(dx, dy), 1e-300)
     share = np.clip((x * dx + y * dy) / length, 0, length) / length
-    return share, np.hypot(x - share * dx, y - share * dy), (dx * y - dy * x) / length
+    distance = np.hypot(x - share * dx, y - share * dy)
+    leftward = (dx * y - dy * x) / length
+    return share, distance, leftward
 
 
 def to_the_left(lines: Lines, nodes: np.ndarray | None = None) -> np.ndarray:
-    """For each vertex, the move that takes its segments one unit to their left.
+    """For each vertex, the (x, y) move that offsets its segments by one unit to their left, with mitred corners.
 
-    Vertices with the same number in `nodes` are one, such as the ends of two pieces of a line.
+    Vertices with the same number in `nodes` move as one, such as the ends of two pieces of a line.
 
     >>> corner = Lines(np.array([[0.0, 0], [5, 0], [5, 5]]), np.array([0, 3]), np.array([0]))
     >>> (to_the_left(corner).round(9) + 0).tolist()
     [[0.0, 1.0], [-1.0, 1.0], [-1.0, 0.0]]
     """
-    points, segments = lines.xy @ (1, 1j), lines.segments
+    # Points are complex numbers here, so that multiplying by i turns a vector to the left.
+    points = lines.xy @ (1, 1j)
     nodes = np.arange(len(points)) if nodes is None else nodes
+    node_count = nodes.max() + 1
+    segments = lines.segments
     segments = segments[points[segments] != points[segments + 1]]
     run = points[segments + 1] - points[segments]
-    ends, normals = nodes[np.append(segments, segments + 1)], np.tile(1j * run / np.abs(run), 2)
-    count = nodes.max() + 1
-    mean = np.column_stack([np.bincount(ends, part, count) for part in (normals.real, normals.imag)])
-    mean = mean / np.maximum(np.bincount(ends, minlength=count), 1)[:, None]
-    return np.asarray((mean / np.maximum((mean**2).sum(axis=1), LONGEST_MITRE**-2.0)[:, None])[nodes])
+
+    # Each segment gives its unit normal to the nodes at both its ends.
+    ends = nodes[np.append(segments, segments + 1)]
+    normals = np.tile(1j * run / np.abs(run), 2)
+    total = np.column_stack([np.bincount(ends, part, node_count) for part in (normals.real, normals.imag)])
+    mean = total / np.maximum(np.bincount(ends, minlength=node_count), 1)[:, None]
+    # The mean of two unit normals, divided by its squared length, reaches the corner of the two offset segments.
+    squared_length = np.maximum((mean**2).sum(axis=1), MITRE_LIMIT**-2.0)
+    return np.asarray((mean / squared_length[:, None])[nodes])

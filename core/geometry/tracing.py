@@ -1,7 +1,13 @@
-"""The borders of all ground at or above each of many levels, in one pass over the cells.
+"""Contouring a raster: the borders of all ground at or above each of many levels, in one pass over the cells.
 
-This is marching squares, kept to closed rings with the high ground on their left. So it gives
-lines, polygons and their nesting alike, for a cost that grows with the cells plus the borders' length.
+This is marching squares, kept to closed rings with the high ground on their left. So it gives lines, polygons and their
+nesting alike, for a cost that grows with the cells plus the borders' length. `trace` takes three steps:
+
+1. Find each place where a border passes between two cells, and the next such place along it: `_border_crossings`.
+2. Link those into rings, and the rings into parts with holes: `_linked_rings`.
+3. Give the rings their vertices on the map: `_vertices`.
+
+A crossing is named by one integer, its key, which holds its high cell, the side of that cell, and the level's index.
 """
 
 from __future__ import annotations
@@ -13,20 +19,22 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
+from ..columns import Columns
 from ..errors import InputError
-from ..progress import Progress, silent, span
+from ..progress import Progress, Steps, Tick, silent, tick_of
 from .grid import Grid
 from .lines import Contours, offsets, ranges
 
 #: Most vertices of one tracing, which then stays within 2 GiB.
 MOST_VERTICES = 12_000_000
-#: Cells read at a time.
-STRIP = 250_000
+#: Cells, or vertices, that are handled at a time. It bounds the memory, and a run can be cancelled in between.
+TRACING_BATCH = 250_000
 #: Least distance of a border from a cell's centre, in cells, so that no ring touches itself or another of its level.
-CLEARANCE = 1e-4
-#: The sides of a cell, anticlockwise, and the step in (column, row) across each.
+CENTRE_CLEARANCE = 1e-4
+#: The sides of a cell, anticlockwise.
 NORTH, WEST, SOUTH, EAST = range(4)
-STEPS = np.array([(0, -1), (-1, 0), (0, 1), (1, 0)], np.int8)
+#: The step in (column, row) across each side.
+SIDE_STEPS = np.array([(0, -1), (-1, 0), (0, 1), (1, 0)], np.int8)
 
 #: Gives the rows from `start` up to `stop` of a raster, with NaN where it has no value.
 Rows = Callable[[int, int], np.ndarray]
@@ -34,49 +42,84 @@ Rows = Callable[[int, int], np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Borders:
-    """The rings of every connected part of every level's ground.
+    """The rings of every connected part of every level's ground. Parts are numbered from 0, lower levels first."""
 
-    Parts are numbered from 0, lower levels first. `rings.features` is each ring's part, in order, and a part's
-    outer ring comes before its holes. `parents` has for each part the one that holds it a level down, or -1.
-    `inland` is false at the vertices that only follow the edge of the raster or of its NoData.
-    """
-
+    #: The closed rings, part by part, each outer ring before its holes. `rings.features` is each ring's part.
     rings: Contours
+    #: For each vertex, whether it is on a contour. It is not where the ring follows the raster's edge or its NoData.
     inland: np.ndarray
+    #: For each part, the part that holds it a level down, or -1.
     parents: np.ndarray
 
     @property
     def levels(self) -> np.ndarray:
         """The level of each part."""
-        return np.asarray(self.rings.levels[offsets(np.bincount(self.rings.features))[:-1]])
+        outer_rings = offsets(np.bincount(self.rings.features))[:-1]
+        return np.asarray(self.rings.levels[outer_rings])
 
     def lines(self) -> Contours:
-        """The rings without their stretches along an edge: the contours."""
+        """The contours: the rings without their stretches along an edge."""
         rings = self.rings
-        sizes, first = rings.counts - 1, rings.starts[:-1]
-        # An open ring is turned to start on the edge, so that no line is cut where the ring happens to close.
-        edge = np.append(np.flatnonzero(~self.inland), len(self.inland))
-        turn = np.minimum(edge[np.searchsorted(edge, first)] - first, sizes)
         owners = rings.owners
+        first = rings.starts[:-1]
+        sizes = rings.counts - 1
+        # A ring that meets an edge is turned to start there, so that no line is cut where the ring happens to close.
+        on_edge = np.append(np.flatnonzero(~self.inland), len(self.inland))
+        turn = np.minimum(on_edge[np.searchsorted(on_edge, first)] - first, sizes)
         order = first[owners] + (np.arange(len(owners)) + (turn - first)[owners]) % sizes[owners]
+
+        # A line starts after each gap, and with each ring.
         kept = np.flatnonzero(self.inland[order])
-        heads = np.flatnonzero((np.diff(kept, prepend=-2) > 1) | (np.diff(owners[kept], prepend=-1) > 0))
-        ring = owners[kept[heads]]
-        lines = Contours(rings.xy[order[kept]], np.append(heads, len(kept)), rings.features[ring], rings.levels[ring])
+        starts = np.flatnonzero((np.diff(kept, prepend=-2) > 1) | (np.diff(owners[kept], prepend=-1) > 0))
+        ring = owners[kept[starts]]
+        lines = Contours(rings.xy[order[kept]], np.append(starts, len(kept)), rings.features[ring], rings.levels[ring])
         return lines.take(lines.counts > 1)
 
 
+@dataclass(frozen=True, eq=False)
+class _BorderCrossings(Columns):
+    """The places where a level's border passes between a high cell and its neighbour."""
+
+    #: See `_key`. They ascend.
+    key: np.ndarray
+    #: How far the border lies from the high cell's centre, in cells.
+    distance: np.ndarray
+    #: Whether the neighbour has a value.
+    inland: np.ndarray
+    #: Whether the border turns a corner of the raster or of its NoData before the next crossing. That takes a vertex.
+    corner: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class _LinkedRings:
+    """The crossings as rings, which are in the order of `Borders.rings`."""
+
+    #: The crossings' indices, along one ring after another.
+    order: np.ndarray
+    #: How many crossings each ring has.
+    sizes: np.ndarray
+    #: The first crossing of each ring.
+    heads: np.ndarray
+    #: The part that each ring bounds.
+    parts: np.ndarray
+    #: As `Borders.parents`.
+    parents: np.ndarray
+
+
 def expected_vertices(contours: Contours, grid: Grid, levels: int) -> int:
-    """About how many vertices the borders of `levels` levels have, if they run as `contours` do."""
-    cuts = 0.0
+    """About how many vertices the borders of `levels` levels have on `grid`, if they run as `contours` do."""
+    south_west, north_east = (grid.west, grid.south), (grid.east, grid.north)
     joined = np.ones(len(contours.xy), bool)
     joined[contours.starts[1:] - 1] = False
-    for start in range(0, len(joined), STRIP):
-        xy = np.clip(contours.xy[start : start + STRIP + 1], (grid.west, grid.south), (grid.east, grid.north))
-        within = ((xy > (grid.west, grid.south)) & (xy < (grid.east, grid.north))).any(axis=1)
-        drawn = joined[start : start + len(xy) - 1] & (within[:-1] | within[1:])
-        cuts += np.abs(np.diff(xy, axis=0)[drawn]).sum() / grid.cell
-    return int(levels * (cuts / len(np.unique(contours.levels)) + grid.rows + grid.cols))
+    # A border has a vertex at each row and each column that it crosses.
+    crossed = 0.0
+    for start in range(0, len(joined), TRACING_BATCH):
+        xy = np.clip(contours.xy[start : start + TRACING_BATCH + 1], south_west, north_east)
+        within = ((xy > south_west) & (xy < north_east)).any(axis=1)
+        counted = joined[start : start + len(xy) - 1] & (within[:-1] | within[1:])
+        crossed += np.abs(np.diff(xy, axis=0)[counted]).sum() / grid.cell
+    # Each level's rings also follow about half of the grid's edge.
+    return int(levels * (crossed / len(np.unique(contours.levels)) + grid.rows + grid.cols))
 
 
 def trace(read: Rows, grid: Grid, levels: np.ndarray, progress: Progress = silent, stepped: bool = False) -> Borders:
@@ -84,135 +127,207 @@ def trace(read: Rows, grid: Grid, levels: np.ndarray, progress: Progress = silen
 
     Those of a `stepped` raster run midway between cells, and join only cells that share a side.
     """
+    steps = Steps(progress, crossings=6, linking=3, vertices=1)
     levels = np.asarray(levels, float)
-    keys, following, reach, inland, corner = _crossings(read, grid, levels, stepped, span(progress, 0, 0.6))
-    if not len(keys):
+    crossings, successor = _border_crossings(read, grid, levels, stepped, steps.crossings)
+    if not len(crossings):
         return Borders(Contours.from_lines([]), np.empty(0, bool), np.empty(0, int))
-    progress(0.65)
-    count, ring = connected_components(_graph(following), connection="strong")
-    progress(0.7)
-    heads = np.empty(count, np.int64)
-    heads[ring[::-1]] = np.arange(len(ring))[::-1]
-    part, parents, hole = _nesting(keys, ring, heads, len(levels))
-    progress(0.8)
-    ranked = np.lexsort((hole, part))
-    order = _walk(following, heads[ranked])
-    sizes = np.bincount(ring)[ranked]
-    del following, ring
-    progress(0.9)
-
-    # Each crossing gives a vertex, and one more if a corner follows it. Each ring ends with its first vertex again.
-    repeats = 1 + corner[order].astype(np.int8)
-    last = np.cumsum(sizes) - 1
-    repeats[last] += 1
-    places = offsets(repeats)
-    starts = places[offsets(sizes)]
-    xy, drawn = np.empty((places[-1], 2)), np.empty(places[-1], bool)
-    after = np.roll(order, -1)
-    after[last] = heads[ranked]
-    for start in range(0, len(order), STRIP):
-        progress(0.9 + 0.1 * start / len(order))
-        this, then, at = (values[start : start + STRIP] for values in (order, after, places[:-1]))
-        cell, side = np.divmod(keys[this] // len(levels), 4)
-        cells = np.column_stack(np.divmod(cell, grid.cols)[::-1]) + STEPS[side] * reach[this, None]
-        xy[at], drawn[at] = grid.to_map(cells), inland[this]
-        bend = corner[this]
-        xy[at[bend] + 1] = grid.to_map(cells[bend] + STEPS[(side[bend] + 1) % 4] * reach[then[bend], None])
-        drawn[at[bend] + 1] = inland[this[bend]] | inland[then[bend]]
-    xy[starts[1:] - 1], drawn[starts[1:] - 1] = xy[starts[:-1]], drawn[starts[:-1]]
-    return Borders(Contours(xy, starts, part[ranked], levels[keys[heads[ranked]] % len(levels)]), drawn, parents)
+    rings = _linked_rings(crossings.key, successor, len(levels), tick_of(steps.linking))
+    # The last step needs the most memory.
+    del successor
+    return _vertices(crossings, rings, grid, levels, steps.vertices)
 
 
-def _crossings(read: Rows, grid: Grid, levels: np.ndarray, stepped: bool, progress: Progress) -> list[np.ndarray]:
-    """Every place where a level's border passes between a high cell and its neighbour.
+def _key(cell: np.ndarray, side: np.ndarray, level: np.ndarray, level_count: int) -> np.ndarray:
+    """The key of each crossing. Cells are numbered row by row."""
+    return np.asarray((cell * 4 + side) * level_count + level)
 
-    For each: its key, (cell * 4 + side) * levels + level, in ascending order; the index of the next one along the
-    border; its distance from the cell's centre; whether the neighbour has a value; whether a corner follows.
-    """
-    found, total, height = [], 0, max(STRIP // grid.cols, 1)
-    for top in range(0, grid.rows, height):
+
+def _cell_and_side(key: np.ndarray, level_count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The inverse of `_key`, but for the level, which is `key % level_count`."""
+    cell, side = np.divmod(key // level_count, 4)
+    return cell, side
+
+
+def _border_crossings(
+    read: Rows, grid: Grid, levels: np.ndarray, stepped: bool, progress: Progress
+) -> tuple[_BorderCrossings, np.ndarray]:
+    """All crossings, and for each the index of the next one along its border."""
+    strip_rows = max(TRACING_BATCH // grid.cols, 1)
+    strips, next_keys = [], []
+    allowed = MOST_VERTICES
+    for top in range(0, grid.rows, strip_rows):
         progress(top / grid.rows)
-        bottom = min(top + height, grid.rows)
-        margins = (int(top == 0), int(bottom == grid.rows)), (1, 1)
-        values = np.pad(read(max(top - 1, 0), min(bottom + 1, grid.rows)), margins, constant_values=np.nan)
-        # A Float32 cell that holds a level must count as reaching it, however the level was rounded.
-        rounded = levels.astype(values.dtype)
-        rank = np.where(np.isnan(values), 0, np.searchsorted(rounded, values, "right")).astype(np.int32)
-        beside = rank[:-2, 1:-1], rank[1:-1, :-2], rank[2:, 1:-1], rank[1:-1, 2:]
-        cell, side = np.divmod(np.flatnonzero(np.stack([rank[1:-1, 1:-1] > other for other in beside], -1)), 4)
-
-        # For each side of a cell that drops to its neighbour, for each level passed on the way: one crossing.
-        padded_step, step = STEPS @ np.array([1, grid.cols + 2]), STEPS @ np.array([1, grid.cols])
-        here = cell + cell // grid.cols * 2 + grid.cols + 3
-        values, rank = values.ravel(), rank.ravel()
-        floor = rank[here + padded_step[side]]
-        drops = rank[here] - floor
-        total += int(drops.sum())
-        if total > MOST_VERTICES:
-            raise InputError(
-                f"The outlines would have more than {MOST_VERTICES:,} vertices. "
-                "Use a larger cell size, a smaller extent or fewer levels."
-            )
-        level = ranges(floor, drops)
-        cell, side, here = (np.repeat(each, drops) for each in (cell + top * grid.cols, side, here))
-        onward = (side + 1) % 4
-        across, ahead = here + padded_step[side], here + padded_step[onward]
-        diagonal = ahead + padded_step[side]
-
-        high, low = values[here].astype(float), values[across]
-        inland, joined = ~np.isnan(low), rank[ahead] > level
-        reach = np.full(len(level), 0.5)
-        if not stepped:
-            reach[inland] = np.clip((high - rounded[level]) / (high - low), CLEARANCE, 1 - CLEARANCE)[inland]
-            # At a saddle, the mean of the four cells says whether the two high ones are one piece of ground.
-            joined |= (high + values[diagonal]) + (low.astype(float) + values[ahead]) >= 4.0 * rounded[level]
-        inward = joined & (rank[diagonal] > level)
-        straight = ~inward & (rank[ahead] > level)
-        next_cell = cell + (inward | straight) * step[onward] + inward * step[side]
-        next_side = np.where(inward, (side + 3) % 4, np.where(straight, side, onward))
-        corner = ~inward & ~straight & np.isnan(values[diagonal]) & (~inland | np.isnan(values[ahead]))
-        keys = [(c * 4 + s) * len(levels) + level for c, s in ((cell, side), (next_cell, next_side))]
-        found.append((*keys, reach, inland, corner))
-    result = [np.concatenate(column) for column in zip(*found)]
+        bottom = min(top + strip_rows, grid.rows)
+        # The strip gets a frame of one cell: the rows beside it, and NaN beyond the raster.
+        padding = (int(top == 0), int(bottom == grid.rows)), (1, 1)
+        framed = np.pad(read(max(top - 1, 0), min(bottom + 1, grid.rows)), padding, constant_values=np.nan)
+        found, next_key = _crossings_in_strip(framed, top, levels, stepped, allowed)
+        allowed -= len(found)
+        strips.append(found)
+        next_keys.append(next_key)
+    crossings = strips[0].join(*strips[1:])
     progress(1)
-    result[1] = np.searchsorted(result[0], result[1]).astype(np.int32)
-    return result
+    return crossings, np.searchsorted(crossings.key, np.concatenate(next_keys)).astype(np.int32)
 
 
-def _graph(following: np.ndarray) -> csr_matrix:
-    size = len(following)
-    return csr_matrix((np.ones(size), following, np.arange(size + 1, dtype=np.int32)), (size, size))
+def _crossings_in_strip(
+    framed: np.ndarray, top: int, levels: np.ndarray, stepped: bool, allowed: int
+) -> tuple[_BorderCrossings, np.ndarray]:
+    """The crossings of the strip that starts at row `top`, and the key of the next one after each.
+
+    As a loop: for each side of a cell that drops to its neighbour, for each level passed on the way, one crossing.
+    More than `allowed` of them are refused.
+    """
+    cols = framed.shape[1] - 2
+    # A Float32 cell that holds a level must count as reaching it, however the level was rounded.
+    levels = levels.astype(framed.dtype)
+    # A cell's rank is the number of levels that it reaches.
+    rank = np.where(np.isnan(framed), 0, np.searchsorted(levels, framed, "right")).astype(np.int32)
+    rank_across = rank[:-2, 1:-1], rank[1:-1, :-2], rank[2:, 1:-1], rank[1:-1, 2:]
+    drops = np.stack([rank[1:-1, 1:-1] > other for other in rank_across], -1)
+    cell, side = np.divmod(np.flatnonzero(drops), 4)
+
+    # `here` and the other cells of a square are flat indices into `framed`, and `cell` is one into the raster.
+    values, rank = framed.ravel(), rank.ravel()
+    framed_step = SIDE_STEPS @ np.array([1, cols + 2])
+    here = cell + cell // cols * 2 + cols + 3
+    first_level = rank[here + framed_step[side]]
+    level_counts = rank[here] - first_level
+    if level_counts.sum() > allowed:
+        raise InputError(
+            f"The outlines would have more than {MOST_VERTICES:,} vertices. "
+            "Use a larger cell size, a smaller extent or fewer levels."
+        )
+    level = ranges(first_level, level_counts)
+    cell, side, here = (np.repeat(array, level_counts) for array in (cell + top * cols, side, here))
+
+    # The border passes between `here` and `across`, into the square that they form with `ahead` and `diagonal`.
+    forward = (side + 1) % 4
+    across = here + framed_step[side]
+    ahead = here + framed_step[forward]
+    diagonal = ahead + framed_step[side]
+    high, low = values[here].astype(float), values[across]
+    inland = ~np.isnan(low)
+    ahead_is_high = rank[ahead] > level
+    distance = np.full(len(level), 0.5)
+    reaches_diagonal = ahead_is_high
+    if not stepped:
+        interpolated = (high - levels[level]) / (high - low)
+        distance[inland] = np.clip(interpolated, CENTRE_CLEARANCE, 1 - CENTRE_CLEARANCE)[inland]
+        # At a saddle, the mean of the four cells says whether the two high ones are one piece of ground.
+        sum_of_four = (high + values[diagonal]) + (low.astype(float) + values[ahead])
+        reaches_diagonal = ahead_is_high | (sum_of_four >= 4.0 * levels[level])
+
+    # It leaves the square to the right, beside `diagonal`; straight on, beside `ahead`; or to the left, round `here`.
+    turns_right = reaches_diagonal & (rank[diagonal] > level)
+    goes_straight = ~turns_right & ahead_is_high
+    turns_left = ~turns_right & ~goes_straight
+    step = SIDE_STEPS @ np.array([1, cols])
+    next_cell = cell + ~turns_left * step[forward] + turns_right * step[side]
+    next_side = np.where(turns_right, (side + 3) % 4, np.where(goes_straight, side, forward))
+    corner = turns_left & np.isnan(values[diagonal]) & (~inland | np.isnan(values[ahead]))
+    found = _BorderCrossings(_key(cell, side, level, len(levels)), distance, inland, corner)
+    return found, _key(next_cell, next_side, level, len(levels))
 
 
-def _walk(following: np.ndarray, heads: np.ndarray) -> np.ndarray:
-    """The members of all cycles in order: each is cut before its head and led on to the next head."""
-    onward = np.arange(len(following), dtype=np.int32)
-    onward[heads] = np.roll(heads, -1)
-    return np.asarray(breadth_first_order(_graph(onward[following]), heads[0], return_predecessors=False))
+def _linked_rings(keys: np.ndarray, successor: np.ndarray, level_count: int, tick: Tick) -> _LinkedRings:
+    """The rings, which are the cycles of `successor`, sorted by part."""
+    tick()
+    ring_count, ring = connected_components(_graph(successor), connection="strong")
+    tick()
+    # Of several writes to one place the last stays, so going backward leaves each ring's first crossing.
+    heads = np.empty(ring_count, np.int64)
+    heads[ring[::-1]] = np.arange(len(ring))[::-1]
+    part, parents, is_hole = _nesting(keys, ring, heads, level_count)
+    tick()
+    by_part = np.lexsort((is_hole, part))
+    order = _along_cycles(successor, heads[by_part])
+    return _LinkedRings(order, np.bincount(ring)[by_part], heads[by_part], part[by_part], parents)
+
+
+def _graph(successor: np.ndarray) -> csr_matrix:
+    """The directed graph with an edge from each node to its `successor`."""
+    size = len(successor)
+    return csr_matrix((np.ones(size), successor, np.arange(size + 1, dtype=np.int32)), (size, size))
+
+
+def _along_cycles(successor: np.ndarray, heads: np.ndarray) -> np.ndarray:
+    """The members of all cycles in order, each cycle from its head on.
+
+    Each cycle is cut before its head and led on to the next head. One search of that single chain then lists them all.
+    """
+    redirected = np.arange(len(successor), dtype=np.int32)
+    redirected[heads] = np.roll(heads, -1)
+    return np.asarray(breadth_first_order(_graph(redirected[successor]), heads[0], return_predecessors=False))
 
 
 def _nesting(
-    keys: np.ndarray, ring: np.ndarray, heads: np.ndarray, levels: int
+    keys: np.ndarray, ring: np.ndarray, heads: np.ndarray, level_count: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The part of each ring, the parent of each part, and whether each ring is a hole.
 
-    Going west from any cell, the first border of a level that is met belongs to the part that holds the cell.
+    `ring` is that of each crossing, and `heads` has the first crossing of each ring. Going west from any cell, the
+    first border of a level that is met belongs to the part of that level which holds the cell.
     """
-    west = np.flatnonzero(keys // levels % 4 == WEST)
-    cells = keys[-1] // (4 * levels) + 1
-    places = keys[west] % levels * cells + keys[west] // (4 * levels)
+    # The crossings on the west sides of cells, sorted by level and then by cell.
+    west = np.flatnonzero(keys // level_count % 4 == WEST)
+    cell_count = keys[-1] // (4 * level_count) + 1
+    places = keys[west] % level_count * cell_count + keys[west] // (4 * level_count)
     order = np.argsort(places, kind="stable")
-    places, met = places[order], ring[west[order]]
+    places, ring_at_place = places[order], ring[west[order]]
 
-    level = keys[heads] % levels
-    cell, side = np.divmod(keys[heads] // levels, 4)
-    own, below = (met[np.searchsorted(places, k * cells + cell, "right") - 1] for k in (level, level - 1))
-    count, part = connected_components(_graph(own), directed=False)
+    level = keys[heads] % level_count
+    cell, side = _cell_and_side(keys[heads], level_count)
+
+    def ring_to_the_west(of_level: np.ndarray) -> np.ndarray:
+        return np.asarray(ring_at_place[np.searchsorted(places, of_level * cell_count + cell, "right") - 1])
+
+    part_count, component = connected_components(_graph(ring_to_the_west(level)), directed=False)
     # A ring's first crossing is its northernmost: there a hole has its high ground to the north.
-    hole = side == SOUTH
-    outer = np.flatnonzero(~hole)
+    is_hole = side == SOUTH
+    outer = np.flatnonzero(~is_hole)
     outer = outer[np.lexsort((cell[outer], level[outer]))]
-    number = np.empty(count, np.int64)
-    number[part[outer]] = np.arange(count)
-    part = number[part]
-    return part, np.where(level[outer] > 0, part[below[outer]], -1), hole
+    number = np.empty(part_count, np.int64)
+    number[component[outer]] = np.arange(part_count)
+    part = number[component]
+    parents = np.where(level[outer] > 0, part[ring_to_the_west(level - 1)[outer]], -1)
+    return part, parents, is_hole
+
+
+def _vertices(
+    crossings: _BorderCrossings, rings: _LinkedRings, grid: Grid, levels: np.ndarray, progress: Progress
+) -> Borders:
+    """The rings on the map. Each crossing gives a vertex, and one more if a corner follows it."""
+    progress(0)
+    last = np.cumsum(rings.sizes) - 1
+    vertex_counts = 1 + crossings.corner[rings.order].astype(np.int8)
+    # Each ring ends with its first vertex again.
+    vertex_counts[last] += 1
+    first_vertex = offsets(vertex_counts)
+    starts = first_vertex[offsets(rings.sizes)]
+    successors = np.roll(rings.order, -1)
+    successors[last] = rings.heads
+
+    xy = np.empty((first_vertex[-1], 2))
+    inland = np.empty(first_vertex[-1], bool)
+    for start in range(0, len(rings.order), TRACING_BATCH):
+        progress(start / len(rings.order))
+        batch = slice(start, start + TRACING_BATCH)
+        crossing, vertex = rings.order[batch], first_vertex[:-1][batch]
+        cell, side = _cell_and_side(crossings.key[crossing], len(levels))
+        row, col = np.divmod(cell, grid.cols)
+        place = np.column_stack([col, row]) + SIDE_STEPS[side] * crossings.distance[crossing, None]
+        xy[vertex] = grid.to_map(place)
+        inland[vertex] = crossings.inland[crossing]
+
+        # A corner lies ahead of its crossing, as far as the next crossing lies from the cell's centre.
+        turns = crossings.corner[crossing]
+        after_corner = successors[batch][turns]
+        ahead = SIDE_STEPS[(side[turns] + 1) % 4] * crossings.distance[after_corner, None]
+        xy[vertex[turns] + 1] = grid.to_map(place[turns] + ahead)
+        inland[vertex[turns] + 1] = crossings.inland[crossing[turns]] | crossings.inland[after_corner]
+    xy[starts[1:] - 1] = xy[starts[:-1]]
+    inland[starts[1:] - 1] = inland[starts[:-1]]
+    ring_levels = levels[crossings.key[rings.heads] % len(levels)]
+    return Borders(Contours(xy, starts, rings.parts, ring_levels), inland, rings.parents)

@@ -54,7 +54,7 @@ def test_regions_are_valid_and_hold_the_ground_at_or_above_their_level(raster, s
     values, inside, grid = raster
     surface, levels = np.where(inside, values, np.nan), np.array([0, 0.5, 2])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tracing, "STRIP", strip)
+        patch.setattr(tracing, "TRACING_BATCH", strip)
         rings = isolines.borders(surface, grid, levels).rings
     cover = {level: np.zeros(grid.shape, int) for level in levels}
     for part, wkb in enumerate(polygon_wkbs(rings)):
