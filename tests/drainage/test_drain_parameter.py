@@ -17,7 +17,7 @@ def sinks(heights):
     return (heights <= ndimage.minimum_filter(known, footprint=around, mode="constant", cval=-np.inf)).sum()
 
 
-def test_the_written_dem_drains_to_its_mask_and_the_log_counts_the_hollows(run):
+def test_the_written_dem_drains_to_its_mask_and_the_log_counts_the_sinks(run):
     mask = maps.polygons("Polygon ((2 2, 88 5, 80 88, 10 70, 2 2), (40 40, 46 40, 46 46, 40 46, 40 40))")
     given = {"INPUT": maps.layer(LINES), "CELL_SIZE": 1, "MASK": mask}
     plain, done = run(NAME, **given, DRAIN=False), run(NAME, **given)
