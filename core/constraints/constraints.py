@@ -1,4 +1,4 @@
-"""The other layers once their heights are settled: all that a tile needs to know of them."""
+"""The output: points and lines with known heights. It is all that a tile needs to know of the other layers."""
 
 from __future__ import annotations
 
@@ -14,20 +14,24 @@ from ..pyramid.cell_contours import CellContours
 
 @dataclass(frozen=True, eq=False)
 class HeightPoints(Columns):
-    """Places with a height. `joined`: a segment runs on to the next. `wins`: the bands give way to it."""
+    """Points with heights. Runs of them may be joined into lines or rings."""
 
+    #: The place: in the map's coordinates, or in cells after `Constraints.placed`.
     x: np.ndarray
     y: np.ndarray
+    #: The height.
     z: np.ndarray
+    #: Whether a segment runs on to the next point.
     joined: np.ndarray
+    #: Whether the height lies outside the band that the contours give this place, and overrides that band.
     wins: np.ndarray
 
     @classmethod
     def of(
         cls, xy: np.ndarray, z: np.ndarray, joined: np.ndarray | bool, wins: np.ndarray | bool = False
     ) -> HeightPoints:
-        none = np.zeros(len(z), bool)
-        return cls(xy[:, 0].copy(), xy[:, 1].copy(), z, none | joined, none | wins)
+        """Points from rows of (x, y). Each flag is one for each point, or one for all."""
+        return cls(xy[:, 0].copy(), xy[:, 1].copy(), z, np.full(len(z), joined, bool), np.full(len(z), wins, bool))
 
     @classmethod
     def none(cls) -> HeightPoints:
@@ -38,76 +42,86 @@ class HeightPoints(Columns):
         return np.column_stack([self.x, self.y])
 
     def lines(self) -> Contours:
-        """The runs of joined places, each with the height of its first."""
+        """Each run of joined points as a line, with the height of its first point."""
         starts = np.append(0, np.flatnonzero(~self.joined) + 1)
         return Contours(self.xy, starts, np.arange(len(starts) - 1), self.z[starts[:-1]])
 
     def lines_within(self, box: Box) -> HeightPoints:
-        """The points and the segments that may reach into `box`."""
+        """The points in `box`, and the segments that do not lie wholly beyond one of its sides."""
         beyond = sides_of_box(self.x, self.y, box)
-        joined = self.joined & (beyond & np.roll(beyond, -1) == 0)
+        joined = self.joined & ((beyond & np.roll(beyond, -1)) == 0)
         return replace(self, joined=joined).take(joined | np.roll(joined, 1) | (beyond == 0))
 
     def rings_within(self, box: Box) -> HeightPoints:
-        """Rings that enclose the same part of `box`, with their courses outside it cut short."""
+        """Closed rings with fewer vertices that enclose the same part of `box`.
+
+        A ring that lies wholly beyond one side of the box is dropped. So is a vertex that lies beyond the same sides
+        as both of its neighbours, because the shortcut between those stays outside the box.
+        """
         if not len(self):
             return self
         beyond = sides_of_box(self.x, self.y, box)
-        first = np.roll(~self.joined, 1)
-        starts = np.flatnonzero(first)
-        near = np.repeat(np.bitwise_and.reduceat(beyond, starts) == 0, np.diff(starts, append=len(self)))
-        idle = (beyond > 0) & (beyond == np.roll(beyond, 1)) & (beyond == np.roll(beyond, -1))
-        return self.take(near & (~idle | first | ~self.joined))
+        is_last = ~self.joined
+        is_first = np.roll(is_last, 1)
+        starts = np.flatnonzero(is_first)
+        ring_is_near = np.repeat(np.bitwise_and.reduceat(beyond, starts) == 0, np.diff(starts, append=len(self)))
+        redundant = (beyond > 0) & (beyond == np.roll(beyond, 1)) & (beyond == np.roll(beyond, -1))
+        return self.take(ring_is_near & (~redundant | is_first | is_last))
 
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """Streams run downstream. Shores are closed rings with the water on their left; `islands` repeats the holes.
+    """The heights that the surface must meet besides the contours. For band boundaries, see `Sides`."""
 
-    boundaries: for each spot, the boundary across its band (see `Sides`).
-    summit_spots: for each boundary, the height of the spot that tops its summit or pit, or NaN.
-    ruled: for each boundary, whether spots far beyond the outermost level shape all the ground that faces it.
-    rivals: whether anything on the whole map may overrule the contours: a breakline, or a spot that wins.
-    """
-
+    #: The spot heights that were accepted, less those on lakes.
     spots: HeightPoints = field(default_factory=HeightPoints.none)
+    #: For each spot, the boundary on the far side of its band, as seen from the nearest contour.
     boundaries: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
+    #: For each boundary of the map, the height of the spot that is the very top of its summit or the bottom of its pit.
+    #: NaN if there is none.
     summit_spots: np.ndarray = field(default_factory=lambda: np.empty(0, np.float32))
+    #: For each boundary of the map, whether its band holds corroborated spots (see `spots`). Those lie so far beyond
+    #: the contours' levels that they alone shape the ground of that band.
     ruled: np.ndarray = field(default_factory=lambda: np.empty(0, bool))
+    #: Lines that run downstream.
     streams: HeightPoints = field(default_factory=HeightPoints.none)
+    #: Closed rings at their lakes' levels, with the water on their left. The islands' shores are among them.
     shores: HeightPoints = field(default_factory=HeightPoints.none)
+    #: The islands' shores by themselves.
     islands: HeightPoints = field(default_factory=HeightPoints.none)
+    #: The breaklines, in short segments.
     breaklines: HeightPoints = field(default_factory=HeightPoints.none)
+    #: Whether the whole map has anything that may override the contours: a breakline, or a spot outside its band.
+    #: It is the same in every tile, so that all tiles take the same steps and agree.
     rivals: bool = False
 
     def __bool__(self) -> bool:
         return any(map(len, (self.spots, self.streams, self.shores, self.breaklines)))
 
     def placed(self, contours: CellContours) -> Constraints:
-        """The same in the places and heights of `contours`."""
+        """The same in the cells and on the height scale of `contours`."""
 
-        def moved(marks: HeightPoints) -> HeightPoints:
-            return HeightPoints.of(
-                contours.to_cells(marks.xy), contours.height_scale.to_plain(marks.z), marks.joined, marks.wins
-            )
+        def converted(points: HeightPoints) -> HeightPoints:
+            xy = contours.to_cells(points.xy)
+            return HeightPoints.of(xy, contours.height_scale.to_plain(points.z), points.joined, points.wins)
 
         return replace(
             self,
-            spots=moved(self.spots),
+            spots=converted(self.spots),
             summit_spots=contours.height_scale.to_plain(self.summit_spots),
-            streams=moved(self.streams),
-            shores=moved(self.shores),
-            islands=moved(self.islands),
-            breaklines=moved(self.breaklines),
+            streams=converted(self.streams),
+            shores=converted(self.shores),
+            islands=converted(self.islands),
+            breaklines=converted(self.breaklines),
         )
 
     def within(self, box: Box) -> Constraints:
         """The same, less most of what lies outside `box`."""
-        near = sides_of_box(self.spots.x, self.spots.y, box) == 0
+        inside = sides_of_box(self.spots.x, self.spots.y, box) == 0
         return replace(
             self,
-            spots=self.spots.take(near),
-            boundaries=self.boundaries[near],
+            spots=self.spots.take(inside),
+            boundaries=self.boundaries[inside],
             streams=self.streams.lines_within(box),
             shores=self.shores.rings_within(box),
             islands=self.islands.rings_within(box),

@@ -1,4 +1,4 @@
-"""The rest of the map, as the user gave it: spot heights, streams, lakes and breaklines."""
+"""The input: spot heights, streams, lakes and breaklines as the user gave them, in flat arrays."""
 
 from __future__ import annotations
 
@@ -14,25 +14,40 @@ from ..geometry.lines import Lines, offsets, rows_of
 
 @dataclass(frozen=True, eq=False)
 class Lines3D(Lines):
-    """Lines, or points as lines of one vertex, with a height `z` at each vertex."""
+    """Lines with heights. A point is a line of one vertex."""
 
+    #: The height of each vertex.
     z: np.ndarray
+
+    @classmethod
+    def points(cls, xy: np.ndarray, z: np.ndarray, features: np.ndarray) -> Lines3D:
+        """A point for each row of `xy`."""
+        return cls(xy, np.arange(len(xy) + 1), features, z)
+
+    @classmethod
+    def none(cls) -> Lines3D:
+        return cls.points(np.empty((0, 2)), np.empty(0), np.empty(0, int))
 
 
 @dataclass(frozen=True, eq=False)
 class Polygons(Lines):
-    """Rings. Each outer ring is followed by its `holes`."""
+    """The rings of polygons. Each outer ring is followed by its holes."""
 
+    #: Whether each ring is a hole.
     holes: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Layers:
-    """Each is None or has one part or more, in the contours' coordinates and unit of height."""
+    """The layers besides the contours, in the contours' coordinates and unit of height. One that is empty is None."""
 
+    #: Points that the surface passes through. On a map of depths they are soundings, positive down.
     spots: Lines3D | None = None
+    #: Lines along which the surface never rises downstream. They may be drawn in any direction and in any pieces.
     streams: Lines | None = None
+    #: Polygons in which the surface is level, the sea among them. Their holes are islands.
     lakes: Polygons | None = None
+    #: Lines that the surface follows, and is not smoothed across.
     breaklines: Lines3D | None = None
 
     def __bool__(self) -> bool:
@@ -56,23 +71,48 @@ class Layers:
         `spots` and each breakline are rows of (x, y, z). A stream is rows of (x, y), in either direction.
         Its z is ignored. A lake is a list of such rings: its shore, then its islands.
         """
-        xyz = _finite(rows_of(spots, 3))
-        points = Lines3D(xyz[:, :2], np.arange(len(xyz) + 1), np.arange(len(xyz)), xyz[:, 2])
-        courses = Lines(*_joined(streams, 2))
-        rings = [(lake, nth > 0, ring) for lake, own in enumerate(lakes) for nth, ring in enumerate(own)]
-        xy, starts, _ = _joined((ring for _, _, ring in rings), 2)
-        waters = Polygons(xy, starts, np.array([ring[0] for ring in rings]), np.array([ring[1] for ring in rings]))
-        xyz, starts, features = _joined(breaklines, 3)
-        edges = Lines3D(xyz[:, :2], starts, features, xyz[:, 2])
-        return cls(points or None, courses or None, waters or None, edges or None)
+        return cls(
+            spots=_points(spots) or None,
+            streams=_lines(streams) or None,
+            lakes=_polygons(lakes) or None,
+            breaklines=_lines_with_heights(breaklines) or None,
+        )
 
 
-def _finite(rows: np.ndarray) -> np.ndarray:
+def _points(rows: ArrayLike) -> Lines3D:
+    xyz = _finite_rows(rows, 3)
+    return Lines3D.points(xyz[:, :2], xyz[:, 2], np.arange(len(xyz)))
+
+
+def _lines(lines: Iterable[ArrayLike]) -> Lines:
+    xy, starts = _concatenated(lines, 2)
+    return Lines(xy, starts, np.arange(len(starts) - 1))
+
+
+def _lines_with_heights(lines: Iterable[ArrayLike]) -> Lines3D:
+    xyz, starts = _concatenated(lines, 3)
+    return Lines3D(xyz[:, :2], starts, np.arange(len(starts) - 1), xyz[:, 2])
+
+
+def _polygons(polygons: Iterable[Sequence[ArrayLike]]) -> Polygons:
+    rings, features, holes = [], [], []
+    for feature, polygon in enumerate(polygons):
+        for nth, ring in enumerate(polygon):
+            rings.append(ring)
+            features.append(feature)
+            holes.append(nth > 0)
+    xy, starts = _concatenated(rings, 2)
+    return Polygons(xy, starts, np.array(features), np.array(holes))
+
+
+def _concatenated(lines: Iterable[ArrayLike], width: int) -> tuple[np.ndarray, np.ndarray]:
+    """The vertices of all `lines` as rows of `width` numbers, and their `Lines.starts`."""
+    parts = [_finite_rows(line, width) for line in lines]
+    return np.concatenate([np.empty((0, width)), *parts]), offsets([len(part) for part in parts])
+
+
+def _finite_rows(values: ArrayLike, width: int) -> np.ndarray:
+    rows = rows_of(values, width)
     if not np.isfinite(rows).all():
         raise InputError("A coordinate or a height of the other layers is not a finite number. Leave that point out.")
     return rows
-
-
-def _joined(lines: Iterable[ArrayLike], width: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    parts = [_finite(rows_of(line, width)) for line in lines]
-    return np.concatenate([np.empty((0, width)), *parts]), offsets([len(p) for p in parts]), np.arange(len(parts))

@@ -1,11 +1,10 @@
-"""From the other layers to constraints: every height that needs a view of the whole map is settled here, once."""
+"""From the other layers to constraints: the steps that the package's docstring lists, in order."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -13,139 +12,192 @@ from ..background import begun
 from ..contours.contour_map import ContourMap
 from ..errors import Problem
 from ..geometry.grid import Grid
-from ..progress import Progress, span
-from .breaklines import breaklines_of, conflict, fords
+from ..progress import Progress, Steps
+from .breaklines import breaklines_of, ford_conflicts, fords_of
 from .constrained_map import ConstrainedMap
 from .constraints import Constraints, HeightPoints
-from .courses import Courses, courses_of
 from .given import Layers, Lines3D
-from .lakes import Lakes, lake_problems, lakes_of
-from .locating import AGREEING, Draft, within
-from .network import network_of
-from .spots import Spots, overruled, summit_spots, with_offset_rings, with_step, with_votes
-from .streams import profiles_of
+from .lakes import Lakes, lake_conflicts, lakes_of
+from .locating import DraftSurface
+from .spot_topology import crater_rings, summit_heights, with_craters, with_high_sides_from, with_interval_from
+from .spots import (
+    SpotHeights,
+    level_lakes,
+    overrides_band,
+    reject_spots_on_streams,
+    screen_spots,
+    spots_within_reach,
+    widened_bands,
+)
+from .stream_flow import with_flow_directions
+from .stream_network import ClippedStreams, clip_streams, network_of
+from .stream_profiles import StreamProfiles, profiles_of
 
-#: Cells of the draft to a contour spacing, unless that would make more than a quarter of the contours' vertices.
-DRAFT_PER_SPACING = 6
-#: The bounds of that limit on the draft's cells.
-DRAFT_CELLS = (1 << 16, 1 << 22)
-#: Room beyond the farthest spot that rules, as a share of its rise, so that the ground rounds off there.
-ROOM = 0.05
+#: Cells of the draft surface to a contour spacing: enough to show the slope between two contours.
+DRAFT_CELLS_PER_SPACING = 6
+#: The draft must cost little beside the surface itself. So it has at most a quarter as many cells as the contours have
+#: vertices, but that limit is kept within these bounds.
+DRAFT_CELL_LIMITS = (1 << 16, 1 << 22)
 
-#: Makes the surface of a map on a grid, in the user's values.
-Builder = Callable[[ContourMap, Grid, Progress], np.ndarray]
+#: Interpolates a contour map on a grid, in the user's values. It is passed in because the methods import this package.
+Interpolator = Callable[[ContourMap, Grid, Progress], np.ndarray]
 
 
-def settled(contour_map: ContourMap, layers: Layers, cell: float, build: Builder, progress: Progress) -> ConstrainedMap:
-    """The upright map with the constraints that `layers` give, for a grid of `cell`. `build` makes a draft."""
+def settled(
+    contour_map: ContourMap, layers: Layers, cell: float, interpolate: Interpolator, progress: Progress
+) -> ConstrainedMap:
+    """The upright map with the constraints that `layers` give, for a surface whose cells have the side `cell`.
+
+    The heights of streams and lakes come from the contours of this very map. So in a validation, which calls this anew
+    for each run, a withheld contour has no say in them.
+    """
+    steps = Steps(progress, topology=1, draft=5, heights=3, gathering=1)
     contour_map = contour_map.upright()
+    no_indices = np.empty(0, int)
     if not layers:
-        none = np.empty(0, int)
-        nothing = {"conflicts": (), "overruled": none, "ruling": none, "widened": contour_map.bands}
-        return _constrained(contour_map, constraints=Constraints(), **nothing)
+        return _constrained_map(contour_map, Constraints(), (), no_indices, no_indices, contour_map.bands)
     layers = layers.scaled(contour_map.sign)
-    given, rings = _within_reach(layers.spots, contour_map), np.empty(0, int)
-    contour_map = with_step(contour_map, np.append(given.z, layers.breaklines.z if layers.breaklines else []))
-    if len(given):
-        contour_map = with_votes(contour_map, given)
-        rings = overruled(contour_map, given)
-    if len(rings):
-        contour_map = with_offset_rings(contour_map, rings)
-    spots, found, lakes, courses = Spots(given, contour_map), Constraints(), None, None
-    problems: list[Problem] = []
 
-    progress(0.1)
+    # 1. Let the spot heights decide what the contours leave open.
+    points = spots_within_reach(layers.spots, contour_map)
+    given_heights = np.append(points.z, layers.breaklines.z if layers.breaklines else [])
+    contour_map = with_interval_from(contour_map, given_heights)
+    craters = no_indices
+    if points:
+        contour_map = with_high_sides_from(contour_map, points)
+        craters = crater_rings(contour_map, points)
+        contour_map = with_craters(contour_map, craters)
+    spots = SpotHeights.of(points, contour_map)
+    steps.topology(1)
+
+    # 2. Interpolate a draft. Meanwhile another thread finds where the streams cross the contours.
     if layers.streams or layers.lakes:
-        awaited, grid = begun(partial(courses_of, layers.streams, contour_map)), _draft_grid(contour_map, layers)
-        draft = Draft(grid, contour_map.sign * build(contour_map, grid, span(progress, 0.1, 0.6)))
-        lakes, courses = lakes_of(layers.lakes, contour_map, draft) if layers.lakes else None, awaited.result()
-    if lakes:
-        spots.level_lakes(lakes)
-        lakes.low[lakes.sea] = lakes.high[lakes.sea] = lakes.level[lakes.sea]
-    spots.check()
-    if layers.streams and courses:
-        across = fords(layers.breaklines, layers.streams) if layers.breaklines else _within_reach(None, contour_map)
-        streams, problems = _streams(courses, across, spots, lakes, draft, cell)
-        found = replace(found, streams=streams)
+        clipping = begun(partial(clip_streams, layers.streams, contour_map))
+        draft = _draft_surface(contour_map, layers, interpolate, steps.draft)
 
-    progress(0.9)
+    # 3. Give the lakes their levels. A spot height may move the sea from zero, but no stream may.
+    lakes = lakes_of(layers.lakes, contour_map, draft) if layers.lakes else None
     if lakes:
-        shores, islands = lakes.marks()
-        found, problems = replace(found, shores=shores, islands=islands), problems + lake_problems(lakes, contour_map)
+        lakes, spots = level_lakes(lakes, spots, contour_map)
+        lakes = lakes.with_fixed_levels(lakes.is_sea, lakes.level[lakes.is_sea])
+
+    # 4. Reject the spot heights that do not fit.
+    spots = screen_spots(spots, contour_map)
+
+    # 5. Give the streams their heights. That may move the lakes on them, and reject more spot heights.
+    streams = HeightPoints.none()
+    conflicts: list[Problem] = []
+    if layers.streams and (clipped := clipping.result()):
+        fords = fords_of(layers.breaklines, layers.streams) if layers.breaklines else Lines3D.none()
+        profiles = _stream_profiles(clipped, spots.accepted_points, fords, lakes, contour_map, draft, cell)
+        streams, lakes = profiles.streams, profiles.lakes
+        spots = reject_spots_on_streams(spots, profiles.unmet_spots, contour_map)
+        conflicts += profiles.conflicts + ford_conflicts(fords, profiles.unmet_fords, contour_map)
+    steps.heights(1)
+
+    # 6. Check the lakes and the breaklines against the contours.
+    breaklines = HeightPoints.none()
+    if lakes:
+        conflicts += lake_conflicts(lakes, contour_map)
     if layers.breaklines:
-        breaklines, conflicts = breaklines_of(layers.breaklines, lakes, contour_map)
-        found, problems = replace(found, breaklines=breaklines), problems + conflicts
-    found, bands = _with_spots(found, spots)
-    heights = np.concatenate([some.z for some in (found.spots, found.shores, found.breaklines)])
-    limits = float(heights.min(initial=contour_map.limits[0])), float(heights.max(initial=contour_map.limits[1]))
+        breaklines, breakline_conflicts = breaklines_of(layers.breaklines, lakes, contour_map)
+        conflicts += breakline_conflicts
+
+    # 7. Gather the constraints, and make room for them.
+    constraints = _constraints_of(spots, streams, lakes, breaklines, contour_map)
+    return _constrained_map(
+        _with_room_for(constraints, contour_map),
+        constraints,
+        conflicts=(*spots.conflicts, *conflicts),
+        crater_features=contour_map.contours.features[craters],
+        corroborated_features=points.features[spots.accepted & spots.corroborated],
+        bands=widened_bands(spots, contour_map),
+    )
+
+
+def _draft_surface(
+    contour_map: ContourMap, layers: Layers, interpolate: Interpolator, progress: Progress
+) -> DraftSurface:
+    """The surface from the contours alone, on a coarse grid over them and over the water within reach."""
+    boxes = [lines.bounds for lines in (contour_map.contours, layers.streams, layers.lakes) if lines]
+    south_west, north_east = np.reshape(contour_map.reach, (2, 2))
+    corners = np.clip(np.reshape(boxes, (-1, 2)), south_west, north_east)
+    west, north = corners[:, 0].min(), corners[:, 1].max()
+    width, height = np.ptp(corners, axis=0)
+    max_cells = np.clip(len(contour_map.contours.xy) / 4, *DRAFT_CELL_LIMITS)
+    cell = max(contour_map.spacing / DRAFT_CELLS_PER_SPACING, float(np.sqrt(width * height / max_cells)))
+    # There is a margin of at least one cell on each side.
+    rows, cols = int(height / cell) + 3, int(width / cell) + 3
+    grid = Grid(west - cell, north + cell, cell, rows, cols, contour_map.stretch)
+    return DraftSurface(grid, contour_map.sign * interpolate(contour_map, grid, progress))
+
+
+def _stream_profiles(
+    streams: ClippedStreams,
+    spots: Lines3D,
+    fords: Lines3D,
+    lakes: Lakes | None,
+    contour_map: ContourMap,
+    draft: DraftSurface,
+    cell: float,
+) -> StreamProfiles:
+    """The `streams` with heights that meet the `spots` and the `fords` on them wherever they can."""
+    network = network_of(streams, np.concatenate([spots.xy, fords.xy]), lakes, contour_map, cell)
+    if network is None:
+        return StreamProfiles(HeightPoints.none(), lakes, [], np.empty(0, int), np.empty(0, int))
+    network = with_flow_directions(network, lakes, contour_map, draft)
+    return profiles_of(network, spots.z, fords.z, lakes, contour_map, draft)
+
+
+def _constraints_of(
+    spots: SpotHeights, streams: HeightPoints, lakes: Lakes | None, breaklines: HeightPoints, contour_map: ContourMap
+) -> Constraints:
+    overriding = overrides_band(spots, contour_map)
+    accepted = HeightPoints.of(spots.points.xy, spots.points.z, False, overriding).take(spots.accepted)
+    has_corroborated = np.zeros(len(contour_map.sides.rank), bool)
+    has_corroborated[spots.bands.boundary[spots.accepted & spots.corroborated]] = True
+    shores, islands = lakes.shores_and_islands() if lakes else (HeightPoints.none(), HeightPoints.none())
+    constraints = Constraints(
+        spots=accepted,
+        boundaries=spots.bands.boundary[spots.accepted],
+        ruled=has_corroborated,
+        streams=streams,
+        shores=shores,
+        islands=islands,
+        breaklines=breaklines,
+        rivals=bool(breaklines or accepted.wins.any()),
+    )
+    # Corroborated spots are samples of ground that has no contours, so none of them need be its top.
+    tops = np.where(has_corroborated, np.nan, summit_heights(contour_map, constraints))
+    return replace(constraints, summit_spots=tops)
+
+
+def _with_room_for(constraints: Constraints, contour_map: ContourMap) -> ContourMap:
+    """The map with its `limits`, and those of any filled bands, widened so that they cut off no constraint."""
+    heights = np.concatenate([constraints.spots.z, constraints.shores.z, constraints.breaklines.z])
+    least, greatest = contour_map.limits
+    limits = float(heights.min(initial=least)), float(heights.max(initial=greatest))
     filled = contour_map.filled
-    for points in (found.spots, found.shores, found.breaklines, found.streams):
-        filled = filled and filled.with_room_for(np.column_stack([points.x, points.y]), contour_map.sign * points.z)
-    contour_map = replace(contour_map, limits=limits, filled=filled)
-    return _constrained(
-        contour_map,
-        constraints=found,
-        conflicts=(*spots.problems, *problems),
-        overruled=contour_map.contours.features[rings],
-        ruling=given.features[spots.kept & spots.ruling],
+    if filled:
+        for points in (constraints.spots, constraints.shores, constraints.breaklines, constraints.streams):
+            filled = filled.with_room_for(points.xy, contour_map.sign * points.z)
+    return replace(contour_map, limits=limits, filled=filled)
+
+
+def _constrained_map(
+    contour_map: ContourMap,
+    constraints: Constraints,
+    conflicts: tuple[Problem, ...],
+    crater_features: np.ndarray,
+    corroborated_features: np.ndarray,
+    bands: np.ndarray,
+) -> ConstrainedMap:
+    """A `ConstrainedMap` that has all the fields of `contour_map`."""
+    return ConstrainedMap(
+        **{field.name: getattr(contour_map, field.name) for field in fields(ContourMap)},
+        constraints=constraints,
+        conflicts=conflicts,
+        overruled=crater_features,
+        ruling=corroborated_features,
         widened=bands,
     )
-
-
-def _constrained(contour_map: ContourMap, **more: Any) -> ConstrainedMap:
-    return ConstrainedMap(**{field.name: getattr(contour_map, field.name) for field in fields(ContourMap)}, **more)
-
-
-def _with_spots(found: Constraints, spots: Spots) -> tuple[Constraints, np.ndarray]:
-    """The constraints with the spots that are kept, and the map's bands with room for them."""
-    contour_map, given, kept, located = spots.contour_map, spots.given, spots.kept, spots.bands
-    sides, (own, other) = contour_map.sides, contour_map.bands
-    wins = (located.excess(given.z) > AGREEING * contour_map.interval) & ~spots.ruling
-    points = HeightPoints.of(given.xy, given.z, False, wins).take(kept)
-    ruled = np.isin(np.arange(len(sides.rank)), located.boundary[kept & spots.ruling])
-    found = replace(found, spots=points, boundaries=located.boundary[kept], ruled=ruled)
-    tops = np.where(ruled, np.nan, summit_spots(contour_map, found))
-
-    held, z = kept & ~wins, given.z + ROOM * (given.z - located.level) * spots.ruling
-    least, greatest = np.full(len(ruled), np.inf), np.full(len(ruled), -np.inf)
-    np.minimum.at(least, located.boundary[held], z[held])
-    np.maximum.at(greatest, located.boundary[held], z[held])
-    high = np.arange(len(own)) % 2 == 1
-    other = np.where(high, np.maximum(other, greatest[sides.across]), np.minimum(other, least[sides.across]))
-    return replace(found, summit_spots=tops, rivals=bool(found.breaklines or points.wins.any())), np.array([own, other])
-
-
-def _within_reach(spots: Lines3D | None, contour_map: ContourMap) -> Lines3D:
-    if spots is None:
-        return Lines3D(np.empty((0, 2)), np.zeros(1, int), np.empty(0, int), np.empty(0))
-    near = within(spots.xy, contour_map.reach)
-    return Lines3D(spots.xy[near], np.arange(near.sum() + 1), spots.features[near], spots.z[near])
-
-
-def _draft_grid(contour_map: ContourMap, layers: Layers) -> Grid:
-    """A coarse grid over the contours, and over the water as far as that counts."""
-    boxes = [some.bounds for some in (contour_map.contours, layers.streams, layers.lakes) if some]
-    corners = np.clip(np.reshape(boxes, (-1, 2)), *np.reshape(contour_map.reach, (2, 2)))
-    (west, _), (_, north), (width, height) = corners.min(axis=0), corners.max(axis=0), np.ptp(corners, axis=0)
-    most = np.clip(len(contour_map.contours.xy) / 4, *DRAFT_CELLS)
-    cell = max(contour_map.spacing / DRAFT_PER_SPACING, float(np.sqrt(width * height / most)))
-    return Grid(west - cell, north + cell, cell, int(height / cell) + 3, int(width / cell) + 3, contour_map.stretch)
-
-
-def _streams(
-    courses: Courses, across: Lines3D, spots: Spots, lakes: Lakes | None, draft: Draft, cell: float
-) -> tuple[HeightPoints, list[Problem]]:
-    """The streams with their heights: where they can, those of the spots on them and the breaklines `across` them."""
-    contour_map, kept = spots.contour_map, np.flatnonzero(spots.kept)
-    network = network_of(courses, np.concatenate([spots.given.xy[kept], across.xy]), lakes, contour_map, draft, cell)
-    if network is None:
-        return HeightPoints.none(), []
-    profiles = profiles_of(network, np.append(spots.given.z[kept], across.z), lakes, contour_map, draft)
-    refused = np.unique(profiles.refused)
-    spots.leave_out(
-        kept[refused[refused < len(kept)]], lambda _: "the stream that it lies on would have to flow uphill"
-    )
-    why = "the stream that crosses it would have to flow uphill. The stream cuts through"
-    dams = refused[refused >= len(kept)] - len(kept)
-    conflicts = [conflict(across.xy[k], contour_map.shown(across.z[k]), across.features[k], why) for k in dams]
-    return profiles.marks, profiles.problems + conflicts

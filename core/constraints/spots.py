@@ -1,182 +1,208 @@
-"""Spot heights: what they say of the rings that they lie in, and which of them fit."""
+"""Which spot heights are accepted. Each one that is rejected is reported as a "spot_conflict".
+
+The examples have contours every 10 m, so that heights agree within 0.2 m (`HEIGHT_TOLERANCE`). In order:
+
+1. A spot on a lake gives the lake its level, or is rejected if it disagrees with that level: `level_lakes`.
+2. A spot outside its band is rejected: one of 120.3 between the contours 110 and 120. Where the contours end nearby,
+   it is allowed the band tolerance as well, and then overrides its band: `screen_spots`.
+3. But spots far beyond the highest or the lowest contour are accepted if they are *corroborated*, since the map may
+   just not draw those levels. One such spot alone is more likely a typing error: `_corroborated`.
+4. Of two spots in one place that disagree, the later one is rejected: `screen_spots`.
+5. A spot on a stream is rejected if the stream would have to climb to meet it: `reject_spots_on_streams`.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..contours.adjacency import adjacency_of
 from ..contours.contour_map import ContourMap
 from ..contours.levels import Values
-from ..contours.topology import Sides, leftward
 from ..errors import Problem
-from ..geometry.areas import signed_areas
-from ..geometry.lines import lengths, ranges, together
-from .constraints import Constraints
 from .given import Lines3D
 from .lakes import Lakes
-from .locating import AGREEING, Located, band_text, locate
+from .locating import HEIGHT_TOLERANCE, PointBands, band_text, bands_at, in_box
 
-#: On a map of one level, the interval over the greatest distance of a given height from that level.
-HEADROOM = 1.5
-#: A spot overrules a ring only from this far inside it, as a share of its radius. Nearer, it may be misplaced.
-WELL_INSIDE = 0.3
-#: How far inside an overruled ring its offset ring is drawn, as a share of its radius.
-RING_OFFSET = 0.005
-#: Spots this near to each other, in contour spacings, are in one place.
-SAME_PLACE = 1e-3
-#: Two spots beyond the outermost contour bear each other out if one is at most this many times as far beyond it.
-ALIKE = 3.0
-#: Nearest soundings of which most must be as deep, for one to count where a chart's deepest contour is not drawn.
-NEIGHBOURS = 3
+#: Spots in one square of this side, in contour spacings, are in the same place.
+SAME_PLACE_DISTANCE = 1e-3
+#: Two spots corroborate each other if the one lies at most this many times as far beyond the last contour as the other.
+CORROBORATION_RATIO = 3.0
+#: How many of its nearest neighbours are asked whether they corroborate a deep sounding.
+SOUNDING_NEIGHBOURS = 3
+#: Room that a band leaves beyond a corroborated spot, as a share of its rise, so that the ground can round off there.
+SUMMIT_HEADROOM = 0.05
 
 
-def with_step(contour_map: ContourMap, heights: np.ndarray) -> ContourMap:
-    """A map of one level takes its interval from the other `heights` given."""
-    levels = contour_map.levels
-    farthest = float(np.abs(heights - levels.values[0]).max(initial=0))
-    return (
-        contour_map if levels.interval else replace(contour_map, levels=replace(levels, interval=HEADROOM * farthest))
-    )
+@dataclass(frozen=True, eq=False)
+class SpotHeights:
+    """The spot heights within reach, and what has been decided of each so far."""
+
+    #: Their places, heights and feature ids.
+    points: Lines3D
+    #: The band that the contours give each.
+    bands: PointBands
+    #: Whether each is to be a constraint. One that is not was rejected, or lies on a lake.
+    accepted: np.ndarray
+    #: Whether each lies far beyond the contours' levels, and is accepted on the evidence of the other spots.
+    corroborated: np.ndarray
+    #: A problem for each one that was rejected.
+    conflicts: tuple[Problem, ...]
+
+    @classmethod
+    def of(cls, points: Lines3D, contour_map: ContourMap) -> SpotHeights:
+        """The `points` before any check: all are accepted."""
+        count = len(points)
+        return cls(points, bands_at(contour_map, points.xy), np.ones(count, bool), np.zeros(count, bool), ())
+
+    @property
+    def accepted_points(self) -> Lines3D:
+        points, accepted = self.points, self.accepted
+        return Lines3D.points(points.xy[accepted], points.z[accepted], points.features[accepted])
 
 
-def with_votes(contour_map: ContourMap, spots: Lines3D) -> ContourMap:
-    """The map, with the high side that the spots give to those lines for which the contours leave it open."""
-    lines, near = contour_map.contours, contour_map.locator.nearest(spots.xy)
-    votes = np.bincount(near.line, np.sign(spots.z - lines.levels[near.line]) * np.where(near.left, 1, -1), len(lines))
-    left = leftward(lines, contour_map.levels.ranks(lines.levels), contour_map.mended.adjacency, votes)
-    return contour_map if ((left >= 0) == contour_map.sides.high_on_left).all() else contour_map.oriented(left)
+def spots_within_reach(spots: Lines3D | None, contour_map: ContourMap) -> Lines3D:
+    if spots is None:
+        return Lines3D.none()
+    near = in_box(spots.xy, contour_map.reach)
+    return Lines3D.points(spots.xy[near], spots.z[near], spots.features[near])
 
 
-def overruled(contour_map: ContourMap, spots: Lines3D) -> np.ndarray:
-    """The rings with no line in them whose spots all lie in the band on the other side: craters and knolls."""
-    lines, sides = contour_map.contours, contour_map.sides
-    near, area = contour_map.locator.nearest(spots.xy), signed_areas(lines)
-    high = near.left == contour_map.sides.high_on_left[near.line]
-    side = 2 * near.line + high
-    alone = np.bincount(sides.region[sides.boundary])[sides.region[sides.boundary[side]]] == 1
-    inside = lines.closed[near.line] & (near.left == (area[near.line] > 0)) & alone
-    level, heights = lines.levels[near.line], contour_map.levels.padded
-    other = heights[np.searchsorted(heights, level) + np.where(high, -1, 1)]
-    share = (spots.z - level) / (other - level)
-    against = (share > AGREEING) & (share < 1)
-    deep = near.distance > WELL_INSIDE * np.sqrt(np.abs(area[near.line]) * contour_map.stretch / np.pi)
-    return np.setdiff1d(near.line[inside & against & deep], near.line[inside & ~against])
+def _reject(spots: SpotHeights, which: np.ndarray, reasons: Sequence[str], contour_map: ContourMap) -> SpotHeights:
+    """The `spots` with those at the indices `which` rejected, and reported with their `reasons`."""
+    points = spots.points
+    conflicts = []
+    for spot, reason in zip(which.tolist(), reasons):
+        x, y = points.xy[spot].tolist()
+        z = contour_map.shown(points.z[spot])
+        message = f"The spot height {z:.10g} is left out: {reason}. Check its height and its place."
+        conflicts.append(Problem("spot_conflict", x, y, int(points.features[spot]), message, z))
+    accepted = spots.accepted.copy()
+    accepted[which] = False
+    return replace(spots, accepted=accepted, conflicts=(*spots.conflicts, *conflicts))
 
 
-def with_offset_rings(contour_map: ContourMap, rings: np.ndarray) -> ContourMap:
-    """The map with a second contour just inside each of `rings`, so that the ground turns over there."""
-    lines, mended, scale = contour_map.contours, contour_map.mended, np.array([contour_map.stretch, 1])
-    copies = lines.take(rings)
-    area = signed_areas(copies) * contour_map.stretch
-    before, after = np.arange(len(copies.xy)) - 1, np.arange(len(copies.xy)) + 1
-    first, last = copies.starts[:-1], copies.starts[1:] - 1
-    before[first], after[last] = last - 1, first + 1
-    points = (copies.xy * scale) @ (1, 1j)
-    run = np.exp(1j * np.angle(points[after] - points)) + np.exp(1j * np.angle(points - points[before]))
-    points += (
-        1j * np.exp(1j * np.angle(run)) * (RING_OFFSET * np.sign(area) * np.sqrt(np.abs(area) / np.pi))[copies.owners]
-    )
-    both = together(lines, replace(copies, xy=np.column_stack([points.real, points.imag]) / scale))
-    copied, pairs = ranges(lines.starts[rings], copies.counts), adjacency_of(both, contour_map.stretch)
-    bridged, pieces = (np.append(column, column[copied]) for column in (mended.bridged, mended.pieces))
-    mended, sides = replace(mended, contours=both, bridged=bridged, pieces=pieces, adjacency=pairs), contour_map.sides
-    left = np.append(sides.leftward, np.where(sides.high_on_left[rings], -1, 1))
-    return replace(contour_map, mended=mended).oriented(left)
+def level_lakes(lakes: Lakes, spots: SpotHeights, contour_map: ContourMap) -> tuple[Lakes, SpotHeights]:
+    """The `lakes` with their levels fixed by the spots on them, and the `spots` less those.
 
-
-def topmost_spots(constraints: Constraints, sides: Sides) -> np.ndarray:
-    """Of the spot heights in each summit the highest, and of those in each pit the lowest."""
-    spots = np.flatnonzero(~sides.drawn[constraints.boundaries] & ~constraints.spots.wins)
-    pit = np.zeros(len(sides.rank), bool)
-    pit[sides.across[::2]] = True
-    downward = np.where(pit[constraints.boundaries[spots]], 1, -1)
-    spots = spots[np.argsort(constraints.spots.z[spots] * downward, kind="stable")]
-    return np.asarray(spots[np.unique(constraints.boundaries[spots], return_index=True)[1]])
-
-
-def summit_spots(contour_map: ContourMap, constraints: Constraints) -> np.ndarray:
-    """For each boundary, the height of the spot taken for the very top of its closed summit or pit; else NaN."""
-    lines, chosen = contour_map.contours, topmost_spots(constraints, contour_map.sides)
-    spots = constraints.spots.take(chosen)
-    near, area = contour_map.locator.nearest(spots.xy), signed_areas(lines) * contour_map.stretch
-    inside = lines.closed[near.line] & (near.left == (area[near.line] > 0))
-    radius = 2 * np.abs(area[near.line]) / lengths(lines, contour_map.stretch)[near.line]
-    top = (
-        inside
-        & (near.distance > WELL_INSIDE * radius)
-        & (np.abs(spots.z - lines.levels[near.line]) > AGREEING * contour_map.interval)
-    )
-    heights = np.full(len(contour_map.sides.rank), np.nan)
-    heights[constraints.boundaries[chosen[top]]] = spots.z[top]
-    return heights
-
-
-class Spots:
-    """The spots within reach of the map. Those not `kept` have a problem, or have given a lake its level.
-
-    The `ruling` ones lie more than an interval beyond the outermost level, and are believed all the same.
+    A lake takes the median of the spots that its shore allows; of an even number, the lower of the middle two. With a
+    shore between 90 and 100, spots of 97.4, 97.5 and 140 give the level 97.4, and the spot of 140 is reported.
     """
+    z = spots.points.z
+    tolerance = HEIGHT_TOLERANCE * contour_map.interval
+    body = lakes.body_at(spots.points.xy)
+    wet = np.flatnonzero(body >= 0)
+    allowed = wet[(z[wet] >= lakes.low[body[wet]] - tolerance) & (z[wet] <= lakes.high[body[wet]] + tolerance)]
+    by_lake_and_height = allowed[np.lexsort((z[allowed], body[allowed]))]
+    bodies, first, count = np.unique(body[by_lake_and_height], return_index=True, return_counts=True)
+    lakes = lakes.with_fixed_levels(bodies, z[by_lake_and_height[first + (count - 1) // 2]])
 
-    def __init__(self, given: Lines3D, contour_map: ContourMap) -> None:
-        self.given, self.contour_map = given, contour_map
-        self.bands: Located = locate(contour_map, given.xy)
-        self.kept, self.ruling = np.ones(len(given), bool), np.zeros(len(given), bool)
-        self.problems: list[Problem] = []
+    off_level = wet[np.abs(z[wet] - lakes.level[body[wet]]) > tolerance]
+    levels = map(contour_map.shown, lakes.level[body[off_level]])
+    reasons = [f"it lies on a lake whose level is about {level:.6g}" for level in levels]
+    spots = _reject(spots, off_level, reasons, contour_map)
+    return lakes, replace(spots, accepted=spots.accepted & (body < 0))
 
-    def leave_out(self, which: np.ndarray, why: Callable[[int], str]) -> None:
-        """Report the spots `which`, each with its reason."""
-        for k in which.tolist():
-            (x, y), z = self.given.xy[k].tolist(), self.contour_map.shown(self.given.z[k])
-            message = f"The spot height {z:.10g} is left out: {why(k)}. Check its height and its place."
-            self.problems.append(Problem("spot_conflict", x, y, int(self.given.features[k]), message, z))
-        self.kept[which] = False
 
-    def level_lakes(self, lakes: Lakes) -> None:
-        """Give each lake the middle one of the spots on it that fit its shore."""
-        body, z, tolerance = lakes.at(self.given.xy), self.given.z, AGREEING * self.contour_map.interval
-        wet = np.flatnonzero(body >= 0)
-        fitting = wet[(z[wet] >= lakes.low[body[wet]] - tolerance) & (z[wet] <= lakes.high[body[wet]] + tolerance)]
-        fitting = fitting[np.lexsort((z[fitting], body[fitting]))]
-        own, first, count = np.unique(body[fitting], return_index=True, return_counts=True)
-        lakes.low[own] = lakes.high[own] = lakes.level[own] = z[fitting[first + (count - 1) // 2]]
-        off = wet[np.abs(z[wet] - lakes.level[body[wet]]) > tolerance]
-        shown = self.contour_map.shown
-        self.leave_out(off, lambda k: f"it lies on a lake whose level is about {shown(lakes.level[body[k]]):.6g}")
-        self.kept[wet] = False
+def screen_spots(spots: SpotHeights, contour_map: ContourMap) -> SpotHeights:
+    """The `spots` with those rejected that contradict their band, or an earlier spot in the same place."""
+    corroborated = _corroborated(spots, contour_map, -1) | _corroborated(spots, contour_map, 1)
+    spots = replace(spots, corroborated=spots.accepted & corroborated)
+    spots = _reject_outside_band(spots, contour_map)
+    return _reject_contradicting_duplicates(spots, contour_map)
 
-    def check(self) -> None:
-        """Leave out the spots that contradict their band, or an earlier spot in the same place."""
-        bands, z, contour_map = self.bands, self.given.z, self.contour_map
-        tolerance = AGREEING * contour_map.interval
-        self.ruling = self.kept & (self._borne_out(-1) | self._borne_out(1))
-        off = np.flatnonzero(self.kept & ~self.ruling & (bands.excess(z) > bands.slack + tolerance))
-        self.leave_out(
-            off, lambda k: f"the contours put this place {band_text(contour_map, bands.low[k], bands.high[k])}"
-        )
-        kept, earlier = np.flatnonzero(self.kept), z.copy()
-        places = np.round(self.given.xy[kept] * (contour_map.stretch, 1) / (SAME_PLACE * contour_map.spacing)) @ (1, 1j)
-        _, first, place = np.unique(places, return_index=True, return_inverse=True)
-        earlier[kept] = z[kept[first[place]]]
-        differs = np.flatnonzero(np.abs(z - earlier) > tolerance)
-        self.leave_out(differs, lambda k: f"another in the same place says {contour_map.shown(earlier[k]):.10g}")
 
-    def _borne_out(self, way: int) -> np.ndarray:
-        """The spots that lie far above (`way` 1) or far below (-1) all the levels, and are believed."""
-        contour_map, bands, z = self.contour_map, self.bands, self.given.z
-        level, limit = contour_map.levels.padded[[-2, -1] if way > 0 else [1, 0]]
-        far = self.kept & (way * (z - limit) > AGREEING * contour_map.interval)
-        outermost = (bands.high if way > 0 else bands.low) == limit
-        if way < 0 and contour_map.values == Values.DEPTHS:
-            # Charts draw no contour in deep water, and none of the deeper ones along a quay.
-            xy, deep = self.given.xy * (contour_map.stretch, 1), np.append(z < level, False)
-            around = cKDTree(xy).query(xy, range(2, NEIGHBOURS + 2))[1]
-            return np.asarray(deep[:-1] & ((outermost & far) | (~outermost & (deep[around].mean(axis=1) > 0.5))))
-        spots = np.flatnonzero(far & outermost)
-        spots = spots[np.lexsort((way * z[spots], bands.boundary[spots]))]
-        rise = way * (z[spots] - level)
-        pairs = (np.diff(bands.boundary[spots]) == 0) & (rise[1:] <= ALIKE * rise[:-1])
-        return np.isin(np.arange(len(z)), [spots[:-1][pairs], spots[1:][pairs]])
+def _reject_outside_band(spots: SpotHeights, contour_map: ContourMap) -> SpotHeights:
+    bands = spots.bands
+    outside = bands.excess(spots.points.z) > bands.tolerance + HEIGHT_TOLERANCE * contour_map.interval
+    rejected = np.flatnonzero(spots.accepted & ~spots.corroborated & outside)
+    reasons = [f"the contours put this place {band_text(contour_map, bands.low[k], bands.high[k])}" for k in rejected]
+    return _reject(spots, rejected, reasons, contour_map)
+
+
+def _reject_contradicting_duplicates(spots: SpotHeights, contour_map: ContourMap) -> SpotHeights:
+    accepted = np.flatnonzero(spots.accepted)
+    on_ground = spots.points.xy[accepted] * (contour_map.stretch, 1)
+    # As one complex number, a square's column and row can be sorted together.
+    squares = np.round(on_ground / (SAME_PLACE_DISTANCE * contour_map.spacing)) @ (1, 1j)
+    _, first, square = np.unique(squares, return_index=True, return_inverse=True)
+    z = spots.points.z[accepted]
+    first_z = z[first[square]]
+    differs = np.abs(z - first_z) > HEIGHT_TOLERANCE * contour_map.interval
+    reasons = [f"another in the same place says {contour_map.shown(other):.10g}" for other in first_z[differs]]
+    return _reject(spots, accepted[differs], reasons, contour_map)
+
+
+def _corroborated(spots: SpotHeights, contour_map: ContourMap, direction: int) -> np.ndarray:
+    """Whether each spot lies far above the highest contour (`direction` 1) or below the lowest (-1), and is believed.
+
+    Far means by more than an interval. The far spots of each summit are sorted by their rise above its contour. Two
+    that follow each other are both corroborated if the greater rise is at most `CORROBORATION_RATIO` times the lesser.
+    Above a top contour of 110, spots of 145 and 160 rise by 35 and 50, and both are accepted. Spots of 145 and 1150
+    rise by 35 and 1040, and both are rejected.
+
+    Soundings have a wider rule. Charts draw no contour in deep water, so beyond the deepest contour any depth is
+    accepted. Nor do they draw the deeper contours along a quay. So a sounding in a shallower band is accepted too, if
+    it and most of its nearest neighbours are deeper than the deepest contour.
+    """
+    bands, z = spots.bands, spots.points.z
+    # `limit` is as far as a summit or a pit may go by the contours alone.
+    last_level, limit = contour_map.levels.padded[[-2, -1] if direction > 0 else [1, 0]]
+    in_last_band = (bands.high if direction > 0 else bands.low) == limit
+    far = spots.accepted & in_last_band & (direction * (z - limit) > HEIGHT_TOLERANCE * contour_map.interval)
+    if direction < 0 and contour_map.values == Values.DEPTHS:
+        deep = z < last_level
+        among_deep = _holds_for_most_neighbours(deep, spots.points.xy * (contour_map.stretch, 1))
+        return np.asarray(deep & (far | (~in_last_band & among_deep)))
+
+    candidates = np.flatnonzero(far)
+    candidates = candidates[np.lexsort((direction * z[candidates], bands.boundary[candidates]))]
+    rise = direction * (z[candidates] - last_level)
+    same_summit = np.diff(bands.boundary[candidates]) == 0
+    is_pair = same_summit & (rise[1:] <= CORROBORATION_RATIO * rise[:-1])
+    return np.isin(np.arange(len(z)), [candidates[:-1][is_pair], candidates[1:][is_pair]])
+
+
+def _holds_for_most_neighbours(flags: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    """For each point, whether `flags` is true for most of its `SOUNDING_NEIGHBOURS` nearest other points."""
+    # The nearest point of all is the point itself. A neighbour that does not exist has the index after the last.
+    neighbours = cKDTree(xy).query(xy, range(2, SOUNDING_NEIGHBOURS + 2))[1]
+    return np.asarray(np.append(flags, False)[neighbours].mean(axis=1) > 0.5)
+
+
+def reject_spots_on_streams(spots: SpotHeights, unmet: np.ndarray, contour_map: ContourMap) -> SpotHeights:
+    """The `spots` with those rejected that their streams cannot meet. `unmet` are indices into `accepted_points`."""
+    reasons = ["the stream that it lies on would have to flow uphill"] * len(unmet)
+    return _reject(spots, np.flatnonzero(spots.accepted)[unmet], reasons, contour_map)
+
+
+def overrides_band(spots: SpotHeights, contour_map: ContourMap) -> np.ndarray:
+    """Whether each spot, if accepted, lifts the bounds of its band just around itself.
+
+    Those are the spots that lie outside their band but within its tolerance. A corroborated spot widens its whole band
+    instead.
+    """
+    outside = spots.bands.excess(spots.points.z) > HEIGHT_TOLERANCE * contour_map.interval
+    return np.asarray(outside & ~spots.corroborated)
+
+
+def widened_bands(spots: SpotHeights, contour_map: ContourMap) -> np.ndarray:
+    """`ContourMap.bands`, with the far end of each moved out to hold the accepted spots that do not override it.
+
+    A corroborated spot of 160 above a top contour of 110 raises that summit's ceiling from 120 to 162.5.
+    """
+    sides, z = contour_map.sides, spots.points.z
+    held = spots.accepted & ~overrides_band(spots, contour_map)
+    needed = (z + SUMMIT_HEADROOM * (z - spots.bands.nearest_level) * spots.corroborated)[held]
+    lowest = np.full(len(sides.rank), np.inf)
+    np.minimum.at(lowest, spots.bands.boundary[held], needed)
+    highest = np.full(len(sides.rank), -np.inf)
+    np.maximum.at(highest, spots.bands.boundary[held], needed)
+
+    near_end, far_end = contour_map.bands
+    is_high_side = np.arange(len(near_end)) % 2 == 1
+    raised = np.maximum(far_end, highest[sides.across])
+    lowered = np.minimum(far_end, lowest[sides.across])
+    return np.array([near_end, np.where(is_high_side, raised, lowered)])

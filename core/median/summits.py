@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..constraints.constraints import Constraints
-from ..constraints.spots import topmost_spots
+from ..constraints.spot_topology import topmost_spots
 from ..geometry.areas import signed_areas
 from ..geometry.lines import Lines, offsets, ranges
 from ..geometry.morphology import ultimate_erosion

@@ -93,7 +93,7 @@ def test_a_spot_on_a_flank_is_no_spike():
 
 @pytest.mark.parametrize("method", Method)
 @pytest.mark.parametrize("height", [94, 106])
-def test_a_spot_settles_a_lone_ring(method, height):
+def test_a_spot_decides_whether_a_lone_ring_is_a_summit_or_a_pit(method, height):
     dem, contour_map = made([(100, maps.ring(30, (60, 60)))], method, spots=[(60.5, 60.5, height)])
     centre, halfway, outside = sample(dem, [(60.5, 60.5), (75, 60), (95, 60)]) - 100
     assert centre == pytest.approx(height - 100, abs=0.1) and not contour_map.conflicts
@@ -160,7 +160,7 @@ def test_a_stream_lies_in_its_valley_with_no_trench():
     assert np.abs(sample(dem - truth, course)).mean() < np.abs(sample(plain - truth, course)).mean()
 
 
-def test_the_contour_wins_over_a_stream_that_climbs():
+def test_the_contours_are_followed_where_a_stream_would_climb():
     lines = drawn(101 + 0.3 * Y + 0.01 * X + 25 * np.exp(-((X - 60) ** 2 + (Y - 55) ** 2) / 12**2))
     dem, contour_map = made(lines, streams=[[(10, 110), (10, 5)], [(60, 118), (60, 2)]])
     assert conflicts(contour_map) == [("stream_uphill", 1)]
@@ -217,7 +217,7 @@ def test_a_spot_or_a_shore_contour_gives_a_lake_its_level():
     assert np.unique(dem[inside(bowl[2][1])]) == [100] and not contour_map.conflicts
 
 
-def test_a_lake_in_parts_has_one_level_and_a_drowned_contour_is_reported():
+def test_a_lake_in_parts_has_one_level_and_a_contour_in_a_lake_is_reported():
     parts = [[box(50, 42, 70, 55)], [box(50, 55, 70, 66)[::-1]], [box(10, 60, 45, 110)]]
     dem, contour_map = made(drawn(TROUGH), lakes=parts)
     assert np.ptp(dem[inside(box(50, 42, 70, 66))]) == 0 == np.ptp(dem[inside(*parts[2])])
@@ -341,3 +341,16 @@ def test_a_spot_in_a_streams_cells_is_met_without_a_spike_and_the_stream_still_f
     col, row = grid.to_cells(np.array([x, y]))
     assert ndimage.map_coordinates(dem, [[row], [col]], order=1)[0] == pytest.approx(z, abs=0.2)
     assert dem[5:7, 6:8].max() < 120 and (np.diff(dem[:, 6]) <= 0).all()
+
+
+def test_of_two_lakes_that_overlap_the_higher_one_is_reported():
+    _, contour_map = made(drawn(101 + 0.5 * Y), lakes=[[box(40, 40, 80, 72)], [box(50, 68, 70, 112)]])
+    overlaps = [problem for problem in contour_map.conflicts if "overlaps" in problem.message]
+    assert [problem.feature for problem in overlaps] == [1] and "overlaps feature 0" in overlaps[0].message
+
+
+def test_a_stream_cuts_through_a_breakline_that_would_dam_it():
+    dam = [(50, 55.5, 125), (70, 55.5, 125)]
+    dem, contour_map = made(drawn(TROUGH), streams=[RIVER], breaklines=[dam])
+    assert any("The stream cuts through" in problem.message for problem in contour_map.conflicts)
+    assert np.diff(cells_along(dem, *RIVER)).max() <= 0

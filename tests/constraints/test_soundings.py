@@ -16,35 +16,37 @@ HILL = [(80 + 10 * k, maps.ring(100 - 10 * k)) for k in range(4)]
 
 
 def made(lines, values, **layers):
-    settled = with_layers(prepare(Contours.from_lines(lines), values=values), Layers.of(**layers), GRID.cell)
-    surface = interpolate(settled, GRID, drain=False)
-    return settled, lambda *xy: ndimage.map_coordinates(surface, GRID.to_cells(np.array(xy, float)).T[::-1], order=1)
+    constrained = with_layers(prepare(Contours.from_lines(lines), values=values), Layers.of(**layers), GRID.cell)
+    surface = interpolate(constrained, GRID, drain=False)
+    return constrained, lambda *xy: ndimage.map_coordinates(
+        surface, GRID.to_cells(np.array(xy, float)).T[::-1], order=1
+    )
 
 
 @pytest.mark.parametrize("spots", [[(0, 0, 180)], [(0, 0, 80), (30, 0, 55), (0, -50, 40)]])
-def test_soundings_rule_however_deep_and_stay_positive(spots):
-    settled, at = made(LAKE, Values.DEPTHS, spots=spots)
-    assert settled.conflicts == () and len(settled.ruling) == len(spots)
+def test_soundings_are_accepted_however_deep_and_stay_positive(spots):
+    constrained, at = made(LAKE, Values.DEPTHS, spots=spots)
+    assert constrained.conflicts == () and len(constrained.ruling) == len(spots)
     assert at(*(spot[:2] for spot in spots)) == pytest.approx([spot[2] for spot in spots], abs=0.1)
     assert (np.diff(at(*((-x, 0) for x in range(6, 100, 4)))) < 0).all()
 
 
 def test_a_sounding_that_contradicts_its_band_is_told_in_depths():
-    settled, at = made(LAKE, Values.DEPTHS, spots=[(85, 0, 30)])
-    assert "height 30 is left out: the contours put this place between 2 and 5" in settled.conflicts[0].message
+    constrained, at = made(LAKE, Values.DEPTHS, spots=[(85, 0, 30)])
+    assert "height 30 is left out: the contours put this place between 2 and 5" in constrained.conflicts[0].message
     assert 2 < at((85, 0))[0] < 5
 
 
-def test_several_spots_above_the_top_contour_bear_each_other_out():
-    settled, at = made(HILL, Values.LAND, spots=[(0, 0, 160), (30, 0, 145)])
-    assert settled.conflicts == () and settled.ruling.tolist() == [0, 1]
+def test_several_spots_above_the_top_contour_corroborate_each_other():
+    constrained, at = made(HILL, Values.LAND, spots=[(0, 0, 160), (30, 0, 145)])
+    assert constrained.conflicts == () and constrained.ruling.tolist() == [0, 1]
     assert at((0, 0), (30, 0)) == pytest.approx([160, 145], abs=0.1)
 
 
 @pytest.mark.parametrize("spots", [[(0, 0, 160)], [(0, 0, 1150), (30, 0, 115)]])
-def test_a_lone_one_is_a_conflict(spots):
-    settled, at = made(HILL, Values.LAND, spots=spots)
-    assert [(problem.kind, problem.feature) for problem in settled.conflicts] == [("spot_conflict", 0)]
+def test_an_uncorroborated_spot_above_the_top_contour_is_a_conflict(spots):
+    constrained, at = made(HILL, Values.LAND, spots=spots)
+    assert [(problem.kind, problem.feature) for problem in constrained.conflicts] == [("spot_conflict", 0)]
     assert at((0, 0))[0] < 120
 
 
