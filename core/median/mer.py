@@ -1,12 +1,14 @@
 """Median Elevation Regions (MERs) as the paper defines them, on whole images. Equations are the paper's.
 
 These are the definition. `published` gives the same surface quickly, and is tested against them.
+`sampling` is the size of a cell along each axis, as in `scipy.ndimage.distance_transform_edt`.
 """
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +16,20 @@ from scipy import ndimage
 
 from ..errors import InputError
 from ..geometry.morphology import binary, median_set, morphological_gradient, ultimate_erosion
-from .ter import rising, threshold_reconstruction
+from .ter import rising_levels, threshold_reconstruction
+
+
+@dataclass(frozen=True, eq=False)
+class _RegionPair:
+    """Two nested regions. The ground between them is a band, or what some halvings have left of one."""
+
+    #: Boolean images of the ground at or above `low`, and at or above `high`.
+    lower: np.ndarray
+    upper: np.ndarray
+    low: float
+    high: float
+    #: How often the band between two contours has been halved to give this one.
+    halvings: int
 
 
 def median_elevation_region(lower: ArrayLike, upper: ArrayLike, sampling: Sequence[float] | None = None) -> np.ndarray:
@@ -60,25 +75,33 @@ def median_hierarchy(
     >>> median_hierarchy([[0, 1, 1, 1, 1, 1, 1, 1, 1], [0, 0, 0, 0, 0, 0, 0, 0, 1]], [0, 8], rounds=2)[1:-1].tolist()
     [0.0, 2.0, 2.0, 4.0, 4.0, 6.0, 6.0]
     """
-    heights, surface = rising(levels), threshold_reconstruction(ters, levels)
+    heights = rising_levels(levels)
+    surface = threshold_reconstruction(ters, levels)
     if len(heights) < 2 or not (rounds is None or (isinstance(rounds, (int, np.integer)) and rounds >= 0)):
         raise InputError("The hierarchy needs two levels or more, and rounds must be None or a whole number from 0 up.")
     above = np.append(heights[1:], 2 * heights[-1] - heights[-2])
-    queue: deque[tuple[np.ndarray, np.ndarray, float, float, int]] = deque()
-    for low, high, lower, upper in [(a, b, surface >= a, surface >= b) for a, b in zip(heights, above)]:
-        tops = ultimate_erosion(_summits(upper, lower), sampling)
-        bottoms = ultimate_erosion(_summits(~lower, ~upper), sampling) & ~tops
-        surface[tops] = high
-        queue.append((lower & ~bottoms, upper | tops, low, high, 0))
+    bands = [_RegionPair(surface >= low, surface >= high, low, high, 0) for low, high in zip(heights, above)]
+
+    # The ultimate erosions of a band's summits join its upper region, and those of its pits leave the lower one.
+    queue: deque[_RegionPair] = deque()
+    while bands:
+        band = bands.pop(0)
+        tops = ultimate_erosion(_summits(band.upper, band.lower), sampling)
+        bottoms = ultimate_erosion(_summits(~band.lower, ~band.upper), sampling) & ~tops
+        surface[tops] = band.high
+        queue.append(replace(band, lower=band.lower & ~bottoms, upper=band.upper | tops))
+
     while queue:
-        lower, upper, low, high, done = queue.popleft()
-        if done == rounds or not (lower & ~upper).any():
+        band = queue.popleft()
+        if band.halvings == rounds or not (band.lower & ~band.upper).any():
             continue
-        median, middle = median_set(upper, lower, sampling), (low + high) / 2
-        surface[median & ~upper] = middle
+        median = median_set(band.upper, band.lower, sampling)
+        middle = (band.low + band.high) / 2
+        surface[median & ~band.upper] = middle
         # A half that is as large as the whole has no room for a further median.
-        halves = (lower, median, low, middle, done + 1), (median, upper, middle, high, done + 1)
-        queue.extend(halves if (median != lower).any() and (median != upper).any() else ())
+        if (median != band.lower).any() and (median != band.upper).any():
+            queue.append(_RegionPair(band.lower, median, band.low, middle, band.halvings + 1))
+            queue.append(_RegionPair(median, band.upper, middle, band.high, band.halvings + 1))
     return surface
 
 

@@ -1,7 +1,7 @@
-"""The connected parts of the Threshold Elevation Regions, in the paper's three categories.
+"""The paper's regions and levels as outputs: the connected parts of the TERs, and the levels of the MERs.
 
-They are kept as one image of `steps`, as `surface.ter_ranks` gives it: the index of the highest level whose TER holds
-each cell, and -1 below all. The TER of level k is `steps >= k`.
+Threshold Elevation Regions (TERs) nest, so all of them fit in one image of `ranks`, as `surface.ter_ranks` gives it:
+for each cell, the index of the highest level whose TER holds it, or -1 below all. The TER of level k is `ranks >= k`.
 """
 
 from __future__ import annotations
@@ -16,19 +16,18 @@ from ..geometry.tracing import trace
 from ..progress import Progress, silent
 
 #: The paper's categories 2, 1a and 1b, for a part that holds no, one or several parts of the next TER.
-CATEGORIES = np.array(["summit", "nested", "branching"])
+PART_CATEGORIES = np.array(["summit", "nested", "branching"])
 
 
 @dataclass(frozen=True, eq=False)
-class Parts:
-    """The connected parts of all TERs, lower levels first.
+class TerParts:
+    """The connected parts of all TERs, lower levels first."""
 
-    `parents` has the index of the part that holds each one a level down, or -1. `rings.features` is the part that
-    each ring belongs to; a part's outer ring comes before its holes.
-    """
-
+    #: The level of each part.
     levels: np.ndarray
+    #: For each part, the index of the part that holds it one level down, or -1.
     parents: np.ndarray
+    #: The parts' outlines. A ring's feature is the index of its part, and a part's outer ring comes before its holes.
     rings: Contours
 
     @property
@@ -38,17 +37,19 @@ class Parts:
 
     @property
     def holes(self) -> np.ndarray:
+        """How many holes each part has."""
         return np.bincount(self.rings.features, minlength=len(self.levels)) - 1
 
     @property
     def categories(self) -> np.ndarray:
-        return np.asarray(CATEGORIES[np.minimum(self.children, 2)])
+        """The name of each part's category."""
+        return np.asarray(PART_CATEGORIES[np.minimum(self.children, 2)])
 
 
 def parts_of(
-    steps: np.ndarray, levels: np.ndarray, grid: Grid, inside: np.ndarray | None = None, progress: Progress = silent
-) -> Parts:
-    """The parts of the TERs, among the cells `inside`. Cells are connected by their sides.
+    ranks: np.ndarray, levels: np.ndarray, grid: Grid, inside: np.ndarray | None = None, progress: Progress = silent
+) -> TerParts:
+    """The parts of the TERs, among the cells of `grid` that are `inside`. Cells are connected by their sides.
 
     >>> twin_peaks = np.array([[0, 1, 0, 1, 2]])
     >>> found = parts_of(twin_peaks, np.array([100, 110, 120]), Grid(0, 1, 1, 1, 5))
@@ -58,25 +59,25 @@ def parts_of(
     ['branching', 'summit', 'nested', 'summit']
     """
 
-    def read(start: int, stop: int) -> np.ndarray:
-        return np.where(True if inside is None else inside[start:stop], steps[start:stop], np.nan)
+    def read_rows(start: int, stop: int) -> np.ndarray:
+        return np.where(True if inside is None else inside[start:stop], ranks[start:stop], np.nan)
 
-    borders = trace(read, grid, np.arange(len(levels)), progress, stepped=True)
+    borders = trace(read_rows, grid, np.arange(len(levels)), progress, stepped=True)
     rings = replace(borders.rings, levels=levels[borders.rings.levels.astype(int)])
-    return Parts(levels[borders.levels.astype(int)], borders.parents, rings)
+    return TerParts(levels[borders.levels.astype(int)], borders.parents, rings)
 
 
-def stepped_surface(steps: np.ndarray, levels: np.ndarray, interval: float) -> np.ndarray:
-    """The TERs summed into one image. Ground below them all lies one `interval` under the lowest.
+def stepped_surface(ranks: np.ndarray, levels: np.ndarray, interval: float) -> np.ndarray:
+    """The level of the highest TER at each cell. Ground below them all lies one `interval` under the lowest.
 
     >>> stepped_surface(np.array([-1, 0, 2]), np.array([100, 110, 150]), 10).tolist()
     [90, 100, 150]
     """
-    return np.asarray(np.append(levels, levels[0] - interval)[steps])
+    return np.asarray(np.append(levels, levels[0] - interval)[ranks])
 
 
 def intermediate_levels(levels: np.ndarray, halvings: int) -> tuple[np.ndarray, np.ndarray]:
-    """The levels that repeated halving puts between successive `levels`, and the halving that gives each.
+    """The levels that repeated halving puts between successive `levels`, and the round (from 1) that gives each.
 
     >>> [values.tolist() for values in intermediate_levels(np.array([0, 4, 12]), 2)]
     [[1.0, 2.0, 3.0, 6.0, 8.0, 10.0], [2, 1, 2, 2, 1, 2]]

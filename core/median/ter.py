@@ -15,7 +15,7 @@ def threshold_decomposition(surface: ArrayLike, levels: ArrayLike) -> np.ndarray
     [[0, 1, 1, 1], [0, 0, 1, 0]]
     """
     heights = _numbers(surface, "surface")
-    return np.asarray(heights >= rising(levels).reshape(-1, *(1,) * heights.ndim))
+    return np.asarray(heights >= rising_levels(levels).reshape(-1, *(1,) * heights.ndim))
 
 
 def threshold_reconstruction(ters: ArrayLike, levels: ArrayLike) -> np.ndarray:
@@ -24,18 +24,16 @@ def threshold_reconstruction(ters: ArrayLike, levels: ArrayLike) -> np.ndarray:
     >>> threshold_reconstruction([[0, 1, 1, 1], [0, 0, 1, 0]], [110, 120]).tolist()
     [nan, 110.0, 120.0, 110.0]
     """
-    stack, heights = _numbers(ters, "TERs"), rising(levels)
-    if (
-        stack.ndim < 2
-        or len(stack) != len(heights)
-        or not np.isin(stack, (0, 1)).all()
-        or (stack[1:] > stack[:-1]).any()
-    ):
+    stack = _numbers(ters, "TERs")
+    heights = rising_levels(levels)
+    one_for_each_level = stack.ndim >= 2 and len(stack) == len(heights)
+    if not one_for_each_level or not np.isin(stack, (0, 1)).all() or (stack[1:] > stack[:-1]).any():
         raise InputError("There must be one image of 0 and 1 for each level, and each must lie within the one before.")
     return np.asarray(np.append(np.nan, heights)[stack.sum(axis=0).astype(int)])
 
 
-def rising(levels: ArrayLike) -> np.ndarray:
+def rising_levels(levels: ArrayLike) -> np.ndarray:
+    """A caller's `levels` as an array, checked to be finite and to rise."""
     values = _numbers(levels, "levels")
     if values.ndim != 1 or not len(values) or not np.isfinite(values).all() or (np.diff(values) <= 0).any():
         raise InputError("The levels must be a list of finite numbers, each greater than the one before.")

@@ -51,9 +51,9 @@ def test_a_summit_is_one_interval_high_and_a_pit_one_deep(sign):
 def test_summits_eroded_together_are_as_when_eroded_alone(monkeypatch):
     ground = 150 * ndimage.gaussian_filter(np.random.default_rng(2).normal(size=(160, 160)), 3)
     lines, grid = maps.contours_of(ground, np.arange(-50, 50, 10)), Grid(0, 160, 1, 160, 160)
-    monkeypatch.setattr(summits, "MOST_NODES", 64 * 64)
+    monkeypatch.setattr(summits, "MAX_EROSION_NODES", 64 * 64)
     together = published(lines, grid)
-    monkeypatch.setattr(summits, "SMALL", 0)
+    monkeypatch.setattr(summits, "SMALL_SUMMIT_SIDE", 0)
     np.testing.assert_allclose(published(lines, grid), together, atol=1e-3)
 
 
