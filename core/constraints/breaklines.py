@@ -87,4 +87,4 @@ def _conflict(points: Lines3D, point: int, reason: str, contour_map: ContourMap)
     x, y = points.xy[point].tolist()
     z = contour_map.shown(points.z[point])
     message = f"This breakline is at {z:.6g} here, but {reason}. Check its Z values."
-    return Problem("breakline_conflict", float(x), float(y), int(points.features[point]), message, z)
+    return Problem("breakline_conflict", x, y, int(points.features[point]), message, z)

@@ -85,7 +85,7 @@ def _reject(spots: SpotHeights, which: np.ndarray, reasons: Sequence[str], conto
 
 
 def level_lakes(lakes: Lakes, spots: SpotHeights, contour_map: ContourMap) -> tuple[Lakes, SpotHeights]:
-    """The `lakes` with their levels fixed by the spots on them, and the `spots` less those.
+    """The `lakes` with their levels fixed by the spots on them, and the `spots` with those set aside.
 
     A lake takes the median of the spots that its shore allows; of an even number, the lower of the middle two. With a
     shore between 90 and 100, spots of 97.4, 97.5 and 140 give the level 97.4, and the spot of 140 is reported.
@@ -179,7 +179,7 @@ def reject_spots_on_streams(spots: SpotHeights, unmet: np.ndarray, contour_map: 
 
 
 def overrides_band(spots: SpotHeights, contour_map: ContourMap) -> np.ndarray:
-    """Whether each spot, if accepted, lifts the bounds of its band just around itself.
+    """Whether each spot, if accepted, lets the surface leave its band in the spot's neighbourhood.
 
     Those are the spots that lie outside their band but within its tolerance. A corroborated spot widens its whole band
     instead.

@@ -25,8 +25,8 @@ from .lakes import Lakes
 from .locating import DraftSurface
 from .stream_network import StreamNetwork, sparse_graph
 
-#: In the choice of an outlet, a free end of the network counts as this many intervals lower than the draft says.
-#: The draft is unsure by about as much, and water seldom ends at a confluence.
+#: In the choice of an outlet, a free end of the network counts as this many intervals lower than the draft says,
+#: since water seldom ends at a confluence.
 FREE_END_BONUS = 0.5
 #: A free end near the map's edge counts as lower again by this many intervals, and one on the edge by twice as many.
 MAP_EDGE_BONUS = 0.25

@@ -33,7 +33,7 @@ from .locating import SNAP_DISTANCE
 #: Contour spacings by which streams are moved in the search for crossings, so that no end lies exactly on a line.
 STREAM_NUDGE = np.array([1.3e-4, 0.9e-4])
 #: A point within this many cells of a stream lies in its channel: the cells that take the stream's height.
-#: It is half a cell's diagonal.
+#: It is about half a cell's diagonal.
 CHANNEL_HALF_WIDTH_CELLS = 0.7
 #: The most that this half-width may be, in contour spacings, however coarse the cells are.
 MAX_CHANNEL_HALF_WIDTH = 0.5
@@ -215,11 +215,13 @@ def _snaps(
     point, segment = _segments_near(points, scaled, control_reach)
     share, distance, _ = foot(xy[segment], xy[segment + 1], points[point])
 
-    # `pairs` are indices into those four arrays. First keep, for each point and each other line, the nearest segment.
+    # `pairs` picks among those pairs. First keep, for each point and each other line, the nearest segment.
     max_distance = np.where(is_tip[point], SNAP_DISTANCE, control_reach)
     pairs = np.flatnonzero((distance <= max_distance) & (line[segment] != own_line[point]))
     pairs = pairs[np.argsort(distance[pairs], kind="stable")]
     pairs = pairs[np.sort(np.unique(point[pairs] * len(lines) + line[segment[pairs]], return_index=True)[1])]
+
+    # Then keep only the lines that are about as near as the point's nearest one.
     least_distance = np.zeros(len(points))
     least_distance[point[pairs[::-1]]] = distance[pairs[::-1]]
     about_as_near = np.where(is_tip, 2, 1) * least_distance + SNAP_DISTANCE / 100

@@ -4,10 +4,12 @@ Stems (see `stream_flow`) get their heights one stream order at a time, rivers b
 keeps an even fall, however steep the brooks that join it. For each order, `_Profiler.add_stems` takes these steps:
 
 1. Find the *anchors*, the vertices whose heights are fixed: by a contour, by the river that the stem joins, by a
-   control point (see `stream_network`) or by a lake. A lake whose level is still an estimate gets its final one here.
+   control point (see `stream_network`) or by a lake. A lake whose level is still an estimate gets its final one here:
+   `_fix_anchors`.
 2. Interpolate between the anchors by monotone cubics: `_monotone_cubics`.
 3. Above the first anchor and below the last, follow the draft surface: `_head_heights` and `_tail_heights`.
-4. Where a stream would have to climb, leave the ground to the contours, and report a "stream_uphill".
+4. Where a stream would have to climb, leave the ground to the contours, and report a "stream_uphill":
+   `_erase_climbs_in_place`.
 
 A real profile is concave: by Flint's law (1974), the slope goes as a negative power of the drainage area. So heights
 are interpolated along *chi* (Perron and Royden, 2013), a distance that is scaled to make such a profile straight.
@@ -163,7 +165,7 @@ class _Profiler:
         to_anchor = ((lake >= 0) & np.isnan(fixed)) | np.isfinite(self.control_height[vertex])
         for number in np.unique(stem[to_anchor]):
             own = slice(starts[number], starts[number + 1])
-            # A lake whose level is fixed outranks a control point, and that outranks a lake whose level is a guess.
+            # A lake whose level is fixed outranks a control point, and that outranks any other lake.
             self._anchor_fixed_lakes_in_place(fixed[own], lake[own])
             self._anchor_controls_in_place(fixed[own], vertex[own], chi[own])
             self._anchor_other_lakes_in_place(fixed[own], lake[own], chi[own])
