@@ -81,7 +81,7 @@ class ContoursToTers(Algorithm):
 
         from ..core import surface
         from ..core.background import watched
-        from ..core.median import parts_of, stepped_surface
+        from ..core.median import parts_of, stepped_surface, ter_ranks
         from .reading.contour_map import read_map
         from .reading.contours import read_contours
         from .reading.coverage import read_coverage
@@ -94,7 +94,7 @@ class ContoursToTers(Algorithm):
         contour_map, _ = read_map(run, source, span(run.progress, 0.1, 0.2))
         grid, levels = _grid(run, source, contour_map), contour_map.levels.values
         coverage = read_coverage(run, source, contour_map, grid)
-        steps = surface.ter_ranks(contour_map, grid, span(run.progress, 0.2, 0.5))
+        steps = ter_ranks(contour_map, grid, span(run.progress, 0.2, 0.5))
         inside = np.empty(grid.shape, bool)
         for row, col, at in windows(grid, span(run.progress, 0.5, 0.55)):
             inside[at] = coverage.inside(grid.window(row, col, *inside[at].shape))

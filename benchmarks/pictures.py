@@ -18,8 +18,7 @@ from matplotlib.figure import Figure
 
 from median_terrain.core import Contours, Grid, Method, interpolate
 from median_terrain.core.contours.contour_map import ContourMap, prepare
-from median_terrain.core.median import intermediate_levels
-from median_terrain.core.surface import ter_ranks
+from median_terrain.core.median import intermediate_levels, ter_ranks
 
 IMAGES = checkout.ROOT / "docs" / "images"
 

@@ -20,7 +20,7 @@ _HOMES = {
     "Contours": "geometry.lines",
     "Grid": "geometry.grid",
     "InputError": "errors",
-    "Layers": "constraints.given",
+    "Layers": "constraints.layers",
     "Method": "surface",
     "Values": "contours.levels",
     "interpolate": "surface",

@@ -21,19 +21,18 @@ import numpy as np
 from .background import watched
 from .constraints import ConstrainedMap, Layers
 from .constraints.constraints import Constraints
-from .constraints.settling import settled
+from .constraints.steps import constrain
 from .contours import ContourMap, Values, prepare
 from .drainage import FlaggedDem, SinkCounts, enforce_drainage, spooled
 from .errors import InputError
 from .geometry import Contours, Grid
-from .median.published import hierarchy
-from .median.summits import tops_of
+from .median.published import halve_bands
+from .median.summits import summit_tops
 from .progress import Progress, Steps, one_by_one, silent, tick_of
 from .pyramid import Runner, on_threads
 from .pyramid.cell_contours import CellContours
 from .pyramid.height_scale import HeightScale
-from .pyramid.stepped import stepped
-from .pyramid.tiles import Pyramid, Stage, descend
+from .pyramid.tiles import Pyramid, Stage
 from .smoothed.network import trained
 from .smoothed.stage import Smoothed
 
@@ -134,7 +133,7 @@ def with_layers(
     def draft(contours: ContourMap, grid: Grid, progress: Progress) -> np.ndarray:
         return interpolate(contours, grid, method, progress, drain=False)
 
-    return watched(partial(settled, contour_map, layers, cell, draft), progress)
+    return watched(partial(constrain, contour_map, layers, cell, draft), progress)
 
 
 def tiles(
@@ -212,23 +211,6 @@ def drained(
     progress(1)
 
 
-def ter_ranks(contour_map: ContourMap, grid: Grid, progress: Progress = silent) -> np.ndarray:
-    """For each cell, the rank of the highest level whose Threshold Elevation Region holds it; -1 below them all."""
-    steps = Steps(progress, overview=1, tiles=9)
-
-    def overview_of(_: Progress) -> tuple[Pyramid, Stage]:
-        pyramid = Pyramid.of(CellContours.of(contour_map, grid))
-        return pyramid, stepped(pyramid.contours, pyramid.whole(pyramid.scale), None)
-
-    pyramid, overview = watched(overview_of, steps.overview)
-    result = np.empty(grid.shape, np.int32)
-    for task in pyramid.tasks(overview):
-        steps.tiles(task.row / grid.rows)
-        ranks = descend(task, tick_of(steps.tiles))
-        result[task.row : task.row + task.cells.rows, task.col : task.col + task.cells.cols] = ranks
-    return result
-
-
 def _chosen(options: type[Choice], given: object) -> Choice:
     """The one of `options` that a caller has `given`, as itself or as its number."""
     for option in options:
@@ -243,12 +225,14 @@ def _overview(
 ) -> tuple[Pyramid, Stage]:
     """The pyramid, and the method's state on the whole map at the overview's scale."""
     contours = CellContours.of(contour_map, grid, may_curve=method == Method.SMOOTHED)
-    constraints = contour_map.constraints.placed(contours) if isinstance(contour_map, ConstrainedMap) else Constraints()
+    constraints = (
+        contour_map.constraints.in_cells(contours) if isinstance(contour_map, ConstrainedMap) else Constraints()
+    )
     pyramid = Pyramid.of(contours)
     apex, *windows = pyramid.top_down()
     if method == Method.PUBLISHED:
-        tops = tops_of(contours, constraints, apex.stretch, progress)
-        return pyramid, hierarchy(contours, windows[-1], tops, None, tick_of(progress))
+        tops = summit_tops(contours, constraints, apex.stretch, progress)
+        return pyramid, halve_bands(contours, windows[-1], tops, None, tick_of(progress))
 
     # Most scales are so coarse that few segments reach from one node's cell into the next.
     coarsened = contours.coarsened(pyramid.scale + 1)

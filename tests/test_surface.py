@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from median_terrain.core import Contours, Grid, InputError, Method, Values, interpolate
 from median_terrain.core.contours.contour_map import prepare
-from median_terrain.core.surface import ter_ranks
+from median_terrain.core.median import ter_ranks
 
 SIZE = 160
 GRID = Grid(0, SIZE, 1, SIZE, SIZE)

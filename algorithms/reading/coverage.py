@@ -82,7 +82,7 @@ def with_water(coverage: Coverage, constrained: ConstrainedMap) -> Coverage:
     if isinstance(coverage, _Framed):
         return _Framed(with_water(coverage.within, constrained), coverage.frame)
     if isinstance(coverage, Footprint) and coverage.offshore + coverage.unsurveyed and constrained.constraints.shores:
-        return _WithWater(coverage, constrained.water(), begun(constrained.down_to_the_shores))
+        return _WithWater(coverage, constrained.lake_area(), begun(constrained.footprint_with_shores))
     return coverage
 
 

@@ -79,18 +79,18 @@ def log_use(run: Run, given: LayerInput, contour_map: ConstrainedMap, method: Me
         run.info(tr("{label}: {count:,} from “{layer}”.").format(label=label, count=used, layer=layer))
         if len(far):
             run.info(tr("Left out for lying far from the contours: {features}.").format(features=named(far)))
-    if len(contour_map.overruled):
+    if len(contour_map.crater_features):
         message = tr("A spot height shows that the ground turns over inside a ring, as in a crater: {features}.")
-        run.warn(message.format(features=named(contour_map.overruled)))
-    if len(contour_map.ruling) and contour_map.sign < 0:
+        run.warn(message.format(features=named(contour_map.crater_features)))
+    if len(contour_map.corroborated_features) and contour_map.sign < 0:
         message = tr("Soundings far beyond the last depth contour shape the bed there: {features}.")
-        run.info(message.format(features=named(contour_map.ruling)))
-    elif len(contour_map.ruling):
+        run.info(message.format(features=named(contour_map.corroborated_features)))
+    elif len(contour_map.corroborated_features):
         message = tr(
-            "Some spot heights lie more than an interval beyond the last contour. They bear each other out, so the "
+            "Some spot heights lie more than an interval beyond the last contour. They corroborate each other, so the "
             "surface follows them: {features}. Check that they are in the contours' unit."
         )
-        run.warn(message.format(features=named(contour_map.ruling)))
+        run.warn(message.format(features=named(contour_map.corroborated_features)))
     if method == Method.PUBLISHED and contour_map.constraints:
         message = tr(
             "“Median as published” takes one spot height for each summit or pit: {used:,} of {count:,}. "

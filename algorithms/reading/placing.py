@@ -17,7 +17,7 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
-from ...core.geometry import Box, Lines, with_short_segments
+from ...core.geometry import Box, Lines, densify
 from ..about import tr
 from ..run import Run
 from .features import Features
@@ -54,7 +54,7 @@ def projected(
 ) -> AnyLines:
     """The lines of the layer `name`, which have nothing for each vertex but its place, from `own` to `crs`."""
     west, south, east, north = lines.bounds
-    lines = with_short_segments(lines, STRAIGHT * max(east - west, north - south))
+    lines = densify(lines, STRAIGHT * max(east - west, north - south))
     return replace(lines, xy=transformed(run, name, lines.xy, own, crs))
 
 

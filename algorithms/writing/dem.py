@@ -89,7 +89,7 @@ def _rescaled_tiles(run: Run, plan: DemPlan, progress: Progress) -> Iterator[sur
     uncertainty = run.outputs.wanted("UNCERTAINTY")
     for tile in surface.tiles(constrained, plan.grid, plan.method, progress, plan.runner, uncertainty=uncertainty):
         if plan.method == surface.Method.SMOOTHED:
-            missed += constrained.missed(plan.window(tile), tile.heights)
+            missed += constrained.missed_spots(plan.window(tile), tile.heights)
         yield replace(tile, heights=plan.rescaling.heights(tile.heights))
     if missed:
         message = tr(

@@ -18,20 +18,20 @@ SPARE = 1.3
 
 def fewer_cells(contours: Contours, grid: Grid, levels: int) -> int | None:
     """How many cells keep the outlines within the limit of a tracing, or None if those of `grid` do."""
-    excess = tracing.expected_vertices(contours, grid, levels) / tracing.MOST_VERTICES
+    excess = tracing.expected_vertices(contours, grid, levels) / tracing.MAX_TRACED_VERTICES
     return int(grid.rows * grid.cols / (SPARE * excess) ** 2) if excess > 1 else None
 
 
 def refuse_too_many(contours: Contours, grid: Grid, levels: int, cure: str = "") -> None:
     """Refuse, before any work, outlines that would pass the limit of a tracing."""
     vertices = tracing.expected_vertices(contours, grid, levels)
-    if vertices > tracing.MOST_VERTICES:
+    if vertices > tracing.MAX_TRACED_VERTICES:
         message = tr(
             "The outlines of {levels:,} levels would have about {vertices:,} vertices, and the limit is {limit:,}. "
             "Use a cell size of {cell:.2g} or more, or a smaller extent. {cure}"
         )
-        cell = SPARE * grid.cell * vertices / tracing.MOST_VERTICES
-        text = message.format(levels=levels, vertices=vertices, limit=tracing.MOST_VERTICES, cell=cell, cure=cure)
+        cell = SPARE * grid.cell * vertices / tracing.MAX_TRACED_VERTICES
+        text = message.format(levels=levels, vertices=vertices, limit=tracing.MAX_TRACED_VERTICES, cell=cell, cure=cure)
         raise InputError(text.strip())
 
 

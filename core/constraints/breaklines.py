@@ -18,8 +18,8 @@ from ..geometry.crossings import between
 from ..geometry.lines import Lines
 from ..geometry.stations import at, every, foot, through
 from .constraints import HeightPoints
-from .given import Lines3D
 from .lakes import Lakes
+from .layers import Lines3D
 from .locating import HEIGHT_TOLERANCE, SNAP_DISTANCE, PointBands, band_text, bands_at, in_box
 
 #: A breakline within this many intervals of its band, or of a lake's level, is not worth a report.

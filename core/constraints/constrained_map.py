@@ -27,15 +27,15 @@ class ConstrainedMap(ContourMap):
     #: Where the layers contradict the contours or each other.
     conflicts: tuple[Problem, ...]
     #: The feature ids of the contours that spot heights show to be a crater's rim, or the foot of a knoll in a pit.
-    overruled: np.ndarray
+    crater_features: np.ndarray
     #: The feature ids of the corroborated spot heights: those that are accepted far beyond the contours' levels.
-    ruling: np.ndarray
+    corroborated_features: np.ndarray
     #: `ContourMap.bands`, widened to hold the spot heights.
-    widened: np.ndarray
+    widened_bands: np.ndarray
 
     @property
     def bands(self) -> np.ndarray:
-        return self.widened
+        return self.widened_bands
 
     def bounded(self, window: Grid, surface: np.ndarray) -> np.ndarray:
         """As `ContourMap.bounded`, but with any constraints open water is left alone: soundings tell its depth."""
@@ -52,7 +52,7 @@ class ConstrainedMap(ContourMap):
         """The ids of the features whose `parts` all lie too far from the contours to count."""
         return np.setdiff1d(parts.features, parts.features[may_enter(parts, self.reach)])
 
-    def missed(self, window: Grid, heights: np.ndarray) -> list[tuple[float, float]]:
+    def missed_spots(self, window: Grid, heights: np.ndarray) -> list[tuple[float, float]]:
         """The places of the spot heights that a surface misses by more than `HEIGHT_TOLERANCE`.
 
         `heights` are the user's values on `window`, and are read bilinearly. Spots beyond its outer cell centres are
@@ -64,13 +64,13 @@ class ConstrainedMap(ContourMap):
         is_missed = np.abs(error) > HEIGHT_TOLERANCE * self.interval
         return list(zip(spots.x[is_missed].tolist(), spots.y[is_missed].tolist()))
 
-    def water(self) -> Area:
+    def lake_area(self) -> Area:
         """The area within the lakes' outer shores, which includes their islands."""
         shores = self.constraints.shores.lines()
         outer = shores.take(signed_areas(shores) > 0)
         return Area(outer, np.zeros(len(outer), bool))
 
-    def down_to_the_shores(self) -> Footprint:
+    def footprint_with_shores(self) -> Footprint:
         """The map's footprint with the land down to the lakes: shores within the contours' bounds count as contours."""
         shores = self.constraints.shores.lines_within(self.contours.bounds).lines()
         return footprint_of(together(self.contours, shores.take(shores.counts > 1)), self.stretch, self.spacing)

@@ -16,7 +16,7 @@ from ..pyramid.cell_contours import CellContours
 class HeightPoints(Columns):
     """Points with heights. Runs of them may be joined into lines or rings."""
 
-    #: The place: in the map's coordinates, or in cells after `Constraints.placed`.
+    #: The place: in the map's coordinates, or in cells after `Constraints.in_cells`.
     x: np.ndarray
     y: np.ndarray
     #: The height.
@@ -24,14 +24,15 @@ class HeightPoints(Columns):
     #: Whether a segment runs on to the next point.
     joined: np.ndarray
     #: Whether the height lies outside the band that the contours give this place, and overrides that band.
-    wins: np.ndarray
+    overrides_band: np.ndarray
 
     @classmethod
     def of(
-        cls, xy: np.ndarray, z: np.ndarray, joined: np.ndarray | bool, wins: np.ndarray | bool = False
+        cls, xy: np.ndarray, z: np.ndarray, joined: np.ndarray | bool, overrides_band: np.ndarray | bool = False
     ) -> HeightPoints:
         """Points from rows of (x, y). Each flag is one for each point, or one for all."""
-        return cls(xy[:, 0].copy(), xy[:, 1].copy(), z, np.full(len(z), joined, bool), np.full(len(z), wins, bool))
+        flags = np.full(len(z), joined, bool), np.full(len(z), overrides_band, bool)
+        return cls(xy[:, 0].copy(), xy[:, 1].copy(), z, *flags)
 
     @classmethod
     def none(cls) -> HeightPoints:
@@ -76,13 +77,13 @@ class Constraints:
     #: The spot heights that were accepted, less those on lakes.
     spots: HeightPoints = field(default_factory=HeightPoints.none)
     #: For each spot, the boundary on the far side of its band, as seen from the nearest contour.
-    boundaries: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
+    spot_boundaries: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
     #: For each boundary of the map, the height of the spot that is the very top of its summit or the bottom of its pit.
     #: NaN if there is none.
-    summit_spots: np.ndarray = field(default_factory=lambda: np.empty(0, np.float32))
+    summit_heights: np.ndarray = field(default_factory=lambda: np.empty(0, np.float32))
     #: For each boundary of the map, whether its band holds corroborated spots (see `spots`). Those lie so far beyond
     #: the contours' levels that they alone shape the ground of that band.
-    ruled: np.ndarray = field(default_factory=lambda: np.empty(0, bool))
+    has_corroborated_spots: np.ndarray = field(default_factory=lambda: np.empty(0, bool))
     #: Lines that run downstream.
     streams: HeightPoints = field(default_factory=HeightPoints.none)
     #: Closed rings at their lakes' levels, with the water on their left. The islands' shores are among them.
@@ -93,22 +94,22 @@ class Constraints:
     breaklines: HeightPoints = field(default_factory=HeightPoints.none)
     #: Whether the whole map has anything that may override the contours: a breakline, or a spot outside its band.
     #: It is the same in every tile, so that all tiles take the same steps and agree.
-    rivals: bool = False
+    overrides_contours: bool = False
 
     def __bool__(self) -> bool:
         return any(map(len, (self.spots, self.streams, self.shores, self.breaklines)))
 
-    def placed(self, contours: CellContours) -> Constraints:
+    def in_cells(self, contours: CellContours) -> Constraints:
         """The same in the cells and on the height scale of `contours`."""
 
         def converted(points: HeightPoints) -> HeightPoints:
             xy = contours.to_cells(points.xy)
-            return HeightPoints.of(xy, contours.height_scale.to_plain(points.z), points.joined, points.wins)
+            return HeightPoints.of(xy, contours.height_scale.to_plain(points.z), points.joined, points.overrides_band)
 
         return replace(
             self,
             spots=converted(self.spots),
-            summit_spots=contours.height_scale.to_plain(self.summit_spots),
+            summit_heights=contours.height_scale.to_plain(self.summit_heights),
             streams=converted(self.streams),
             shores=converted(self.shores),
             islands=converted(self.islands),
@@ -121,7 +122,7 @@ class Constraints:
         return replace(
             self,
             spots=self.spots.take(inside),
-            boundaries=self.boundaries[inside],
+            spot_boundaries=self.spot_boundaries[inside],
             streams=self.streams.lines_within(box),
             shores=self.shores.rings_within(box),
             islands=self.islands.rings_within(box),

@@ -25,7 +25,7 @@ from ..geometry.areas import holding, signed_areas
 from ..geometry.lines import Lines, offsets, ranges
 from ..geometry.stations import every, through
 from .constraints import HeightPoints
-from .given import Polygons
+from .layers import Polygons
 from .locating import HEIGHT_TOLERANCE, SNAP_DISTANCE, DraftSurface, PointBands, bands_at, in_box, may_enter
 
 #: Share of a shore that may lie in another band without a say in the level: a dam, or lines drawn carelessly.

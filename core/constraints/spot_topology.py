@@ -16,7 +16,7 @@ from ..contours.topology import Sides, leftward
 from ..geometry.areas import signed_areas
 from ..geometry.lines import Contours, lengths, ranges, together
 from .constraints import Constraints
-from .given import Lines3D
+from .layers import Lines3D
 from .locating import HEIGHT_TOLERANCE
 
 #: On a map of one level, the interval over the greatest distance of a given height from that level. It is above 1,
@@ -128,8 +128,8 @@ def _moved_inward(rings: Contours, stretch: float) -> Contours:
 
 def topmost_spots(constraints: Constraints, sides: Sides) -> np.ndarray:
     """The indices of the highest spot in each summit and the lowest in each pit, of those that override no band."""
-    boundaries = constraints.boundaries
-    candidates = np.flatnonzero(~sides.drawn[boundaries] & ~constraints.spots.wins)
+    boundaries = constraints.spot_boundaries
+    candidates = np.flatnonzero(~sides.drawn[boundaries] & ~constraints.spots.overrides_band)
     # The even sides are the low ones, so the boundaries across from them are floors.
     is_floor = np.zeros(len(sides.rank), bool)
     is_floor[sides.across[::2]] = True
@@ -157,5 +157,5 @@ def summit_heights(contour_map: ContourMap, constraints: Constraints) -> np.ndar
     is_top = in_ring & well_inside & off_level
 
     heights = np.full(len(contour_map.sides.rank), np.nan)
-    heights[constraints.boundaries[topmost[is_top]]] = spots.z[is_top]
+    heights[constraints.spot_boundaries[topmost[is_top]]] = spots.z[is_top]
     return heights

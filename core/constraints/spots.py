@@ -22,8 +22,8 @@ from scipy.spatial import cKDTree
 from ..contours.contour_map import ContourMap
 from ..contours.levels import Values
 from ..errors import Problem
-from .given import Lines3D
 from .lakes import Lakes
+from .layers import Lines3D
 from .locating import HEIGHT_TOLERANCE, PointBands, band_text, bands_at, in_box
 
 #: Spots in one square of this side, in contour spacings, are in the same place.

@@ -25,7 +25,7 @@ from ..contours.contour_map import SHORT, ContourMap
 from ..geometry.crossings import between
 from ..geometry.grid import sides_of_box
 from ..geometry.lines import Lines, offsets, ranges, segment_lengths
-from ..geometry.nearest import Locator
+from ..geometry.nearest import LineLocator
 from ..geometry.stations import every, foot, through
 from .lakes import Lakes
 from .locating import SNAP_DISTANCE
@@ -253,7 +253,7 @@ def _segments_near(points: np.ndarray, lines: Lines, radius: float) -> tuple[np.
 def _lake_of_vertices(lines: Lines, tips: np.ndarray, lakes: Lakes, contour_map: ContourMap) -> np.ndarray:
     """The body of water that each vertex lies in, or -1. Any of the `tips` that stops just short of one snaps to it."""
     lake = lakes.body_at(lines.xy)
-    shore = Locator(lakes.rings, contour_map.stretch, np.inf, contour_map.reach).nearest(lines.xy[tips])
+    shore = LineLocator(lakes.rings, contour_map.stretch, np.inf, contour_map.reach).nearest(lines.xy[tips])
     stops_short = (shore.distance < SNAP_DISTANCE * contour_map.spacing) & (lake[tips] < 0)
     lake[tips[stops_short]] = lakes.body[shore.line[stops_short]]
     return lake

@@ -11,7 +11,7 @@ from ..background import watched
 from ..errors import InputError
 from ..geometry.grid import Box, Grid
 from ..geometry.lines import Contours
-from ..geometry.nearest import Locator
+from ..geometry.nearest import LineLocator
 from ..progress import Progress, silent
 from .filled_bands import FilledBands
 from .levels import Levels, Values, is_geometric, levels_of
@@ -84,8 +84,8 @@ class ContourMap:
         return west - margin / self.stretch, south - margin, east + margin / self.stretch, north + margin
 
     @cached_property
-    def locator(self) -> Locator:
-        return Locator(self.contours, self.stretch, SHORT * self.spacing, self.reach)
+    def locator(self) -> LineLocator:
+        return LineLocator(self.contours, self.stretch, SHORT * self.spacing, self.reach)
 
     def shown(self, height: float) -> float:
         """A height as the user's own value."""

@@ -13,8 +13,8 @@ from scipy.spatial import cKDTree
 
 from ..geometry.crossings import between
 from ..geometry.lines import Contours, Lines, gathered, offsets, ranges, together
-from ..geometry.nearest import Locator
-from ..geometry.stations import to_the_left, with_short_segments
+from ..geometry.nearest import LineLocator
+from ..geometry.stations import densify, left_offsets
 from .joining import FREE, end_vertices, join
 
 #: Contour spacings within which an end runs into the shallower line.
@@ -74,10 +74,10 @@ def _alongside(
 
     All lines have the deep water on their left. So a gap reaches from a finish to the next start along the host.
     """
-    hosts = with_short_segments(lines.take(lines.levels < level), SHORT * spacing)
+    hosts = densify(lines.take(lines.levels < level), SHORT * spacing)
     closed, nodes = hosts.closed, np.arange(len(hosts.xy))
     nodes[hosts.starts[1:][closed] - 1] = hosts.starts[:-1][closed]
-    left = to_the_left(hosts, nodes)
+    left = left_offsets(hosts, nodes)
     distance, vertex = cKDTree(hosts.xy).query(xy)
     near = (distance < NEAR * spacing) & (((xy - hosts.xy[vertex]) * left[vertex]).sum(axis=1) >= 0)
     order = np.flatnonzero(near)[np.lexsort((ends[near] % 2 == 0, nodes[vertex[near]]))]
@@ -102,5 +102,5 @@ def _alongside(
 
 def _lie_open(curves: Lines, deeper: Lines, spacing: float) -> np.ndarray:
     """Which `curves` do not face the shallow side of the `deeper` lines, which is their right."""
-    near = Locator(deeper, 1, SHORT * spacing, curves.bounds).nearest(curves.xy)
+    near = LineLocator(deeper, 1, SHORT * spacing, curves.bounds).nearest(curves.xy)
     return np.asarray(np.bincount(curves.owners, near.left | near.end) >= OPEN * curves.counts)

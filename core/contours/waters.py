@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 from ..geometry.grid import Grid
 from ..geometry.lines import Contours
-from ..geometry.nearest import Locator
+from ..geometry.nearest import LineLocator
 
 #: The walk is on every so many cells, and ends within this many cells of a line: a wall that it cannot leap.
 STRIDE = 3
@@ -31,7 +31,7 @@ def land_and_open_water(
     `lines` and `grid` are on a plane, and `distance` is how many cells each lies from the lines.
     """
     wall = distance <= WALL
-    near = Locator(lines, 1, WALL * grid.cell, lines.bounds).nearest(grid.to_map(np.argwhere(wall)[:, ::-1]))
+    near = LineLocator(lines, 1, WALL * grid.cell, lines.bounds).nearest(grid.to_map(np.argwhere(wall)[:, ::-1]))
     level, deep = lines.levels[near.line], near.left == deep_on_left[near.line]
     dry, wet = ~near.end & ~deep & (level <= 0), ~near.end & deep
     kinds = np.zeros((3, *grid.shape))

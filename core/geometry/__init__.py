@@ -19,7 +19,7 @@ from . import tracing
 from .areas import Area, signed_areas
 from .grid import Box, Grid
 from .lines import Contours, Lines, lengths, offsets, ranges, together
-from .stations import with_short_segments
+from .stations import densify
 from .tracing import Borders, trace
 
 __all__ = [
@@ -36,5 +36,5 @@ __all__ = [
     "together",
     "trace",
     "tracing",
-    "with_short_segments",
+    "densify",
 ]

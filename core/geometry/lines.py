@@ -43,7 +43,7 @@ def offsets(counts: Sequence[int] | np.ndarray) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
 
 
-def rows_of(values: ArrayLike, width: int) -> np.ndarray:
+def as_points(values: ArrayLike, width: int) -> np.ndarray:
     """A caller's points as rows of (x, y), or of (x, y, z) for a `width` of 3. A z that is not wanted is dropped."""
     wanted = f"Points must be rows of numbers: {'(x, y, z)' if width == 3 else '(x, y) or (x, y, z)'}."
     try:
@@ -161,7 +161,7 @@ class Contours(Lines):
             given = [(float(level), xy) for level, xy in lines]
         except (TypeError, ValueError):
             raise InputError("Each contour must be a pair of a height, which is a number, and its vertices.") from None
-        pairs = [(level, rows_of(xy, 2)) for level, xy in given]
+        pairs = [(level, as_points(xy, 2)) for level, xy in given]
         return cls(
             np.concatenate([np.empty((0, 2)), *(xy for _, xy in pairs)]),
             offsets([len(xy) for _, xy in pairs]),

@@ -38,7 +38,7 @@ class Nearest(Columns):
     end: np.ndarray
 
 
-class Locator:
+class LineLocator:
     """An index of `lines` that finds the nearest one on the ground.
 
     Within `box`, segments are first cut to at most `longest`. A long one could be missed, as its middle is far away.

@@ -16,7 +16,7 @@ from .lines import Lines, ranges, segment_lengths
 
 #: Vertices that densifying may add, beyond doubling their number. It bounds the memory.
 MAX_ADDED_VERTICES = 1_000_000
-#: The mitre limit: the farthest that `to_the_left` moves a sharp corner, in units of the offset.
+#: The mitre limit: the farthest that `left_offsets` moves a sharp corner, in units of the offset.
 MITRE_LIMIT = 10
 
 AnyLines = TypeVar("AnyLines", bound=Lines)
@@ -58,7 +58,7 @@ def every(lines: Lines, longest: float, stretch: float, box: Box) -> np.ndarray:
     return np.asarray(vertex + ranges(np.zeros_like(parts), parts) / parts[vertex])
 
 
-def with_short_segments(lines: AnyLines, longest: float) -> AnyLines:
+def densify(lines: AnyLines, longest: float) -> AnyLines:
     """`lines` densified so that no segment is longer than `longest`. With 0 they stay as they are.
 
     Their other fields are kept, so none but `xy` may have an entry for each vertex.
@@ -82,13 +82,13 @@ def foot(start: np.ndarray, end: np.ndarray, xy: np.ndarray) -> tuple[np.ndarray
     return share, distance, leftward
 
 
-def to_the_left(lines: Lines, nodes: np.ndarray | None = None) -> np.ndarray:
+def left_offsets(lines: Lines, nodes: np.ndarray | None = None) -> np.ndarray:
     """For each vertex, the (x, y) move that offsets its segments by one unit to their left, with mitred corners.
 
     Vertices with the same number in `nodes` move as one, such as the ends of two pieces of a line.
 
     >>> corner = Lines(np.array([[0.0, 0], [5, 0], [5, 5]]), np.array([0, 3]), np.array([0]))
-    >>> (to_the_left(corner).round(9) + 0).tolist()
+    >>> (left_offsets(corner).round(9) + 0).tolist()
     [[0.0, 1.0], [-1.0, 1.0], [-1.0, 0.0]]
     """
     # Points are complex numbers here, so that multiplying by i turns a vector to the left.

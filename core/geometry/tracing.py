@@ -26,7 +26,7 @@ from .grid import Grid
 from .lines import Contours, offsets, ranges
 
 #: Most vertices of one tracing, which then stays within 2 GiB.
-MOST_VERTICES = 12_000_000
+MAX_TRACED_VERTICES = 12_000_000
 #: Cells, or vertices, that are handled at a time. It bounds the memory, and a run can be cancelled in between.
 TRACING_BATCH = 250_000
 #: Least distance of a border from a cell's centre, in cells, so that no ring touches itself or another of its level.
@@ -155,7 +155,7 @@ def _border_crossings(
     """All crossings, and for each the index of the next one along its border."""
     strip_rows = max(TRACING_BATCH // grid.cols, 1)
     strips, next_keys = [], []
-    allowed = MOST_VERTICES
+    allowed = MAX_TRACED_VERTICES
     for top in range(0, grid.rows, strip_rows):
         progress(top / grid.rows)
         bottom = min(top + strip_rows, grid.rows)
@@ -196,7 +196,7 @@ def _crossings_in_strip(
     level_counts = rank[here] - first_level
     if level_counts.sum() > allowed:
         raise InputError(
-            f"The outlines would have more than {MOST_VERTICES:,} vertices. "
+            f"The outlines would have more than {MAX_TRACED_VERTICES:,} vertices. "
             "Use a larger cell size, a smaller extent or fewer levels."
         )
     level = ranges(first_level, level_counts)

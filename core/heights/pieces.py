@@ -10,7 +10,7 @@ from ..contours.adjacency import Adjacency, adjacency_of
 from ..contours.mending import mend
 from ..geometry.areas import signed_areas
 from ..geometry.lines import Contours, Lines, lengths, offsets, ranges
-from ..geometry.nearest import Locator
+from ..geometry.nearest import LineLocator
 from ..geometry.stations import at
 from ..progress import Progress, span
 
@@ -44,7 +44,7 @@ class Pieces:
     of_input: np.ndarray
     stretch: float
     spacing: float
-    locator: Locator
+    locator: LineLocator
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -76,7 +76,7 @@ def pieces_of(given: Lines, stretch: float, progress: Progress) -> Pieces:
     before = np.where(gaps == head[gaps], tail[gaps], gaps - 1)
     after = np.where(gaps == tail[gaps], head[gaps], gaps + 1)
     lines = runs(drawn)
-    locator = Locator(runs(np.append(drawn, gaps)), stretch, mended.spacing / 2, whole.bounds)
+    locator = LineLocator(runs(np.append(drawn, gaps)), stretch, mended.spacing / 2, whole.bounds)
 
     of_input = np.full(count, -1)
     plain = ~is_bridge[run]

@@ -9,7 +9,7 @@ import numpy as np
 from ..contours.levels import Values
 from ..contours.mending import Mended, mend
 from ..geometry.lines import Contours, together
-from ..geometry.nearest import Locator
+from ..geometry.nearest import LineLocator
 from ..progress import Progress, silent, span
 
 #: Spacings within which a point lies on a line.
@@ -74,7 +74,7 @@ def _copies(mended: Mended, lines: Contours, stretch: float) -> tuple[np.ndarray
     rows = np.array([(one.x, one.y, one.feature) for one in mended.problems if one.kind == "duplicate"]).reshape(-1, 3)
     if not len(rows):
         return np.empty(0, int), np.empty(0, int), np.empty(0)
-    nearest = Locator(lines, stretch, mended.spacing, lines.bounds).nearest(rows[:, :2])
+    nearest = LineLocator(lines, stretch, mended.spacing, lines.bounds).nearest(rows[:, :2])
     return rows[:, 2].astype(int), nearest.line, nearest.distance
 
 

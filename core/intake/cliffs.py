@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from ..contours.joining import end_vertices
 from ..geometry.lines import Contours
-from ..geometry.stations import every, foot, through, to_the_left
+from ..geometry.stations import every, foot, left_offsets, through
 
 #: How far an end against another line is drawn back, in the distances between contours that run together.
 SHORT_OF = 10
@@ -42,7 +42,7 @@ def parted(contours: Contours, high_on_left: np.ndarray, apart: float) -> Contou
     vertex, owner = np.arange(len(nodes)), contours.owners
     order = np.where(high_on_left[owner], contours.starts[owner] + contours.starts[owner + 1] - 1 - vertex, vertex)
     turned, nodes = replace(contours, xy=contours.xy[order]), nodes[order]
-    steps, moves = higher[nodes], to_the_left(turned, nodes)
+    steps, moves = higher[nodes], left_offsets(turned, nodes)
     # A line that ends against another stops short of it.
     ends = end_vertices(turned)
     inner = ends + np.tile([1, -1], len(turned))

@@ -10,7 +10,7 @@ from ..contours.footprint import footprint_of
 from ..contours.levels import usual_step
 from ..geometry.grid import Box, clip_to_box, sides_of_box
 from ..geometry.lines import Contours, offsets, ranges
-from ..geometry.stations import with_short_segments
+from ..geometry.stations import densify
 
 #: The margin, in contour spacings. From here on, lines change the surface by about a thousandth of an interval.
 SPACINGS = 8
@@ -39,7 +39,7 @@ def margin_for(lines: Contours, window: Box, stretch: float = 1.0) -> float:
     if np.mean(np.isclose(steps[:, None], (1, 2), rtol=1e-2).any(axis=1)) < EVEN:
         return np.inf
     spacing = widest_spacing(near, stretch)
-    points = with_short_segments(near, spacing / POINTS).xy * (stretch, 1)
+    points = densify(near, spacing / POINTS).xy * (stretch, 1)
     # One point to a square is enough, however fine the lines are.
     points = np.unique(np.round((points - points[0]) * (POINTS / spacing)) @ (1, 1j)) * (spacing / POINTS) + points[
         0

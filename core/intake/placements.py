@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 from ..contours.adjacency import widest_spacing
 from ..contours.contour_map import REACH
 from ..geometry.lines import Contours
-from ..geometry.stations import with_short_segments
+from ..geometry.stations import densify
 
 #: Rows, and vertices of the contours, that are enough to judge by.
 ROWS, VERTICES = 2000, 200_000
@@ -50,7 +50,7 @@ def likely_placements(
     levels = np.unique(known.levels)
     if len(points) < 2 or len(levels) < 2:
         return list(points)
-    known = with_short_segments(known, widest_spacing(known) / 2)
+    known = densify(known, widest_spacing(known) / 2)
     some = np.s_[:: len(known.xy) // VERTICES + 1]
     tree, rank = cKDTree(known.xy[some]), np.searchsorted(levels, known.levels)[known.owners[some]]
     padded = np.pad(levels, 1, "reflect", reflect_type="odd")

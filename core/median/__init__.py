@@ -12,9 +12,11 @@ J. Serra's. The steps, with the paper's equations:
 5. That is repeated on both halves of the band, until every cell has a height: `mer.median_hierarchy` (Algorithm 1).
 
 `ter` and `mer` follow the paper literally, on whole images. They are public, and serve as the definition. The plugin
-runs `summits.tops_of` for step 3 and `published.hierarchy` for steps 4 and 5, which work from lines and in tiles.
+works from lines and in tiles: it runs `stepped.ter_ranks` for step 1, `summits.summit_tops` for step 3, and
+`published.halve_bands` for steps 4 and 5.
 """
 
 from .parts import intermediate_levels, parts_of, stepped_surface
+from .stepped import ter_ranks
 
-__all__ = ["intermediate_levels", "parts_of", "stepped_surface"]
+__all__ = ["intermediate_levels", "parts_of", "stepped_surface", "ter_ranks"]

@@ -1,6 +1,6 @@
 """The paper's regions and levels as outputs: the connected parts of the TERs, and the levels of the MERs.
 
-Threshold Elevation Regions (TERs) nest, so all of them fit in one image of `ranks`, as `surface.ter_ranks` gives it:
+Threshold Elevation Regions (TERs) nest, so all of them fit in one image of `ranks`, as `stepped.ter_ranks` gives it:
 for each cell, the index of the highest level whose TER holds it, or -1 below all. The TER of level k is `ranks >= k`.
 """
 

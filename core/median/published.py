@@ -1,7 +1,7 @@
 """The paper's Algorithm 1 for whole maps: as `mer.median_hierarchy`, but in tiles and with lines between cells.
 
 A median set is the ground nearer to one border of a band than to the other. So each node keeps its distances to the two
-borders of its band. In one round, `hierarchy` draws the medians of all bands, where those distances are equal
+borders of its band. In one round, `halve_bands` draws the medians of all bands, where the distances are equal
 (`_median_points`). Each node then lies in one half of its band, and the median replaces its farther border (`_halved`).
 
 It differs from the paper in these ways:
@@ -66,12 +66,12 @@ class _SubBands:
     #: A number for its sub-band that is the same in every tile and at every scale. It starts as the band's floor times
     #: the number of band boundaries (see `Sides`), plus its ceiling. Each round appends a bit: 1 for the upper half.
     key: np.ndarray
-    #: 0 or 1, and different in sub-bands that lie next to each other. `SiteFinder` has a distance transform for each group.
+    #: 0 or 1, and different in sub-bands that lie next to each other. Each group has its own distance transform.
     group: np.ndarray
     #: The heights of the sub-band's lower and upper border.
     low: np.ndarray
     high: np.ndarray
-    #: The way to the node from the nearest point on each of those borders.
+    #: The nearest point on each of those borders.
     below: NearestSites
     above: NearestSites
     #: Whether both borders were found. If not, the node keeps the height that it has.
@@ -116,17 +116,19 @@ class MedianStage:
         return MedianStage(bands, tops, tuple(medians), self.bands.window.crop(self.surface, window))
 
     def refined(self, contours: CellContours, window: Window, tick: Tick) -> MedianStage:
-        """The same on a `window` of the next finer scale. The finest scale has no rounds, and is interpolated."""
-        if window.scale > 0:
-            return hierarchy(contours, window, self.tops, self, tick)
+        """The same on a `window` of the next finer scale."""
+        return halve_bands(contours, window, self.tops, self, tick)
+
+    def on_cells(self, contours: CellContours, window: Window, tick: Tick) -> np.ndarray:
+        """The cells have no rounds, and are interpolated."""
         bands, crossed = bands_on(contours, window, self.bands)
         surface = self.bands.window.refine(self.surface, window, order=1)
         levels = contours.line_heights(bands.points.line[: len(crossed)])
         _fit_to_contours_in_place(surface, window, crossed, levels, self.tops)
-        return MedianStage(bands, self.tops, (), np.clip(surface, *band_of(contours, bands)))
+        return np.clip(surface, *band_of(contours, bands))
 
 
-def hierarchy(
+def halve_bands(
     contours: CellContours, window: Window, tops: SummitTops, coarse: MedianStage | None, tick: Tick
 ) -> MedianStage:
     """The surface on `window`, by halving all its bands round after round.
@@ -202,20 +204,10 @@ def _with_tops(limit: BandLimit, tops: SummitTops, finder: SiteFinder, contours:
     if not len(nodes):
         return limit
     nearest = finder.find(nodes, limit.boundary[nodes], np.zeros(len(nodes), int), tops.boundary)
-    way = NearestSites(
-        site=_replaced(limit.nearest.site, nodes, nearest.site),
-        dx=_replaced(limit.nearest.dx, nodes, nearest.dx),
-        dy=_replaced(limit.nearest.dy, nodes, nearest.dy),
-        distance=_replaced(limit.nearest.distance, nodes, nearest.distance),
-    )
     has_top = nearest.site >= 0
-    return replace(limit, way=way, height=_replaced(limit.height, nodes[has_top], tops.height[nearest.site[has_top]]))
-
-
-def _replaced(values: np.ndarray, indices: np.ndarray, new: np.ndarray) -> np.ndarray:
-    result = values.copy()
-    result[indices] = new
-    return result
+    height = limit.height.copy()
+    height[nodes[has_top]] = tops.height[nearest.site[has_top]]
+    return BandLimit(limit.boundary, height, limit.nearest.replaced(nodes, nearest))
 
 
 def _median_points(window: Window, active: _SubBands, is_wide: np.ndarray) -> MedianPoints:
@@ -254,7 +246,9 @@ def _halved(active: _SubBands, medians: MedianPoints, window: Window, halvings: 
     """Each node in its own half of its sub-band, after round number `halvings` (from 1) has drawn the `medians`."""
     is_sparse = halvings > DENSE_ROUNDS and len(active.nodes) < window.size * SPARSE_NODE_SHARE
     transforms = 0 if is_sparse else 2
-    finder = SiteFinder(window, medians, medians.group, transforms, max(TRANSFORM_REACH >> halvings, MIN_MEDIAN_SEARCH_RADIUS))
+    finder = SiteFinder(
+        window, medians, medians.group, transforms, max(TRANSFORM_REACH >> halvings, MIN_MEDIAN_SEARCH_RADIUS)
+    )
     median = finder.find(active.nodes, active.key, active.group, medians.key)
 
     in_upper_half = active.above.distance <= active.below.distance

@@ -69,7 +69,7 @@ class _ErosionPage:
     places: list[tuple[int, int]]
 
 
-def tops_of(contours: CellContours, constraints: Constraints, stretch: float, progress: Progress) -> SummitTops:
+def summit_tops(contours: CellContours, constraints: Constraints, stretch: float, progress: Progress) -> SummitTops:
     """The tops of every summit and pit: a spot height, or else the ultimate erosion. The map's frame erodes nothing."""
     tick = tick_of(progress)
     spot_tops = _spot_tops(contours, constraints)
@@ -95,7 +95,7 @@ def _spot_tops(contours: CellContours, constraints: Constraints) -> SummitTops:
     topmost = topmost_spots(constraints, contours.sides)
     spots = constraints.spots.take(topmost)
     zeros = np.zeros(len(topmost), np.float32)
-    return SummitTops(spots.x, spots.y, zeros, zeros, constraints.boundaries[topmost], spots.z.astype(np.float32))
+    return SummitTops(spots.x, spots.y, zeros, zeros, constraints.spot_boundaries[topmost], spots.z.astype(np.float32))
 
 
 def _summits(contours: CellContours, line_starts: np.ndarray, skipped: np.ndarray, stretch: float) -> Iterator[_Summit]:

@@ -172,7 +172,7 @@ def lifted_target(
     share = SMOOTH_LIFT_REACH + (ROUGH_LIFT_REACH - SMOOTH_LIFT_REACH) * np.clip(targets.roughness, 0, 1)
     reach = share * np.exp2(targets.log_spacing)
     # Where spots alone shape the ground, the contours say nothing of it, so the lift does not fade between the spots.
-    fades = ~constraints.given.ruled[view.contours.sides.across].take(view.bands.side)
+    fades = ~constraints.given.has_corroborated_spots[view.contours.sides.across].take(view.bands.side)
     damping = Damping(fades / (np.square(np.square(reach)) + 1), np.zeros_like(target))
     start = np.zeros(view.window.shape, np.float32) if coarser.plate is None else coarser.plate
     plate = relax(start, Laplacian(view.window, constraints.bending), normal * LIFT_WEIGHT, LIFT_STEPS, tick, damping)
@@ -209,7 +209,7 @@ def _bank_deficit(constraints: WindowConstraints, ground: np.ndarray, ceiling: n
 
 
 def _breakline_densities(given: Constraints, around: Neighbourhood, coarser: BreaklineDensities) -> BreaklineDensities:
-    if not given.rivals:
+    if not given.overrides_contours:
         return BreaklineDensities(None, None, None)
     window, breaklines = around.window, given.breaklines
 
@@ -217,10 +217,12 @@ def _breakline_densities(given: Constraints, around: Neighbourhood, coarser: Bre
         # Each intersection of a segment counts once, and each point that overrules the contours four times.
         cuts = HeightIntersections.of(marks, window)
         count = Equations.at_intersections(window, cuts, cuts.z).spread(1)
-        count += 4 * np.minimum(_at_points(marks.take(marks.wins), window).spread(1), 1)
+        count += 4 * np.minimum(_at_points(marks.take(marks.overrides_band), window).spread(1), 1)
         return around.mean(count.reshape(window.shape), coarser_density, radius)
 
-    overruling = replace(breaklines, joined=breaklines.joined & (breaklines.wins | np.roll(breaklines.wins, -1)))
+    overruling = replace(
+        breaklines, joined=breaklines.joined & (breaklines.overrides_band | np.roll(breaklines.overrides_band, -1))
+    )
     return BreaklineDensities(
         all_breaklines=density(breaklines, coarser.all_breaklines, SHAPED_RADIUS),
         overruling=density(overruling.join(given.spots), coarser.overruling, SHAPED_RADIUS),
@@ -240,7 +242,7 @@ def _capped_by_summit_spots(view: ContourView, given: Constraints, target: np.nd
     """
     sides, side = view.contours.sides, view.bands.side
     level_of_side = view.contours.boundary_heights[sides.boundary]
-    rise_of_side = given.summit_spots[sides.across] - level_of_side
+    rise_of_side = given.summit_heights[sides.across] - level_of_side
     nodes = np.flatnonzero(np.isfinite(rise_of_side).take(side))
     level, rise = level_of_side[side.take(nodes)], rise_of_side[side.take(nodes)]
     excess = np.maximum(2 * (target.take(nodes) - level) / rise - 1, 0)

@@ -107,7 +107,7 @@ def meet_contours(view: ContourView, terms: LeastSquares, targets: Targets, coar
 
     _, ceiling = widened_band(view, targets.tolerance)
     target, lift = lifted_target(view, constraints, targets, ceiling, coarser.lift, tick)
-    steps = SCALE_STEPS + (BREAKLINE_SCALE_STEPS if constraints.given.rivals else 0)
+    steps = SCALE_STEPS + (BREAKLINE_SCALE_STEPS if constraints.given.overrides_contours else 0)
     surface = solved(target, 1 - constraints.near_breakline, steps)
     opening = band_opening(view, surface, targets.tolerance)
     return Fit(with_banks(constraints, surface, ceiling), target, opening, constraints.densities, lift)

@@ -11,8 +11,8 @@ import numpy as np
 from ..contours.contour_map import ContourMap
 from ..geometry.grid import Grid
 from ..geometry.lines import Contours
+from ..median.stepped import ter_ranks
 from ..progress import Progress, silent
-from ..surface import ter_ranks
 from .withholding import Withheld, testable
 
 

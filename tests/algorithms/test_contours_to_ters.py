@@ -72,6 +72,6 @@ def test_a_stack_past_its_limit_is_refused_before_the_work(run):
 
 
 def test_a_cell_size_left_empty_suits_the_limit_on_vertices(run, monkeypatch):
-    monkeypatch.setattr(tracing, "MOST_VERTICES", 3000)
+    monkeypatch.setattr(tracing, "MAX_TRACED_VERTICES", 3000)
     outcome = run("contourstoters", INPUT=maps.layer(maps.cone()))
     assert "a larger one is used" in outcome.log and len(outcome.features()) == 5

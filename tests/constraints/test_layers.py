@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from median_terrain.core.constraints.burning import lake_levels
 from median_terrain.core.constraints.constraints import HeightPoints
-from median_terrain.core.constraints.given import Layers
+from median_terrain.core.constraints.layers import Layers
 from median_terrain.core.contours.contour_map import prepare
 from median_terrain.core.geometry.areas import Area
 from median_terrain.core.geometry.grid import Grid
@@ -103,7 +103,7 @@ def test_a_spot_decides_whether_a_lone_ring_is_a_summit_or_a_pit(method, height)
 def test_a_spot_below_the_top_ring_makes_a_crater():
     dem, contour_map = made(CONE, spots=[(60, 60, 114)])
     assert sample(dem, [(60, 60), (78, 60), (87, 60)]) == pytest.approx([114, 120, 115], abs=1)
-    assert contour_map.overruled.tolist() == [2] and not contour_map.conflicts
+    assert contour_map.crater_features.tolist() == [2] and not contour_map.conflicts
 
 
 def test_published_takes_a_spot_for_the_assumed_summit():

@@ -26,7 +26,7 @@ def made(lines, values, **layers):
 @pytest.mark.parametrize("spots", [[(0, 0, 180)], [(0, 0, 80), (30, 0, 55), (0, -50, 40)]])
 def test_soundings_are_accepted_however_deep_and_stay_positive(spots):
     constrained, at = made(LAKE, Values.DEPTHS, spots=spots)
-    assert constrained.conflicts == () and len(constrained.ruling) == len(spots)
+    assert constrained.conflicts == () and len(constrained.corroborated_features) == len(spots)
     assert at(*(spot[:2] for spot in spots)) == pytest.approx([spot[2] for spot in spots], abs=0.1)
     assert (np.diff(at(*((-x, 0) for x in range(6, 100, 4)))) < 0).all()
 
@@ -39,7 +39,7 @@ def test_a_sounding_that_contradicts_its_band_is_told_in_depths():
 
 def test_several_spots_above_the_top_contour_corroborate_each_other():
     constrained, at = made(HILL, Values.LAND, spots=[(0, 0, 160), (30, 0, 145)])
-    assert constrained.conflicts == () and constrained.ruling.tolist() == [0, 1]
+    assert constrained.conflicts == () and constrained.corroborated_features.tolist() == [0, 1]
     assert at((0, 0), (30, 0)) == pytest.approx([160, 145], abs=0.1)
 
 

@@ -94,6 +94,6 @@ def test_no_ground_at_a_level_gives_no_lines():
 
 
 def test_the_limit_holds_where_the_estimate_was_too_low(monkeypatch):
-    monkeypatch.setattr(tracing, "MOST_VERTICES", 7)
+    monkeypatch.setattr(tracing, "MAX_TRACED_VERTICES", 7)
     with pytest.raises(InputError, match="more than 7 vertices"):
         isolines.borders(np.ones((2, 2)), Grid(0, 2, 1, 2, 2), np.array([1.0]))

@@ -11,12 +11,12 @@ from scipy import ndimage
 
 from median_terrain.core import Contours, Grid, Method, interpolate
 from median_terrain.core.contours.contour_map import prepare
+from median_terrain.core.median import ter_ranks
 from median_terrain.core.pyramid import distances
 from median_terrain.core.pyramid import tiles as pyramid
 from median_terrain.core.pyramid.cell_contours import CellContours
 from median_terrain.core.pyramid.window import Window
 from median_terrain.core.smoothed import solver
-from median_terrain.core.surface import ter_ranks
 
 SIDE = 900
 GRID = Grid(0, SIDE, 1, SIDE, SIDE)

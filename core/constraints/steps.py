@@ -16,8 +16,8 @@ from ..progress import Progress, Steps
 from .breaklines import breaklines_of, ford_conflicts, fords_of
 from .constrained_map import ConstrainedMap
 from .constraints import Constraints, HeightPoints
-from .given import Layers, Lines3D
 from .lakes import Lakes, lake_conflicts, lakes_of
+from .layers import Layers, Lines3D
 from .locating import DraftSurface
 from .spot_topology import crater_rings, summit_heights, with_craters, with_high_sides_from, with_interval_from
 from .spots import (
@@ -43,13 +43,13 @@ DRAFT_CELL_LIMITS = (1 << 16, 1 << 22)
 Interpolator = Callable[[ContourMap, Grid, Progress], np.ndarray]
 
 
-def settled(
+def constrain(
     contour_map: ContourMap, layers: Layers, cell: float, interpolate: Interpolator, progress: Progress
 ) -> ConstrainedMap:
     """The upright map with the constraints that `layers` give, for a surface whose cells have the side `cell`.
 
     The heights of streams and lakes come from the contours of this very map. So in a validation, which calls this anew
-    for each run, a withheld contour has no say in them.
+    for each run, a withheld contour cannot affect them.
     """
     steps = Steps(progress, topology=1, draft=5, heights=3, gathering=1)
     contour_map = contour_map.upright()
@@ -159,17 +159,17 @@ def _constraints_of(
     shores, islands = lakes.shores_and_islands() if lakes else (HeightPoints.none(), HeightPoints.none())
     constraints = Constraints(
         spots=accepted,
-        boundaries=spots.bands.boundary[spots.accepted],
-        ruled=has_corroborated,
+        spot_boundaries=spots.bands.boundary[spots.accepted],
+        has_corroborated_spots=has_corroborated,
         streams=streams,
         shores=shores,
         islands=islands,
         breaklines=breaklines,
-        rivals=bool(breaklines or accepted.wins.any()),
+        overrides_contours=bool(breaklines or accepted.overrides_band.any()),
     )
     # Corroborated spots are samples of ground that has no contours, so none of them need be its top.
     tops = np.where(has_corroborated, np.nan, summit_heights(contour_map, constraints))
-    return replace(constraints, summit_spots=tops)
+    return replace(constraints, summit_heights=tops)
 
 
 def _with_room_for(constraints: Constraints, contour_map: ContourMap) -> ContourMap:
@@ -197,7 +197,7 @@ def _constrained_map(
         **{field.name: getattr(contour_map, field.name) for field in fields(ContourMap)},
         constraints=constraints,
         conflicts=conflicts,
-        overruled=crater_features,
-        ruling=corroborated_features,
-        widened=bands,
+        crater_features=crater_features,
+        corroborated_features=corroborated_features,
+        widened_bands=bands,
     )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..geometry.lines import Lines, offsets, rows_of
+from ..geometry.lines import Lines, as_points, offsets
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +112,7 @@ def _concatenated(lines: Iterable[ArrayLike], width: int) -> tuple[np.ndarray, n
 
 
 def _finite_rows(values: ArrayLike, width: int) -> np.ndarray:
-    rows = rows_of(values, width)
+    rows = as_points(values, width)
     if not np.isfinite(rows).all():
         raise InputError("A coordinate or a height of the other layers is not a finite number. Leave that point out.")
     return rows
