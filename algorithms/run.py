@@ -1,4 +1,4 @@
-"""One run of an algorithm, as its steps see it."""
+"""One run of an algorithm: its parameters, its log, its progress and its outputs. Every step gets it as `run`."""
 
 from __future__ import annotations
 
@@ -23,17 +23,35 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Run:
-    """What the algorithm was given, its log, and its outputs."""
+    """What Processing hands to `processAlgorithm`, with the outputs that it asks for."""
 
     algorithm: QgsProcessingAlgorithm
+    #: The values by name, as they were given: a layer may be an object, an id or a path.
     parameters: dict[str, Any]
+    #: The project, the temporary layers, and the layers to load when the run ends.
     context: QgsProcessingContext
+    #: The log, the progress bar and the Cancel button. Use the methods below.
     feedback: QgsProcessingFeedback
+    #: All writing goes through this, so that a run that fails changes no file.
     outputs: Outputs
+
+    def option(self, name: str) -> int:
+        """The index of the option that is chosen in an enum parameter."""
+        return int(self.algorithm.parameterAsEnum(self.parameters, name, self.context))
+
+    def integer(self, name: str) -> int:
+        return int(self.algorithm.parameterAsInt(self.parameters, name, self.context))
+
+    def boolean(self, name: str) -> bool:
+        return bool(self.algorithm.parameterAsBoolean(self.parameters, name, self.context))
+
+    def text(self, name: str) -> str:
+        return str(self.algorithm.parameterAsString(self.parameters, name, self.context))
 
     def number(self, name: str) -> float | None:
         """The value of a number parameter. It is None, where QGIS would say 0, if there is none."""
-        definition, value = self.algorithm.parameterDefinition(name), self.parameters.get(name)
+        definition = self.algorithm.parameterDefinition(name)
+        value = self.parameters.get(name)
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext())[0]
         if definition is None or not (value or value == 0):

@@ -160,5 +160,5 @@ class SkipContourValidation(Algorithm):
         result = validation.validate(source.contours, runs, build, truth, span(run.progress, first, end))
 
         validation_layers.write(run, source.crs, result, span(run.progress, end, end + 0.05))
-        report.write(run, source, (*problems, *constrained.conflicts), result, span(run.progress, end + 0.05, 1))
+        report.write_report(run, source, (*problems, *constrained.conflicts), result, span(run.progress, end + 0.05, 1))
         return {"RMSE": result.rmse, "MAPE": result.mape, "JACCARD": result.jaccard, "HAUSDORFF": result.hausdorff}

@@ -1,167 +1,153 @@
-"""The report's page: the answer first, then the figures, the table and the settings."""
+"""The report's page: the answer first, then the figures, the table, the glossary and the settings.
+
+All HTML is made by `tag`, which escapes every plain string. So no layer or field name can become markup.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
 from pathlib import Path
 
-from ...core.validation import Reason, Validation
+from ...core.validation import NullReason, Score, Validation
 from ..about import credit, tr, version
 from . import wording
-from .markup import Markup, joined, tag
-from .subject import Subject
-from .wording import level, number, with_unit
+from .description import RunDescription
+from .wording import level_text, number_text
 
 #: The page may load nothing and run nothing.
-POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+CONTENT_SECURITY_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+#: A Jaccard index has as many decimals as give three digits of this, which is three.
+TYPICAL_JACCARD = 0.1
 
 
-def page(result: Validation, subject: Subject, pictures: Mapping[str, str]) -> str:
-    """The whole file. `pictures` is empty without matplotlib."""
+class Markup(str):
+    """Text that is HTML already, and is not escaped again."""
+
+
+def tag(name: str, /, *children: str, **attributes: str) -> Markup:
+    """An element. `name` may carry a class, as in "p.note". In an attribute's name, "_" stands for "-"."""
+    element, _, css_class = name.partition(".")
+    if css_class:
+        attributes["class"] = css_class
+    opening = element + "".join(f' {key.replace("_", "-")}="{escape(value)}"' for key, value in attributes.items())
+    if element in ("img", "meta"):
+        return Markup(f"<{opening}>")
+    line_end = "" if element in ("td", "th", "b", "span") else "\n"
+    return Markup(f"<{opening}>{joined(*children)}</{element}>{line_end}")
+
+
+def joined(*children: str) -> Markup:
+    return Markup("".join(child if isinstance(child, Markup) else escape(child) for child in children))
+
+
+@dataclass(frozen=True)
+class ReportPicture:
+    """A finished figure."""
+
+    #: The plain text above and below it.
+    title: str
+    caption: str
+    #: A data URL, which holds the picture itself.
+    url: str
+
+
+def html_page(result: Validation, about: RunDescription, pictures: Sequence[ReportPicture] | None) -> str:
+    """The whole file. `pictures` is None without matplotlib."""
     title = tr("Skip-contour validation")
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("meta", http_equiv="Content-Security-Policy", content=POLICY),
-        tag("title", f"{title}: {subject.layer}"),
+        tag("meta", http_equiv="Content-Security-Policy", content=CONTENT_SECURITY_POLICY),
+        tag("title", f"{title}: {about.layer}"),
         tag("style", Markup(Path(__file__).with_suffix(".css").read_text(encoding="utf-8"))),
     )
     body = tag(
         "body",
-        tag("header", tag("h1", title), tag("p", f"{subject.layer} · {subject.height_source}")),
-        _summary(result, subject),
-        _figures(result, subject, pictures) if pictures else tag("p.note", no_figures()),
-        tag("section", tag("h2", tr("All measures")), _table(result, subject)),
+        tag("header", tag("h1", title), tag("p", f"{about.layer} · {about.height_source}")),
+        _summary(result, about),
+        joined(*map(_figure, pictures)) if pictures else tag("p.note", wording.no_figures()),
+        tag("section", tag("h2", tr("All measures")), _table(result, about)),
         tag("h2", tr("How to read the measures")),
         _terms(_glossary()),
         tag(
             "section",
             tag("h2", tr("Settings")),
-            _terms(subject.settings),
+            _terms(about.settings),
             tag("p", tr("To repeat the run, give this shell command in the folder that holds the data:")),
-            tag("pre", subject.command),
+            tag("pre", about.command),
         ),
         tag("footer", tr("Made in QGIS with Median Terrain {version}.").format(version=version()), " ", credit()),
     )
     return "<!DOCTYPE html>\n" + tag("html", head, body)
 
 
-def no_figures() -> str:
-    return tr(
-        "The report has no figures, because this QGIS cannot load the Python package matplotlib. The numbers and "
-        "the table are complete. Install matplotlib and run again to get the figures."
-    )
+def _summary(result: Validation, about: RunDescription) -> Markup:
+    def tile(value: str, unit: str, name: str) -> Markup:
+        return tag("div", tag("b", value, " ", tag("small", unit)), tag("span", name))
 
-
-def _summary(result: Validation, subject: Subject) -> Markup:
-    height, ground = subject.height_unit, subject.ground_unit if result.hausdorff is not None else ""
-    tiles = (
-        (number(result.rmse), height, tr("RMSE along the withheld contours")),
-        (number(result.bias, result.rmse, "+"), height, tr("Bias: rebuilt minus true value")),
-        (number(result.jaccard, 0.1), "", tr("Mean Jaccard index; 1 is a perfect overlap")),
-        (number(result.hausdorff), ground, tr("Hausdorff distance at the worst single place")),
-    )
+    distance_unit = "" if result.hausdorff is None else about.distance_unit
+    coverage = wording.uncertainty_coverage(result)
     return joined(
-        tag("p.answer", wording.answer(result, subject)),
-        tag("p", wording.conditions(result, subject), " ", wording.worst_levels(result, subject)),
+        tag("p.answer", wording.size_of_error(result, about)),
+        tag("p", wording.tested_interval(result, about), " ", wording.worst_levels(result, about)),
         tag(
             "div.tiles",
-            *(tag("div", tag("b", value, " ", tag("small", unit)), tag("span", name)) for value, unit, name in tiles),
+            tile(number_text(result.rmse), about.height_unit, tr("RMSE along the withheld contours")),
+            tile(number_text(result.bias, result.rmse, "+"), about.height_unit, tr("Bias: rebuilt minus true value")),
+            tile(number_text(result.jaccard, TYPICAL_JACCARD), "", tr("Mean Jaccard index; 1 is a perfect overlap")),
+            tile(number_text(result.hausdorff), distance_unit, tr("Hausdorff distance at the worst single place")),
         ),
-        tag("p", wording.vanishing(result, subject), " ", wording.distances(result, subject)),
-        *(tag("p", text) for text in [wording.uncertainty(result)] if text),
-        *(tag("p.note", caution) for caution in subject.cautions),
+        tag("p", wording.vanished_hills(result, about), " ", wording.unmatched_hills(result, about)),
+        tag("p", coverage) if coverage else "",
+        tag("p.note", about.caution) if about.caution else "",
     )
 
 
-def _figures(result: Validation, subject: Subject, pictures: Mapping[str, str]) -> Markup:
-    first_run = [level(one.level) for one in result.runs[0]]
-    sections = {
-        "errors": (
-            tr("Where the errors are"),
-            tr(
-                "The withheld contours, coloured by the error along them. The rebuilt value is too large where they "
-                "are red and too small where they are blue."
-            ),
-        ),
-        "levels": (
-            tr("Error at each level"),
-            tr(
-                "RMSE, MAPE and Jaccard index for each withheld level (left) and as distributions (right). MAPE "
-                "divides by the level, so it grows towards level 0 however good the surface is."
-            ),
-        ),
-        "overlay": (
-            tr("True and rebuilt contours"),
-            tr("True contours in red, under the rebuilt ones in blue. Red shows wherever the two part."),
-        ),
-        "hausdorff": (
-            tr("How far the contours moved"),
-            tr(
-                "Hausdorff distances. Left: one dot for each level. Under the dotted line, the rebuilt contour is "
-                "nearer to the true one than the contour below is. Right: the distances by level. One lone hill or "
-                "pit, vanished or invented, can set the greatest distance; any squares show it without them."
-            ),
-        ),
-        "vanished": (
-            tr("Hills and pits that vanished"),
-            tr("Each was shown by one contour alone, so no trace of it was left in the thinned map."),
-        ),
-        "surfaces": (
-            tr("The full and the thinned surface"),
-            tr(
-                "Both are seen from the south on the same scale, with heights exaggerated. The thinned surface was "
-                "made without {levels}."
-            ).format(
-                levels=with_unit(
-                    wording.listed(first_run if len(first_run) < 7 else [*first_run[:3], "…", *first_run[-2:]]),
-                    subject.height_unit,
-                )
-            ),
-        ),
-    }
-    return joined(
-        *(
-            joined(tag("h2", title), tag("figure", tag("img", src=pictures[name], alt=title), tag("figcaption", text)))
-            for name, (title, text) in sections.items()
-            if name in pictures
-        )
-    )
+def _figure(picture: ReportPicture) -> Markup:
+    image = tag("img", src=picture.url, alt=picture.title)
+    return joined(tag("h2", picture.title), tag("figure", image, tag("figcaption", picture.caption)))
 
 
-def _table(result: Validation, subject: Subject) -> Markup:
-    height, ground = subject.height_unit, subject.ground_unit
-    distance = min(filter(None, result.defined("hausdorff95")), default=result.truth.grid.cell * result.truth.ground)
-    distance = max(distance, result.truth.grid.cell * result.truth.ground)
-    # Each column: its measure, its heading, its unit, and a value that sets its decimals.
-    columns = (
-        ("rmse", tr("RMSE"), height, result.rmse),
-        ("bias", tr("Bias"), height, result.rmse),
-        ("mape", tr("MAPE"), "%", result.mape),
-        ("surface_rmse", tr("Surface RMSE"), height, result.rmse),
-        ("jaccard", tr("Jaccard"), "", 0.1),
-        ("band_jaccard", tr("Band Jaccard"), "", 0.1),
-        ("hausdorff", tr("Hausdorff"), ground, distance),
-        ("hausdorff95", tr("Hausdorff 95%"), ground, distance),
-        ("hausdorff_below", tr("Hausdorff below"), ground, distance),
-    )
-    headings = [(tr("Level"), height), *((name, unit) for _, name, unit, _ in columns), (tr("Vanished"), "")]
-    worst = wording.worst(result)
+def _table(result: Validation, about: RunDescription) -> Markup:
+    """A row of measures for each level, and notes on the rows."""
+    # All the numbers of a column have the decimals that suit its typical value.
+    rmse, mape = result.rmse, result.mape
+    least_distance = min((score.hausdorff95 for score in result.scores if score.hausdorff95), default=0)
+    distance = max(least_distance, result.truth.distance(1))
+
+    def columns(score: Score) -> list[tuple[str, str, str]]:
+        """The heading, the unit and this level's entry of each column."""
+        return [
+            (tr("RMSE"), about.height_unit, number_text(score.rmse, rmse)),
+            (tr("Bias"), about.height_unit, number_text(score.bias, rmse)),
+            (tr("MAPE"), "%", number_text(score.mape, mape)),
+            (tr("Surface RMSE"), about.height_unit, number_text(score.surface_rmse, rmse)),
+            (tr("Jaccard"), "", number_text(score.jaccard, TYPICAL_JACCARD)),
+            (tr("Band Jaccard"), "", number_text(score.band_jaccard, TYPICAL_JACCARD)),
+            (tr("Hausdorff"), about.distance_unit, number_text(score.hausdorff, distance)),
+            (tr("Hausdorff 95%"), about.distance_unit, number_text(score.hausdorff95, distance)),
+            (tr("Hausdorff below"), about.distance_unit, number_text(score.hausdorff_below, distance)),
+            (tr("Vanished"), "", f"{score.vanished_count:,}"),
+        ]
+
+    headings = [(tr("Level"), about.height_unit), *((name, unit) for name, unit, _ in columns(result.scores[0]))]
+    head = tag("tr", *(tag("th", f"{name} ({unit})" if unit else name, scope="col") for name, unit in headings))
+    worst = wording.worst_scores(result)
     rows = [
         tag(
             "tr.worst" if score in worst else "tr",
-            tag("th", level(score.level), scope="row"),
-            *(tag("td", number(getattr(score, measure), like)) for measure, _, _, like in columns),
-            tag("td", f"{len(score.hills) + len(score.pits):,}"),
+            tag("th", level_text(score.level), scope="row"),
+            *(tag("td", entry) for _, _, entry in columns(score)),
         )
         for score in result.scores
     ]
-    head = tag("tr", *(tag("th", f"{name} ({unit})" if unit else name, scope="col") for name, unit in headings))
     notes = [tr("Shaded rows have the largest RMSE.")] if worst else []
-    for reason in Reason:
-        if levels := [level(score.level) for score in result.scores if reason in score.reasons]:
-            notes.append(tr("At {levels}. {why}").format(levels=wording.listed(levels), why=wording.why(reason)))
+    for reason in NullReason:
+        if levels := [level_text(score.level) for score in result.scores if reason in score.reasons]:
+            notes.append(tr("At {levels}. {why}").format(levels=wording.listed(levels), why=wording.why_null(reason)))
     table = tag("table.numbers", tag("thead", head), tag("tbody", *rows))
     return joined(tag("div.wide", table), *(tag("p.small", note) for note in notes))
 

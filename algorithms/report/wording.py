@@ -1,182 +1,194 @@
-"""A validation in plain words, for the report and the log. Nothing here is HTML."""
+"""A validation in plain sentences, for the report and the log, and its numbers as text. Nothing here is HTML."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...core.validation import Reason
+from ...core.validation import NullReason, Score, Validation
 from ..about import tr
-from .subject import Subject
-
-if TYPE_CHECKING:
-    from ...core.validation import Score, Validation
+from .description import RunDescription
 
 #: How many of the worst levels are named.
-WORST = 3
-#: An uncertainty that holds on less than this share of the withheld lines is called too small.
-HELD = 0.8
+NAMED_WORST_LEVELS = 3
+#: Most levels that a caption lists in full. Of more, it gives the first three and the last two.
+MAX_LISTED_LEVELS = 6
+#: An uncertainty that holds on less than this share of the withheld lines is called too small. It aims at 0.9, but
+#: withheld lines are a hard test: they lie midway between the others, and include the knolls that vanish.
+LEAST_COVERAGE = 0.8
+#: Intervals that differ by less than this share are equal but for rounding.
+EQUAL_INTERVALS = 1e-4
+#: The Hausdorff distance without unmatched hills and pits is worth a sentence below this share of that with them.
+NOTABLY_SMALLER = 0.9
 
 
-def number(value: float | None, like: float | None = None, sign: str = "") -> str:
-    """`value` to the decimals that give three digits of `like`, or of itself. A dash stands for None."""
+def number_text(value: float | None, like: float | None = None, sign: str = "") -> str:
+    """`value` with the decimals that give three digits of `like`, or of itself. A dash stands for None.
+
+    So 12.347 is "12.3" by itself, but "12.35" like 2.9. A `sign` of "+" shows that of positive values too.
+    """
     if value is None:
         return "–"
     size = abs(like or value)
     decimals = min(max(2 - math.floor(math.log10(size)), 0), 9) if size else 0
+    # Adding 0.0 turns a negative zero into a plain one.
     return f"{round(value, decimals) + 0.0:{sign},.{decimals}f}".replace("-", "−")
 
 
-def level(value: float) -> str:
+def level_text(value: float) -> str:
     return f"{value + 0.0:.10g}".replace("-", "−")
 
 
-def with_unit(text: str, unit: str) -> str:
-    return f"{text}\N{NO-BREAK SPACE}{unit}" if unit else text
-
-
 def listed(items: list[str]) -> str:
+    """Such as "10, 20 and 30"."""
     return items[0] if len(items) == 1 else tr("{first} and {last}").format(first=", ".join(items[:-1]), last=items[-1])
 
 
-def worst(result: Validation) -> list[Score]:
+def _with_unit(text: str, unit: str) -> str:
+    return f"{text}\N{NO-BREAK SPACE}{unit}" if unit else text
+
+
+def worst_scores(result: Validation) -> list[Score]:
     """The levels with the largest RMSE, worst first: never more than half of those measured."""
     measured = [score for score in result.scores if score.rmse is not None]
-    return sorted(measured, key=lambda score: -(score.rmse or 0))[: min(WORST, len(measured) // 2)]
+    return sorted(measured, key=lambda score: -(score.rmse or 0))[: min(NAMED_WORST_LEVELS, len(measured) // 2)]
 
 
-def hills_and_pits(result: Validation, subject: Subject) -> tuple[np.ndarray, np.ndarray]:
-    """The places of those that vanished. A closed high of depths is a pit."""
-    highs, lows = result.joined("hills"), result.joined("pits")
-    return (lows, highs) if subject.depths else (highs, lows)
+def hills_and_pits(result: Validation, about: RunDescription) -> tuple[np.ndarray, np.ndarray]:
+    """The places of the hills and of the pits that vanished. On a map of depths, a closed high is a pit."""
+    return (result.pits, result.hills) if about.depths else (result.hills, result.pits)
 
 
-def answer(result: Validation, subject: Subject) -> str:
-    """How large the error is."""
-    unit = subject.height_unit or tr("height units")
+def size_of_error(result: Validation, about: RunDescription) -> str:
+    """The report's answer."""
     return tr(
         "Where contours were withheld, the surface rebuilt without them missed their height by {rmse} (RMSE), "
         "which is {share}% of the map's contour interval. Along 95% of their length it was within {most}."
     ).format(
-        rmse=with_unit(number(result.rmse), unit),
-        share=round(100 * result.rmse / _usual(_steps(result))),
-        most=with_unit(number(result.error_within(0.95), result.rmse), subject.height_unit),
+        rmse=_with_unit(number_text(result.rmse), about.height_unit or tr("height units")),
+        share=round(100 * result.rmse / _upper_median(result.intervals)),
+        most=_with_unit(number_text(result.error_within(0.95), result.rmse), about.height_unit),
     )
 
 
-def conditions(result: Validation, subject: Subject) -> str:
-    """At which interval it was measured."""
-    steps = _steps(result)
-    gaps = steps.sum(axis=1)
-    own, thinned = (with_unit(level(value), subject.height_unit) for value in (_usual(steps), _usual(gaps)))
-    if np.allclose(steps, steps[0, 0], rtol=1e-4, atol=0):
-        text = tr("This was measured at an interval of {thinned}, twice the map's own {own}.")
-    elif np.allclose(gaps, gaps[0], rtol=1e-4, atol=0):
-        text = tr("This was measured across two of the map's uneven intervals at a time, which make {high}.")
+def tested_interval(result: Validation, about: RunDescription) -> str:
+    """At which interval the error was measured."""
+    intervals = result.intervals
+    thinned = intervals.sum(axis=1)
+    if np.allclose(intervals, intervals[0, 0], rtol=EQUAL_INTERVALS, atol=0):
+        message = tr("This was measured at an interval of {thinned}, twice the map's own {own}.")
+    elif np.allclose(thinned, thinned[0], rtol=EQUAL_INTERVALS, atol=0):
+        message = tr("This was measured across two of the map's uneven intervals at a time, which make {high}.")
     else:
-        text = tr(
+        message = tr(
             "The map's interval is uneven, and usually {own}. This was measured across two intervals at a time, "
             "which make from {low} to {high}."
         )
-    high = with_unit(level(gaps.max()), subject.height_unit)
-    return " ".join(
-        [
-            text.format(own=own, thinned=thinned, low=level(gaps.min()), high=high),
-            tr("The surface made from all the contours is normally better."),
-        ]
+    text = message.format(
+        own=_with_unit(level_text(_upper_median(intervals)), about.height_unit),
+        thinned=_with_unit(level_text(_upper_median(thinned)), about.height_unit),
+        low=level_text(thinned.min()),
+        high=_with_unit(level_text(thinned.max()), about.height_unit),
     )
+    return text + " " + tr("The surface made from all the contours is normally better.")
 
 
-def uncertainty(result: Validation) -> str:
+def _upper_median(values: np.ndarray) -> float:
+    """A median that is one of the `values`: 10 of 5 and 10, as no interval of that map is 7.5."""
+    return float(np.sort(values, axis=None)[values.size // 2])
+
+
+def uncertainty_coverage(result: Validation) -> str:
     """How well the uncertainty held; empty for a method that has none."""
-    if result.covered is None:
+    covered = result.covered
+    if covered is None:
         return ""
     text = tr("The uncertainty (LE90) held on {share}% of the withheld contours' length. It aims at 90%.")
-    if result.covered < HELD:
+    if covered < LEAST_COVERAGE:
         advice = tr("It is too small for this map: multiply it by {factor:.1f}.")
         text += " " + advice.format(factor=result.bound_factor(0.9))
-    return text.format(share=round(100 * result.covered))
+    return text.format(share=round(100 * covered))
 
 
-def worst_levels(result: Validation, subject: Subject) -> str:
+def worst_levels(result: Validation, about: RunDescription) -> str:
     named = [
         tr("{level} (RMSE\u00a0{rmse})").format(
-            level=with_unit(level(score.level), subject.height_unit), rmse=number(score.rmse, result.rmse)
+            level=_with_unit(level_text(score.level), about.height_unit), rmse=number_text(score.rmse, result.rmse)
         )
-        for score in worst(result)
+        for score in worst_scores(result)
     ]
     if not named:
-        only = next(score for score in result.scores if score.rmse is not None)
-        return tr("Only one level could be tested: {level}.").format(
-            level=with_unit(level(only.level), subject.height_unit)
-        )
-    text = tr("The worst level is {levels}.") if len(named) == 1 else tr("The worst levels are {levels}.")
-    return text.format(levels=listed(named))
+        only = next(score.level for score in result.scores if score.rmse is not None)
+        message = tr("Only one level could be tested: {level}.")
+        return message.format(level=_with_unit(level_text(only), about.height_unit))
+    message = tr("The worst level is {levels}.") if len(named) == 1 else tr("The worst levels are {levels}.")
+    return message.format(levels=listed(named))
 
 
-def vanishing(result: Validation, subject: Subject) -> str:
-    """How many hills and pits vanished, and what they add to the figures."""
-    hills, pits = map(len, hills_and_pits(result, subject))
+def vanished_hills(result: Validation, about: RunDescription) -> str:
+    """How many hills and pits vanished, and what they add to the RMSE."""
+    hills, pits = map(len, hills_and_pits(result, about))
     if not hills + pits:
         return tr("No small hill or pit vanished with its only contour.")
-    kinds = [
-        (tr("1 small hill") if hills == 1 else tr("{count:,} small hills").format(count=hills)) if hills else "",
-        (tr("1 pit") if pits == 1 else tr("{count:,} pits").format(count=pits)) if pits else "",
-    ]
-    length = result.joined("length")
-    which = (
-        tr("{kinds} vanished, because no other contour showed them.")
-        if hills + pits > 1
-        else tr("{kinds} vanished, because no other contour showed it.")
-    ).format(kinds=listed([kind for kind in kinds if kind]))
-    share = number(100 * length[result.joined("vanished")].sum() / length.sum(), 10)
+    kinds = []
+    if hills:
+        kinds.append(tr("1 small hill") if hills == 1 else tr("{count:,} small hills").format(count=hills))
+    if pits:
+        kinds.append(tr("1 pit") if pits == 1 else tr("{count:,} pits").format(count=pits))
+    if hills + pits > 1:
+        count = tr("{kinds} vanished, because no other contour showed them.")
+    else:
+        count = tr("{kinds} vanished, because no other contour showed it.")
     weight = tr("Such lines are {share}% of the withheld length, and every measure includes them.")
-    text = f"{which} {weight.format(share=share)}"
-    if result.rmse_rest is None:
-        return text
-    rest = with_unit(number(result.rmse_rest, result.rmse), subject.height_unit)
-    return text + " " + tr("Without them the RMSE is {rmse}.").format(rmse=rest)
+    sentences = [count.format(kinds=listed(kinds)), weight.format(share=number_text(result.vanished_percent, like=10))]
+    if result.rmse_matched is not None:
+        rmse = _with_unit(number_text(result.rmse_matched, result.rmse), about.height_unit)
+        sentences.append(tr("Without them the RMSE is {rmse}.").format(rmse=rmse))
+    return " ".join(sentences)
 
 
-def distances(result: Validation, subject: Subject) -> str:
-    """What lone hills and pits do to the Hausdorff distance; empty if they add less than a tenth."""
-    rest = max(result.defined("hausdorff_rest"), default=None)
-    parts = []
+def unmatched_hills(result: Validation, about: RunDescription) -> str:
+    """How many hills and pits were invented, and what all unmatched ones do to the Hausdorff distance. May be empty."""
+    sentences = []
     if result.invented:
-        text = tr("The rebuilt surface also has hills or pits that the map does not: {count:,} in all.")
-        parts.append(text.format(count=result.invented))
-    if rest is not None and rest < 0.9 * (result.hausdorff or 0):
-        text = tr("Lone hills and pits set the Hausdorff distance, which is {distance} without them.")
-        parts.append(text.format(distance=with_unit(number(rest), subject.ground_unit)))
-    return " ".join(parts)
+        message = tr("The rebuilt surface also has hills or pits that the map does not: {count:,} in all.")
+        sentences.append(message.format(count=result.invented))
+    matched = result.hausdorff_matched
+    if matched is not None and matched < NOTABLY_SMALLER * (result.hausdorff or 0):
+        message = tr("Lone hills and pits set the Hausdorff distance, which is {distance} without them.")
+        sentences.append(message.format(distance=_with_unit(number_text(matched), about.distance_unit)))
+    return " ".join(sentences)
 
 
-def why(reason: Reason) -> str:
+def first_fold(result: Validation, about: RunDescription) -> str:
+    """The levels of the first fold, such as "110, 130 and 150 m"."""
+    levels = [level_text(withheld.level) for withheld in result.folds[0]]
+    if len(levels) > MAX_LISTED_LEVELS:
+        levels = [*levels[:3], "…", *levels[-2:]]
+    return _with_unit(listed(levels), about.height_unit)
+
+
+def why_null(reason: NullReason) -> str:
     """Why a measure has no value."""
     return {
-        Reason.OUTSIDE: tr("No measures: none of this contour lies in the scored area."),
-        Reason.ZERO_LEVEL: tr("No MAPE: it divides by the level, which is 0."),
-        Reason.NOT_REBUILT: tr("No Hausdorff distance: nothing of this level was rebuilt in the scored area."),
-        Reason.NO_CELLS: tr(
+        NullReason.OUTSIDE: tr("No measures: none of this contour lies in the scored area."),
+        NullReason.ZERO_LEVEL: tr("No MAPE: it divides by the level, which is 0."),
+        NullReason.NOT_REBUILT: tr("No Hausdorff distance: nothing of this level was rebuilt in the scored area."),
+        NullReason.NO_CELLS: tr(
             "No surface RMSE or Jaccard index where no cell's centre lies in the ground that they measure; a smaller "
             "cell size would give them."
         ),
-        Reason.BELOW_OUTSIDE: tr("No distance to the contour below: none of that lies on the grid."),
-        Reason.SUPPLEMENTARY: tr(
+        NullReason.BELOW_OUTSIDE: tr("No distance to the contour below: none of that lies on the grid."),
+        NullReason.SUPPLEMENTARY: tr(
             "No Jaccard index: this is a supplementary level, drawn only in places. Its distances run from the true "
             "contour only."
         ),
     }[reason]
 
 
-def _steps(result: Validation) -> np.ndarray:
-    """The intervals below and above each measured level; of the regular levels, if any was measured."""
-    levels = [score.withheld for score in result.scores if score.rmse is not None]
-    levels = [one for one in levels if not one.supplementary] or levels
-    return np.array([(one.level - one.below, one.above - one.level) for one in levels])
-
-
-def _usual(steps: np.ndarray) -> float:
-    return float(np.sort(steps, axis=None)[steps.size // 2])
+def no_figures() -> str:
+    return tr(
+        "The report has no figures, because this QGIS cannot load the Python package matplotlib. The numbers and "
+        "the table are complete. Install matplotlib and run again to get the figures."
+    )

@@ -9,7 +9,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsWkbTypes
 from ...core.progress import Progress, span
 from ...core.validation import Validation
 from ..about import tr
-from ..report.wording import why
+from ..report.wording import why_null
 from ..run import Run
 from ..styling import validation_styles
 from .vectors import Row
@@ -34,7 +34,7 @@ def write(run: Run, crs: QgsCoordinateReferenceSystem, result: Validation, progr
 
     outputs.present("OUTPUT", tr("Withheld contours"), validation_styles.true_contours)
     outputs.present("PREDICTED", tr("Rebuilt contours"), validation_styles.predicted_contours)
-    largest = float(abs(result.joined("error")).max())
+    largest = float(abs(result.error).max())
     outputs.present("RESIDUALS", tr("Residuals"), validation_styles.residuals(result.rmse, largest))
 
 
@@ -42,7 +42,7 @@ def _true(result: Validation, progress: Progress) -> Iterator[Row]:
     for k, score in enumerate(result.scores):
         lines = result.truth.at(score.level)
         measures = (getattr(score, name) for name in MEASURES)
-        note = " ".join(map(why, score.reasons)) or None
+        note = " ".join(map(why_null, score.reasons)) or None
         shape = multiline_wkb(lines, span(progress, k / len(result.scores), (k + 1) / len(result.scores)))
         yield shape, (score.level, *measures, len(score.hills) + len(score.pits), note)
 
@@ -55,7 +55,7 @@ def _rebuilt(result: Validation, progress: Progress) -> Iterator[Row]:
 
 
 def _residuals(run: Run, result: Validation, progress: Progress) -> Iterator[Row]:
-    total = len(result.joined("error"))
+    total = len(result.error)
     stride = -(-total // MOST_RESIDUALS)
     if stride > 1:
         message = tr("The residuals are one in {stride} of the {total:,} samples. The measures use them all.")

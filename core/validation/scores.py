@@ -1,4 +1,8 @@
-"""What a validation measures against, and what it found: for each level, and for all together."""
+"""What a validation found: the measures of each withheld level, and of all of them together.
+
+The *error* is the rebuilt surface minus the level, sampled evenly along the withheld contour, at most a cell apart.
+It is in the contours' unit of height. Distances are in the unit that `Truth.unit_length` gives.
+"""
 
 from __future__ import annotations
 
@@ -8,189 +12,226 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ..contours.contour_map import ContourMap
-from ..geometry.grid import Grid
 from ..geometry.lines import Contours
-from ..median.stepped import ter_ranks
-from ..progress import Progress, silent
-from .withholding import Withheld, testable
+from .withholding import Fold, Truth, WithheldLevel
+
+#: Stands in for an uncertainty of 0 as a divisor, in the unit of height.
+LEAST_UNCERTAINTY = 1e-30
 
 
-class Reason(Enum):
+class NullReason(Enum):
     """Why a measure has no value."""
 
+    #: No measure at all: the level's contour lies outside the scored area.
     OUTSIDE = auto()
+    #: No `mape`, which divides by the level.
     ZERO_LEVEL = auto()
+    #: No `hausdorff` or `hausdorff95`: the rebuilt surface has no contour at this level.
     NOT_REBUILT = auto()
+    #: No `surface_rmse`, `jaccard` or `band_jaccard`: the ground that it measures holds no cell's centre.
     NO_CELLS = auto()
+    #: No `hausdorff_below`: the contour below is off the grid.
     BELOW_OUTSIDE = auto()
+    #: No `jaccard` or `band_jaccard`: the level is drawn only in places.
     SUPPLEMENTARY = auto()
 
 
 @dataclass(frozen=True, eq=False)
-class Truth:
-    """What all the contours give on `grid`. None of it reaches a rebuilt surface.
-
-    `contours` are the lines to score against. `stepped` is the highest level whose TER holds each cell, and minus
-    infinity below all. Only the cells `inside` are scored. `ground` is the length of a unit of y, in the unit wanted
-    for distances.
-    """
-
-    contours: Contours
-    grid: Grid
-    surface: np.ndarray
-    stepped: np.ndarray
-    inside: np.ndarray
-    ground: float = 1.0
-
-    @classmethod
-    def of(
-        cls,
-        contour_map: ContourMap,
-        grid: Grid,
-        surface: np.ndarray,
-        inside: np.ndarray,
-        ground: float = 1.0,
-        progress: Progress = silent,
-    ) -> Truth:
-        """The truth of a `contour_map` of all the contours, and of the `surface` made from it."""
-        stepped = np.append(contour_map.levels.values, -np.inf)[ter_ranks(contour_map, grid, progress)]
-        return cls(testable(contour_map.mended), grid, surface, stepped, inside, ground)
-
-    def at(self, level: float) -> Contours:
-        """The true contour of one level."""
-        return self.contours.take(self.contours.levels == level)
-
-
-def _no_places() -> np.ndarray:
-    return np.empty((0, 2))
-
-
-@dataclass(frozen=True, eq=False)
 class Score:
-    """One withheld level. A measure that is undefined is None, for one of the `reasons`.
+    """The measures of one withheld level. One that is undefined is None.
 
-    `places` are even samples of the true contour, as (column, row). Each has an `error`, stands for a `length` of
-    line, and may lie round a hill or pit that `vanished`; `hills` and `pits` hold one place for each of those.
-    `invented` counts the hills and pits that only the `rebuilt` contour has. The measures count them all,
-    but for those named `_rest`, which leave both kinds out. `bound` is the rebuilt surface's uncertainty at the
-    places, if its method has one.
+    They include the hills and pits that vanished or were invented, but for those named `_matched`.
     """
 
-    withheld: Withheld
-    reasons: tuple[Reason, ...]
+    withheld: WithheldLevel
+    #: Why some measures are None.
+    reasons: tuple[NullReason, ...]
+    #: The rebuilt surface's contour at this level, in the map's coordinates.
     rebuilt: Contours
-    places: np.ndarray = field(default_factory=_no_places)
+
+    #: (n, 2): the samples of the true contour, as (column, row).
+    places: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    #: (n,): the error at each. It is positive where the rebuilt value is too large.
     error: np.ndarray = field(default_factory=lambda: np.empty(0))
+    #: (n,): the length of line that each stands for, in cell heights.
     length: np.ndarray = field(default_factory=lambda: np.empty(0))
+    #: (n,): whether each lies round a hill or pit that vanished.
     vanished: np.ndarray = field(default_factory=lambda: np.empty(0, bool))
-    hills: np.ndarray = field(default_factory=_no_places)
-    pits: np.ndarray = field(default_factory=_no_places)
+    #: (n,): the rebuilt surface's uncertainty (LE90) at each. Empty if its method gives none.
+    uncertainty: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    #: (hills, 2) and (pits, 2): a place on each closed high and each closed low that vanished, as (column, row).
+    hills: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    pits: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    #: How many hills and pits only the rebuilt contour has.
     invented: int = 0
+
+    #: The rebuilt surface against the one from all contours, over the two bands beside the level.
     surface_rmse: float | None = None
+    #: Intersection over union of the true and the rebuilt TER. It flatters: other contours give most of a TER.
     jaccard: float | None = None
+    #: The same within the two bands only.
     band_jaccard: float | None = None
+    #: The greatest distance from the true contour to the rebuilt one, or back. One vanished hill can set it.
     hausdorff: float | None = None
+    #: The greater of the two directions' 95th percentiles.
     hausdorff95: float | None = None
-    hausdorff_rest: float | None = None
+    #: `hausdorff` without the hills and pits that vanished or were invented.
+    hausdorff_matched: float | None = None
+    #: `hausdorff` between the true contour and the one below it: what no interpolation at all would score.
     hausdorff_below: float | None = None
-    bound: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     @property
     def level(self) -> float:
         return self.withheld.level
 
     @property
-    def rmse(self) -> float | None:
-        return _rms(self.error, self.length)
+    def vanished_count(self) -> int:
+        return len(self.hills) + len(self.pits)
 
     @property
-    def rmse_rest(self) -> float | None:
-        return _rms(self.error, self.length * ~self.vanished)
+    def rmse(self) -> float | None:
+        return _root_mean_square(self.error, self.length)
+
+    @property
+    def rmse_matched(self) -> float | None:
+        return _root_mean_square(self.error, self.length * ~self.vanished)
 
     @property
     def bias(self) -> float | None:
+        """The mean error."""
         return _mean(self.error, self.length)
 
     @property
     def mape(self) -> float | None:
+        """The mean absolute percentage error. It depends on the datum: 3 m is 0.2% at 1,500 m, and 30% at 10 m."""
         return _mean(100 * abs(self.error / self.level), self.length) if self.level else None
 
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    """The `scores`, lowest level first, and the surface that each of the `runs` rebuilt.
+    """A whole validation. Its arrays are those of the `scores`, end to end, and are joined anew at each use.
 
-    Height errors are pooled over the length of all withheld lines.
+    Height errors are pooled over the length of all withheld lines, so a long contour weighs more than a short one.
     """
 
     truth: Truth
-    runs: Sequence[Sequence[Withheld]]
+    folds: Sequence[Fold]
+    #: For each fold, the (rows, cols) surface that was rebuilt without it.
     surfaces: tuple[np.ndarray, ...]
+    #: One for each withheld level, lowest first.
     scores: tuple[Score, ...]
 
-    def joined(self, name: str) -> np.ndarray:
-        """One of the arrays of a `Score`, for all levels end to end."""
-        return np.concatenate([getattr(score, name) for score in self.scores])
-
-    def defined(self, name: str) -> list[float]:
-        """One of the measures of a `Score`, for the levels that have it."""
-        return [value for score in self.scores if (value := getattr(score, name)) is not None]
+    @property
+    def places(self) -> np.ndarray:
+        return np.concatenate([score.places for score in self.scores])
 
     @property
-    def rmse(self) -> float:
-        return _rms(self.joined("error"), self.joined("length")) or 0.0
+    def error(self) -> np.ndarray:
+        return np.concatenate([score.error for score in self.scores])
 
     @property
-    def rmse_rest(self) -> float | None:
-        return _rms(self.joined("error"), self.joined("length") * ~self.joined("vanished"))
+    def length(self) -> np.ndarray:
+        return np.concatenate([score.length for score in self.scores])
 
     @property
-    def bias(self) -> float:
-        return _mean(self.joined("error"), self.joined("length")) or 0.0
+    def vanished(self) -> np.ndarray:
+        return np.concatenate([score.vanished for score in self.scores])
 
     @property
-    def mape(self) -> float | None:
-        lengths = [score.length.sum() for score in self.scores if score.mape is not None]
-        return _mean(np.array(self.defined("mape")), np.array(lengths))
+    def uncertainty(self) -> np.ndarray:
+        return np.concatenate([score.uncertainty for score in self.scores])
 
     @property
-    def jaccard(self) -> float | None:
-        """The mean over the levels."""
-        return float(np.mean(values)) if (values := self.defined("jaccard")) else None
+    def hills(self) -> np.ndarray:
+        return np.concatenate([score.hills for score in self.scores])
 
     @property
-    def hausdorff(self) -> float | None:
-        """The greatest over the levels."""
-        return max(self.defined("hausdorff"), default=None)
+    def pits(self) -> np.ndarray:
+        return np.concatenate([score.pits for score in self.scores])
 
     @property
     def invented(self) -> int:
         return sum(score.invented for score in self.scores)
 
     @property
+    def vanished_percent(self) -> float:
+        """How much of the withheld lines' length lies round hills and pits that vanished."""
+        length = self.length
+        return float(100 * length[self.vanished].sum() / length.sum())
+
+    @property
+    def intervals(self) -> np.ndarray:
+        """(levels, 2): the interval below and above each level that was measured.
+
+        Supplementary levels count only if no regular one was measured.
+        """
+        measured = [score.withheld for score in self.scores if score.rmse is not None]
+        chosen = [withheld for withheld in measured if not withheld.supplementary] or measured
+        return np.array([(withheld.level - withheld.below, withheld.above - withheld.level) for withheld in chosen])
+
+    @property
+    def rmse(self) -> float:
+        return _root_mean_square(self.error, self.length) or 0.0
+
+    @property
+    def rmse_matched(self) -> float | None:
+        return _root_mean_square(self.error, self.length * ~self.vanished)
+
+    @property
+    def bias(self) -> float:
+        return _mean(self.error, self.length) or 0.0
+
+    @property
+    def mape(self) -> float | None:
+        """It leaves out level 0."""
+        defined = [score for score in self.scores if score.mape is not None]
+        return _mean(np.array([score.mape for score in defined]), np.array([score.length.sum() for score in defined]))
+
+    @property
+    def jaccard(self) -> float | None:
+        """The mean over the levels."""
+        values = [score.jaccard for score in self.scores if score.jaccard is not None]
+        return float(np.mean(values)) if values else None
+
+    @property
+    def hausdorff(self) -> float | None:
+        """The greatest over the levels."""
+        return _greatest([score.hausdorff for score in self.scores])
+
+    @property
+    def hausdorff_matched(self) -> float | None:
+        return _greatest([score.hausdorff_matched for score in self.scores])
+
+    @property
     def covered(self) -> float | None:
-        """The share of the withheld lines' length on which the error is within the uncertainty."""
-        bound = self.joined("bound")
-        return _mean(abs(self.joined("error")) <= bound, self.joined("length")) if len(bound) else None
+        """The share of the withheld lines' length on which the error is within the uncertainty, if there is one."""
+        uncertainty = self.uncertainty
+        return _mean(abs(self.error) <= uncertainty, self.length) if len(uncertainty) else None
 
     def error_within(self, share: float) -> float:
         """The size of error that this share of the withheld lines' length does not exceed."""
-        return self._quantile(abs(self.joined("error")), share)
+        return _quantile(abs(self.error), self.length, share)
 
     def bound_factor(self, share: float) -> float:
         """By how much the uncertainty would have to be multiplied to hold on this share of that length."""
-        return self._quantile(abs(self.joined("error")) / np.maximum(self.joined("bound"), 1e-30), share)
-
-    def _quantile(self, values: np.ndarray, share: float) -> float:
-        order = np.argsort(values)
-        length = np.cumsum(self.joined("length")[order], dtype=float)
-        return float(values[order[np.searchsorted(length, share * length[-1])]])
+        return _quantile(abs(self.error) / np.maximum(self.uncertainty, LEAST_UNCERTAINTY), self.length, share)
 
 
 def _mean(values: np.ndarray, weights: np.ndarray) -> float | None:
     return float(np.average(values, weights=weights)) if weights.any() else None
 
 
-def _rms(values: np.ndarray, weights: np.ndarray) -> float | None:
-    return None if (mean := _mean(values**2, weights)) is None else mean**0.5
+def _root_mean_square(values: np.ndarray, weights: np.ndarray) -> float | None:
+    mean_square = _mean(values**2, weights)
+    return None if mean_square is None else mean_square**0.5
+
+
+def _quantile(values: np.ndarray, weights: np.ndarray, share: float) -> float:
+    order = np.argsort(values)
+    cumulative = np.cumsum(weights[order], dtype=float)
+    return float(values[order[np.searchsorted(cumulative, share * cumulative[-1])]])
+
+
+def _greatest(values: list[float | None]) -> float | None:
+    return max((value for value in values if value is not None), default=None)

@@ -13,10 +13,10 @@ from median_terrain.core.errors import InputError
 from median_terrain.core.geometry.grid import Grid
 from median_terrain.core.geometry.lines import Contours
 from median_terrain.core.surface import Method, interpolate
-from median_terrain.core.validation import curves, overlap
+from median_terrain.core.validation import areas, hausdorff
 from median_terrain.core.validation.comparison import validate
-from median_terrain.core.validation.scores import Reason, Truth
-from median_terrain.core.validation.withholding import Skip, Withheld, plan
+from median_terrain.core.validation.scores import NullReason
+from median_terrain.core.validation.withholding import Skip, Truth, WithheldLevel, plan
 
 GRID = Grid(-110, 110, 1, 220, 220)
 X, Y = np.meshgrid(np.arange(-109.5, 110), np.arange(109.5, -110, -1))
@@ -33,15 +33,16 @@ def cone(moved=0, base=0):
     return [(base + level, ring(120 - 2 * level + moved * (level == 30))) for level in (10, 20, 30, 40, 50)]
 
 
-def scored(lines, rebuilt=None, inside=ALL, full=None, method=Method.SMOOTHED, grid=GRID, ground=1.0):
-    """A validation by the real interpolation, or one in which every run gives `rebuilt`."""
+def scored(lines, rebuilt=None, inside=ALL, full=None, method=Method.SMOOTHED, grid=GRID, unit_length=1.0):
+    """A validation by the real interpolation, or one in which every fold gives `rebuilt`."""
     contours = Contours.from_lines(lines)
     contour_map = prepare(contours, grid.stretch)
 
     def build(kept, progress):
         return interpolate(kept, grid, method, progress) if rebuilt is None else rebuilt.astype(np.float32)
 
-    truth = Truth.of(contour_map, grid, build(contours, lambda share: None) if full is None else full, inside, ground)
+    full = build(contours, lambda share: None) if full is None else full
+    truth = Truth.of(contour_map, grid, full, inside, unit_length)
     return validate(contours, plan(contour_map.levels), build, truth)
 
 
@@ -73,7 +74,7 @@ def test_every_measure_of_a_ring_moved_six_cells_outward():
 def test_a_withheld_line_has_no_influence_on_its_prediction(method):
     extras = [(30, ring(4, 100, 100)), (30, [(-105, -105), (-60, 0), (0, 3)])]
     plain, moved, cluttered = (scored(lines, method=method) for lines in (cone(), cone(6), cone(-9) + extras))
-    assert [one.level for one in plain.runs[1]] == [30]
+    assert [one.level for one in plain.folds[1]] == [30]
     for other in moved, cluttered:
         assert np.array_equal(plain.surfaces[1], other.surfaces[1])
         assert np.array_equal(at(plain, 30).rebuilt.xy, at(other, 30).rebuilt.xy)
@@ -101,8 +102,8 @@ def test_a_mistyped_line_is_not_scored_but_each_thinned_map_judges_it_alone():
         handed.append(kept.levels.tolist())
         return cone_surface
 
-    runs = plan(contour_map.levels)
-    result = validate(contours, runs, build, Truth.of(contour_map, GRID, cone_surface, ALL))
+    folds = plan(contour_map.levels)
+    result = validate(contours, folds, build, Truth.of(contour_map, GRID, cone_surface, ALL))
     assert [score.level for score in result.scores] == [20, 30, 40, 60, 70, 80] and result.rmse < 0.01
     assert handed == [[10, 30, 450, 60, 80, 90], [10, 20, 40, 450, 70, 90]]
 
@@ -128,18 +129,18 @@ def test_samples_are_even_however_the_vertices_crowd():
 def test_the_distance_counts_the_way_back_from_a_rebuilt_hill_that_is_not_there():
     rebuilt = np.maximum(10 + X / 4, 15 - np.hypot(X + 80, Y))
     score = scored(plane([(0, -110), (0, 110)]), rebuilt, full=10 + X / 4).scores[0]
-    assert (score.hausdorff, score.invented, score.hausdorff_rest) == approx((85, 1, 0), abs=0.1)
+    assert (score.hausdorff, score.invented, score.hausdorff_matched) == approx((85, 1, 0), abs=0.1)
 
 
 def test_distances_in_degrees_are_taken_on_the_ground():
     grid = Grid(-110, 110, 1, 220, 220, stretch=0.5)
-    score = scored(plane([(8, -110), (8, 110)]), 10 + X / 4, grid=grid, ground=111).scores[0]
+    score = scored(plane([(8, -110), (8, 110)]), 10 + X / 4, grid=grid, unit_length=111).scores[0]
     assert (score.hausdorff, score.hausdorff_below) == approx((8 * 55.5, 48 * 55.5))
 
 
 def test_mape_is_undefined_at_level_zero_and_positive_below_it():
     result = scored(cone(6, base=-40), 20 - RADIUS / 2)
-    assert (at(result, 0).mape, at(result, 0).reasons) == (None, (Reason.ZERO_LEVEL,))
+    assert (at(result, 0).mape, at(result, 0).reasons) == (None, (NullReason.ZERO_LEVEL,))
     assert at(result, -10).mape == approx(30, abs=0.05)
     assert result.mape == approx(30 * 66 / (66 + 80), abs=0.05)
     assert scored(plane([(0, -110), (0, 110)], low=-10), X / 4).mape is None
@@ -159,11 +160,11 @@ def test_a_contour_below_that_is_the_edge_of_the_grid_still_counts():
 
 def test_levels_outside_the_area_say_why_they_have_no_measures():
     result = scored(cone(), 60 - RADIUS / 2, inside=RADIUS < 50)
-    assert [score.reasons for score in result.scores] == [(Reason.OUTSIDE,), (Reason.OUTSIDE,), ()]
+    assert [score.reasons for score in result.scores] == [(NullReason.OUTSIDE,), (NullReason.OUTSIDE,), ()]
     assert at(result, 20).rmse is None and at(result, 40).hausdorff_below == approx(20, abs=0.01)
     narrow = Grid(-30, 110, 1, 220, 60)
     (score,) = scored(plane([(0, -110), (0, 110)]), X[:, 80:140] / 4 + 10, ALL[:, :60], grid=narrow).scores
-    assert (score.hausdorff_below, score.reasons) == (None, (Reason.BELOW_OUTSIDE,))
+    assert (score.hausdorff_below, score.reasons) == (None, (NullReason.BELOW_OUTSIDE,))
     with pytest.raises(InputError, match="No withheld contour lies in the area"):
         scored(cone(), 60 - RADIUS / 2, inside=RADIUS < 30)
 
@@ -172,7 +173,7 @@ def test_a_level_of_which_nothing_is_rebuilt_has_no_distance():
     result = scored(plane([(0, -110), (0, 110)]), np.full(GRID.shape, 6.0))
     score = result.scores[0]
     assert (score.rmse, score.jaccard, score.hausdorff, score.hausdorff95) == (approx(4), 0, None, None)
-    assert score.reasons == (Reason.NOT_REBUILT,) and result.hausdorff is None
+    assert score.reasons == (NullReason.NOT_REBUILT,) and result.hausdorff is None
 
 
 def test_vanished_hills_and_pits_are_counted_and_scored_both_ways():
@@ -181,7 +182,7 @@ def test_vanished_hills_and_pits_are_counted_and_scored_both_ways():
     score = scored(plane([(0, -110), (0, 110)]) + small, 10 + X / 4).scores[0]
     assert GRID.to_map(score.hills) == approx(np.array([(-20, -30), (-25, 50)]), abs=0.3)
     assert GRID.to_map(score.pits) == approx(np.array([(20, 0)]), abs=0.3)
-    assert (score.hausdorff, score.hausdorff_rest, score.rmse_rest) == approx((30, 0, 0), abs=0.05)
+    assert (score.hausdorff, score.hausdorff_matched, score.rmse_matched) == approx((30, 0, 0), abs=0.05)
     # Round a ring of radius r at x, the mean squared error is (x² + r²/2) / 16.
     squares = 2 * np.pi * (5 * 637.5 + 0.2 * 400 + 4 * 408) / 16
     assert score.rmse == approx(np.sqrt(squares / (219 + 2 * np.pi * 9.2)), abs=0.01)
@@ -191,7 +192,7 @@ def test_a_hill_vanishes_also_above_a_cliff_that_skips_a_band():
     lines = [(10, ring(100)), (20, ring(60)), (30, ring(10.2)), (40, ring(10)), (50, ring(0.1, 105, 105))]
     result = scored(lines, np.minimum(35 - RADIUS / 4, 32))
     assert [len(score.hills) for score in result.scores] == [0, 0, 1]
-    assert at(result, 40).vanished.all() and at(result, 40).rmse_rest is None
+    assert at(result, 40).vanished.all() and at(result, 40).rmse_matched is None
 
 
 def test_a_hill_that_is_rebuilt_too_small_has_not_vanished():
@@ -206,7 +207,7 @@ def test_strips_and_batches_do_not_change_the_measures(monkeypatch):
         return score.jaccard, score.band_jaccard, score.hausdorff, score.hausdorff95, len(score.rebuilt.xy)
 
     whole = measures()
-    for module, name in (overlap, "STRIP"), (curves, "BATCH"):
+    for module, name in (areas, "STRIP_CELLS"), (hausdorff, "QUERY_BATCH"):
         monkeypatch.setattr(module, name, 300)
     assert measures() == approx(whole)
 
@@ -216,27 +217,27 @@ def upright(lengths):
     return prepare(Contours.from_lines(lines)).levels
 
 
-def levels_of(runs):
-    return [[one.level for one in run] for run in runs]
+def levels_of(folds):
+    return [[one.level for one in fold] for fold in folds]
 
 
 def test_every_inner_level_is_withheld_once_also_on_an_uneven_interval():
-    runs = plan(upright(dict.fromkeys([0, 3, 5, 10, 15, 20], 9)))
-    assert levels_of(runs) == [[3, 10], [5, 15]]
-    assert runs[1][0] == Withheld(5, 3, 10)
+    folds = plan(upright(dict.fromkeys([0, 3, 5, 10, 15, 20], 9)))
+    assert levels_of(folds) == [[3, 10], [5, 15]]
+    assert folds[1][0] == WithheldLevel(5, 3, 10)
 
 
 def test_supplementary_levels_never_go_with_their_neighbours():
-    runs = plan(upright({0: 90, 5: 9, 10: 90, 15: 9, 20: 90, 30: 90, 40: 90, 50: 90, 60: 90}))
-    assert levels_of(runs) == [[10, 30, 50], [5, 20, 40], [15]]
-    assert runs[0][0] == Withheld(10, 0, 20) and runs[2][0] == Withheld(15, 10, 20, supplementary=True)
+    folds = plan(upright({0: 90, 5: 9, 10: 90, 15: 9, 20: 90, 30: 90, 40: 90, 50: 90, 60: 90}))
+    assert levels_of(folds) == [[10, 30, 50], [5, 20, 40], [15]]
+    assert folds[0][0] == WithheldLevel(10, 0, 20) and folds[2][0] == WithheldLevel(15, 10, 20, supplementary=True)
 
 
 def test_a_supplementary_level_is_measured_only_where_it_is_drawn():
     lines = [*plane([(0, -110), (0, 110)]), (30, [(80, -110), (80, 110)]), (15, [(24, -10), (24, 10)])]
     score = at(scored(lines, 10 + X / 4), 15)
     assert (score.rmse, score.hausdorff, score.hausdorff_below) == approx((1, 4, 24))
-    assert score.jaccard is None and Reason.SUPPLEMENTARY in score.reasons
+    assert score.jaccard is None and NullReason.SUPPLEMENTARY in score.reasons
 
 
 @given(st.integers(3, 30), st.integers(0, 10**6))
@@ -262,11 +263,11 @@ points = st.lists(st.tuples(st.integers(-150, 150), st.integers(-150, 150)), min
 
 @given(points, points)
 def test_the_greatest_distance_is_that_of_a_search_through_all_pairs(one, other):
-    one, other = (curves.sample(Contours.from_lines([(0, [(0, 0), (1, 1), *xy])]), GRID)[0] for xy in (one, other))
+    one, other = (hausdorff.even_pieces(Contours.from_lines([(0, [(0, 0), (1, 1), *xy])]), GRID) for xy in (one, other))
     assert one.middle.min() >= -1e-9 and one.middle.max() <= 219 + 1e-9 and one.length.max() <= 1
     literal = cdist(one.middle, other.middle).min(axis=1).max()
-    assert literal - 0.51 <= curves.reach(one, other, probes=7)[0] <= literal + 1e-9
-    assert curves.reach(one, other, probes=7)[0] == approx(other.distance(one.middle).max())
+    assert literal - 0.51 <= hausdorff.directed_distance(one, other, probes=7).greatest <= literal + 1e-9
+    assert hausdorff.directed_distance(one, other, probes=7).greatest == approx(other.distance(one.middle).max())
 
 
 scribbles = st.lists(st.tuples(st.integers(-12, 12), st.integers(-12, 12)), min_size=1, max_size=5)
@@ -285,7 +286,7 @@ def test_any_lines_give_finite_measures_with_a_reason_for_each_null_or_the_input
         values = [getattr(score, name) for name in names]
         assert (None in values) == bool(score.reasons)
         assert all(0 <= value < np.inf for value in values if value is not None)
-    assert all(value <= 1 for value in result.defined("jaccard") + result.defined("band_jaccard"))
+        assert all(value <= 1 for value in (score.jaccard, score.band_jaccard) if value is not None)
 
 
 def test_supplementary_contours_do_not_raise_the_measured_error():
