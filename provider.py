@@ -1,4 +1,4 @@
-"""The plugin and its entry in the Processing Toolbox."""
+"""The plugin, and the provider that lists its entries in the Processing Toolbox. `algorithms/` has the entries."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from .algorithms.median_elevation_interpolation import MedianElevationInterpolat
 from .algorithms.raster_contours_to_lines import RasterContoursToLines
 from .algorithms.skip_contour_validation import SkipContourValidation
 
+#: All the entries but the model, which can be added only once its steps are there.
 ALGORITHMS: list[type[Algorithm]] = [
     MedianElevationInterpolation,
     ContoursToTers,
@@ -58,7 +59,7 @@ class Plugin:
     def initProcessing(self) -> None:
         if self.provider is None:
             self.provider = Provider()
-            QgsApplication.processingRegistry().providerAdded.connect(self._find_steps)
+            QgsApplication.processingRegistry().providerAdded.connect(self._on_provider_added)
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
@@ -66,11 +67,11 @@ class Plugin:
 
     def unload(self) -> None:
         if self.provider is not None:
-            QgsApplication.processingRegistry().providerAdded.disconnect(self._find_steps)
+            QgsApplication.processingRegistry().providerAdded.disconnect(self._on_provider_added)
             QgsApplication.processingRegistry().removeProvider("medianterrain")
             self.provider = None
 
-    def _find_steps(self, added: str) -> None:
-        """The model can load only once the providers of its steps are registered, which is in either order."""
+    def _on_provider_added(self, added: str) -> None:
+        """Load the entries again when a provider of the model's steps is added. They may come in either order."""
         if self.provider is not None and added in (self.provider.id(), "native"):
             self.provider.refreshAlgorithms()

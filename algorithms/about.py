@@ -1,4 +1,4 @@
-"""The plugin's own words and files: translation, version, icons and credit."""
+"""Translation, and the plugin's version, icons and credit. Nearly every module imports `tr` from here."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from pathlib import Path
 
 from qgis.PyQt.QtCore import QCoreApplication
 
+#: The plugin's folder.
 ROOT = Path(__file__).parent.parent
 #: Words that find every one of the algorithms in the Toolbox's search.
 TAGS = "dem,dtm,contour,isoline,elevation,terrain,topo to raster,bathymetry"

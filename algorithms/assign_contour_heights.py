@@ -13,8 +13,6 @@ from qgis.core import (
     QgsProcessingParameterNumber,
 )
 
-from ..core.errors import InputError
-from ..core.progress import span
 from .about import tr
 from .base import Algorithm
 from .parameters import add_contour_parameters
@@ -64,9 +62,12 @@ class AssignContourHeights(Algorithm):
         self._add_points(
             ("SPOTS", tr("Spot heights")),
             ("SPOT_FIELD", tr("Height field of the spot heights")),
-            tr("Points in any CRS. Each tells between which two levels it lies, and so a hill from a hollow."),
+            tr("Points in any CRS. Each tells between which two levels it lies, and so a hill from a depression."),
             advanced=True,
         )
+        self._add_outputs()
+
+    def _add_outputs(self) -> None:
         kinds = QgsProcessing.SourceType
         self.add(
             QgsProcessingParameterFeatureSink("OUTPUT", tr("Contours with heights"), kinds.TypeVectorLine),
@@ -82,6 +83,7 @@ class AssignContourHeights(Algorithm):
         self.addOutput(QgsProcessingOutputNumber("GUESSED", tr("Share of the length that is guessed")))
 
     def _add_points(self, layer: tuple[str, str], field: tuple[str, str], help: str, advanced: bool = False) -> None:
+        """Declare an optional point layer and a field of it, each by its name and its label."""
         points = [QgsProcessing.SourceType.TypeVectorPoint]
         self.add(QgsProcessingParameterFeatureSource(*layer, points, optional=True), help, advanced)
         self.add(
@@ -91,24 +93,6 @@ class AssignContourHeights(Algorithm):
         )
 
     def execute(self, run: Run) -> dict[str, Any]:
-        from ..core.heights import assign_heights
-        from .height_summary import log_assigned
-        from .reading.linework import read_linework
-        from .reading.numbers import read_evidence
-        from .writing.assigned_layers import write_lines, write_questions
+        from .workflows import assign_contour_heights
 
-        interval = self.parameterAsDouble(run.parameters, "INTERVAL", run.context)
-        if not 0 <= interval < float("inf"):
-            raise InputError(tr("The contour interval (INTERVAL) must be a positive number, or empty."))
-        linework = read_linework(run, span(run.progress, 0, 0.2))
-        evidence = read_evidence(run, linework, interval or None, span(run.progress, 0.2, 0.25))
-        assigned = assign_heights(evidence, span(run.progress, 0.25, 0.8))
-        log_assigned(run, evidence, assigned)
-        if assigned.guessed:
-            message = tr(
-                "{share:.1%} of the length is guessed. Add labels to the lines that “Questions” marks, and run again."
-            )
-            run.warn(message.format(share=max(assigned.guessed, 0.001)))
-        write_lines(run, linework, assigned, span(run.progress, 0.8, 1))
-        write_questions(run, linework, assigned)
-        return {"GUESSED": assigned.guessed}
+        return assign_contour_heights.execute(run)

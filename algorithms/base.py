@@ -1,10 +1,16 @@
-"""What every Toolbox entry is built on. QGIS imports this at start-up, so it imports little."""
+"""What every Toolbox entry is built on: the frame of a run, and the check of its parameters before that.
+
+`Algorithm.processAlgorithm` makes sure of scipy, opens the outputs, calls the entry's `execute`, and puts what was
+written in place only if that succeeds. QGIS imports this file at start-up, so it imports little.
+"""
 
 from __future__ import annotations
 
+import codecs
 import importlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -13,26 +19,32 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingParameterDefinition,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import InputError
 from .about import TAGS, icon_path, tr
 from .run import Run
-from .unreadable import with_cause
 
 #: Compiled parts of scipy, which fail to import when it does not match numpy.
-SCIPY = ("scipy.ndimage", "scipy.sparse.csgraph", "scipy.spatial")
+SCIPY_MODULES = ("scipy.ndimage", "scipy.sparse.csgraph", "scipy.spatial")
+#: The endings of text tables. The plugin reads those itself, also where QGIS cannot open them as a layer.
+TEXT_SUFFIXES = (".csv", ".tsv", ".psv", ".txt", ".xyz", ".enz", ".nez", ".dat", ".asc", ".pts", ".pnt", ".prn", ".wkt")
+#: The parameters that take a text table, each with the geometry of the layer that the table stands for.
+TEXT_TABLE_GEOMETRIES = {"INPUT": "LineString", "SPOTS": "Point", "MORE_INPUTS": "LineString"}
+#: How a binary DXF and a DWG file begin.
+BINARY_DRAWING_SIGNATURES = (b"AutoCAD Binary DXF", b"AC10")
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass gives `name`, `displayName`, `shortHelpString`, `initAlgorithm` and `execute`.
+    """A Toolbox entry. A subclass gives `name`, `displayName`, `shortHelpString`, `initAlgorithm` and `execute`.
 
     Its icon is `icons/<name>.svg`.
     """
 
     def execute(self, run: Run) -> dict[str, Any]:
-        """Do the work, and return the results. Those written through `run.outputs` are added to them."""
+        """Import the entry's workflow and run it. What it writes through `run.outputs` is added to its results."""
         raise NotImplementedError
 
     def own_tags(self) -> str:
@@ -59,7 +71,8 @@ class Algorithm(QgsProcessingAlgorithm):
         return QIcon(self.svgIconPath())
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
-        return with_cause(self, parameters, context, *super().checkParameterValues(parameters, context))
+        valid, message = super().checkParameterValues(parameters, context)
+        return (valid, message) if valid else recheck_parameters(self, parameters, context)
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
@@ -91,7 +104,7 @@ def input_errors() -> Iterator[None]:
 
 def _require_scipy() -> None:
     try:
-        for module in SCIPY:
+        for module in SCIPY_MODULES:
             importlib.import_module(module)
     except (ImportError, ValueError, AttributeError) as error:
         raise InputError(
@@ -101,3 +114,54 @@ def _require_scipy() -> None:
                 "sudo apt install python3-scipy. macOS and others: run -m pip install scipy with QGIS's own Python."
             ).format(error=error)
         ) from None
+
+
+def recheck_parameters(
+    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+) -> tuple[bool, str]:
+    """A second look at parameters that QGIS has refused: whether they are valid after all, and if not, why.
+
+    A text table passes, as QGIS is shown an empty layer in its place. A file that is there but does not open is
+    refused with the likely cause, where QGIS would call it missing.
+    """
+    shown = dict(parameters)
+    for parameter in algorithm.parameterDefinitions():
+        name = parameter.name()
+        value = parameters.get(name)
+        if name in TEXT_TABLE_GEOMETRIES and parameter.type() in ("source", "multilayer") and name in parameters:
+            shown[name] = [_stand_in(name, one) for one in value] if isinstance(value, list) else _stand_in(name, value)
+        path = _existing_file(shown.get(name)) if parameter.type() == "source" else None
+        if path and not parameter.checkValueIsAcceptable(value, context):
+            return False, _why_unreadable(path, str(value))
+    valid, message = QgsProcessingAlgorithm.checkParameterValues(algorithm, shown, context)
+    return valid, message
+
+
+def _stand_in(name: str, value: Any) -> Any:
+    """An empty layer of the parameter's geometry if `value` names a text table, and otherwise `value` itself."""
+    path = _existing_file(value)
+    is_text_table = path and path.suffix.lower() in TEXT_SUFFIXES and "|" not in value
+    return QgsVectorLayer(TEXT_TABLE_GEOMETRIES[name], "", "memory") if is_text_table else value
+
+
+def _existing_file(value: Any) -> Path | None:
+    """The file of a source such as "map.gpkg|layername=contours", if it is there."""
+    with suppress(OSError, ValueError):
+        if isinstance(value, str) and (path := Path(value.partition("|")[0])).is_file():
+            return path
+    return None
+
+
+def _why_unreadable(path: Path, source: str) -> str:
+    with suppress(OSError), path.open("rb") as file:
+        start = file.read(max(map(len, BINARY_DRAWING_SIGNATURES)))
+        if start.startswith(BINARY_DRAWING_SIGNATURES):
+            return tr("This QGIS cannot open the drawing {path}. Save it from CAD as an ASCII DXF.").format(path=path)
+        if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            message = tr("{path} is text in UTF-16, which QGIS cannot open as a layer. Save it as UTF-8.")
+            return message.format(path=path)
+    message = tr(
+        "QGIS cannot open {source} as a vector layer, though the file is there. It may be damaged, lack a companion "
+        "file (.shx, .dbf), have no layer of that name, or be a raster."
+    )
+    return message.format(source=source)

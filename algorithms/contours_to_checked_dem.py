@@ -1,47 +1,61 @@
-"""Contours to checked DEM: the model in `models/`, as an entry of the Toolbox."""
+"""Contours to checked DEM: the model in `models/`, as an entry of the Toolbox.
+
+Its steps are "validate", "interpolate" and "hillshade". `workflows/contours_to_checked_dem.py` does what must be done
+before and after them.
+
+**To offer another output of a step,** with UNCERTAINTY for an example that you can search for:
+
+1. In the model's file, make it an output of that step. The Model Designer does this when you give the output a label
+   in the step's dialog. By hand, copy the two blocks for "Uncertainty": in the step's `outputs`, and in
+   `parameterDefinitions`.
+2. Add it to `MODEL_OUTPUTS` below, and give it a label and help in `_declare_outputs`.
+3. In the workflow's `write_outputs`, copy it to its place and give it a title.
+4. Add its name to the model's line in `ADDED`, in `tests/test_interface.py`, and to `docs/algorithms.md`.
+
+A new input of the interpolation needs only to be added to the model's file, and wired to the steps that take it.
+"""
 
 from __future__ import annotations
 
 from typing import Any
 
 from qgis.core import (
-    QgsProcessing,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildParameterSource,
-    QgsProcessingOutputLayerDefinition,
     QgsProcessingOutputNumber,
     QgsProcessingParameterDefinition,
-    QgsProject,
 )
 from qgis.PyQt.QtGui import QIcon
 
 from .about import ROOT, TAGS, icon_path, tr
-from .base import input_errors
+from .base import input_errors, recheck_parameters
 from .run import Run
-from .unreadable import with_cause
 
-FILE = ROOT / "models" / "contours_to_checked_dem.model3"
-#: A model names an output after its step and its label, in a way that varies with QGIS. Scripts get these names.
-OUTPUTS = {
+MODEL_FILE = ROOT / "models" / "contours_to_checked_dem.model3"
+#: The released name of each output, and the model's own name for it, which is its step and its label. Scripts get
+#: the former, as the latter varies with the version of QGIS.
+MODEL_OUTPUTS = {
     "OUTPUT": "interpolate:DEM",
     "HILLSHADE": "hillshade:Hillshade",
     "PROBLEMS": "interpolate:Contour problems",
     "REPORT": "validate:Report",
     "UNCERTAINTY": "interpolate:Uncertainty",
 }
+#: The outputs that are switched on when the dialog opens.
+CREATED_BY_DEFAULT = ("OUTPUT", "HILLSHADE", "PROBLEMS", "REPORT")
 
 
 class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
-    """A plain model has its title for an id, and no icon, tags or translation."""
+    """The model, with what a plain one lacks: an id that is not its title, an icon, tags and translation."""
 
     def __init__(self) -> None:
         super().__init__()
         #: False until the providers of all its steps are registered.
-        self.has_steps = self.fromFile(str(FILE)) and self.canExecute()[0]
+        self.has_steps = self.fromFile(str(MODEL_FILE)) and self.canExecute()[0]
         if self.has_steps:
-            self._word_inputs()
+            self._describe_inputs()
             self._declare_outputs()
 
     def name(self) -> str:
@@ -72,12 +86,13 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
         return ContoursToCheckedDem()
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
-        return with_cause(self, parameters, context, *super().checkParameterValues(parameters, context))
+        valid, message = super().checkParameterValues(parameters, context)
+        return (valid, message) if valid else recheck_parameters(self, parameters, context)
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
-        from .model_steps import hand_over, settle_steps
+        from .workflows import contours_to_checked_dem as workflow
         from .writing.outputs import Outputs
 
         feedback = feedback or QgsProcessingFeedback()
@@ -85,48 +100,30 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
         with input_errors(), Outputs(self, parameters, context, feedback.pushInfo) as outputs:
             run = Run(self, parameters, context, feedback, outputs)
             run.info(tr("First the accuracy is measured. Then the DEM is made, from all the contours."))
-            for step, name, value in settle_steps(run):
+            for step, name, value in workflow.step_settings(run):
                 source = QgsProcessingModelChildParameterSource.fromStaticValue(value)
                 self.childAlgorithm(step).addParameterSources(name, [source])
             # A context remembers a model's finished steps, and a second run in it would skip them.
-            own = QgsProcessingContext()
-            own.copyThreadSafeSettings(context)
-            steps = super().processAlgorithm(self._values(run), own, feedback)
+            step_context = QgsProcessingContext()
+            step_context.copyThreadSafeSettings(context)
+            results = super().processAlgorithm(workflow.model_parameters(run), step_context, feedback)
             run.stop_if_cancelled()
-            count = hand_over(run, {name: steps.get(step) for name, step in OUTPUTS.items()}, own)
-            numbers = {"COUNT": count, "RMSE": steps["CHILD_RESULTS"]["validate"]["RMSE"]}
+            numbers = workflow.write_outputs(run, results, step_context)
             return {**outputs.commit(run.stop_if_cancelled), **numbers}
 
-    def _values(self, run: Run) -> dict[str, Any]:
-        """The parameters for the steps."""
-
-        def reachable(value: Any) -> Any:
-            """In a larger model, a layer may be known only to the context of the steps before."""
-            if isinstance(value, list):
-                return list(map(reachable, value))
-            layer = run.context.temporaryLayerStore().mapLayer(value) if isinstance(value, str) else None
-            return value if layer is None else layer
-
-        values = {
-            p.name(): reachable(run.parameters.get(p.name(), p.defaultValue())) for p in self.parameterDefinitions()
-        }
-        for name, step in OUTPUTS.items():
-            # With a project for their destination, the steps say how their layers are to look.
-            temporary = QgsProcessingOutputLayerDefinition(QgsProcessing.TEMPORARY_OUTPUT, QgsProject.instance())
-            values[step] = temporary if name in ("HILLSHADE", "PROBLEMS") or run.outputs.wanted(name) else None
-        return values
-
-    def _word_inputs(self) -> None:
-        """Each input has the label and the help, in the user's language, of the step that takes it."""
-        steps = [self.childAlgorithm(step).algorithm() for step in ("interpolate", "validate")]
+    def _describe_inputs(self) -> None:
+        """Give each input the label and the help, in the user's language, of the step that takes it."""
+        interpolate = self.childAlgorithm("interpolate").algorithm()
+        validate = self.childAlgorithm("validate").algorithm()
         for name in self.parameterComponents():
-            original = steps[0].parameterDefinition(name) or steps[1].parameterDefinition(name)
+            original = interpolate.parameterDefinition(name) or validate.parameterDefinition(name)
             self.parameterDefinition(name).setDescription(original.description())
             self.parameterDefinition(name).setHelp(original.help())
             self.parameterDefinition(name).setFlags(original.flags())
 
     def _declare_outputs(self) -> None:
-        words = {
+        """Declare each of the model's outputs again, under its released name. All but the DEM are optional."""
+        label_and_help = {
             "OUTPUT": (tr("DEM"), tr("A raster with a height in each cell.")),
             "HILLSHADE": (
                 tr("Hillshade"),
@@ -142,13 +139,14 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
                 self.childAlgorithm("interpolate").algorithm().parameterDefinition("UNCERTAINTY").help(),
             ),
         }
-        for name, own in OUTPUTS.items():
-            parameter = self.parameterDefinition(own).clone()
-            self.removeParameter(own)
+        for name, model_name in MODEL_OUTPUTS.items():
+            parameter = self.parameterDefinition(model_name).clone()
+            self.removeParameter(model_name)
             parameter.setName(name)
-            parameter.setDescription(words[name][0])
-            parameter.setHelp(words[name][1])
-            parameter.setCreateByDefault(name != "UNCERTAINTY")
+            label, help = label_and_help[name]
+            parameter.setDescription(label)
+            parameter.setHelp(help)
+            parameter.setCreateByDefault(name in CREATED_BY_DEFAULT)
             if name != "OUTPUT":
                 parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
             self.addParameter(parameter)

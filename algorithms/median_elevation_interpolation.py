@@ -1,4 +1,7 @@
-"""Median Elevation Interpolation: contours in, a surface out."""
+"""Median Elevation Interpolation: contours in, a DEM out.
+
+This declares the parameters and the outputs. `workflows/median_elevation_interpolation.py` runs it and writes them.
+"""
 
 from __future__ import annotations
 
@@ -9,17 +12,15 @@ from qgis.core import (
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterString,
 )
 
-from ..core.progress import span
 from .about import credit, tr
 from .base import Algorithm
-from .cluster.scheduler import add_scheduler_parameter, runner_for
-from .draining import add_drain_parameter
 from .parameters import (
-    METHODS,
     add_bound_parameters,
     add_contour_parameters,
+    add_drain_parameter,
     add_fitting_parameters,
     add_layer_parameters,
     add_mask_parameter,
@@ -28,7 +29,7 @@ from .parameters import (
 from .run import Run
 
 #: Most halvings: 255 lines in every band are more than any grid resolves.
-MOST_DIVISIONS = 8
+MAX_DIVISIONS = 8
 
 
 class MedianElevationInterpolation(Algorithm):
@@ -70,6 +71,19 @@ class MedianElevationInterpolation(Algorithm):
         add_drain_parameter(self)
         add_fitting_parameters(self)
         add_bound_parameters(self)
+        self._add_new_level_parameters()
+        self.add(
+            QgsProcessingParameterString("SCHEDULER", tr("Dask scheduler"), optional=True),
+            tr(
+                "The address of a Dask scheduler, such as tcp://server:8786, to compute the tiles on its workers. "
+                "Empty: this machine's cores. A Dask cluster runs any code sent to it, so use one on a trusted network."
+            ),
+            advanced=True,
+        )
+        self._add_outputs()
+
+    def _add_new_level_parameters(self) -> None:
+        """INTERVAL and DIVISIONS, which set the levels of the outputs CONTOURS and REGIONS."""
         self.add(
             QgsProcessingParameterNumber(
                 "INTERVAL",
@@ -90,7 +104,7 @@ class MedianElevationInterpolation(Algorithm):
                 QgsProcessingParameterNumber.Type.Integer,
                 defaultValue=1,
                 minValue=1,
-                maxValue=MOST_DIVISIONS,
+                maxValue=MAX_DIVISIONS,
             ),
             tr(
                 "Used when no interval is set for the new contours. 1 gives the level midway between each two of the "
@@ -98,7 +112,13 @@ class MedianElevationInterpolation(Algorithm):
             ),
             advanced=True,
         )
-        add_scheduler_parameter(self)
+
+    def _add_outputs(self) -> None:
+        """A new output goes last, with `optional=True` and `createByDefault=False`, so that saved models keep working.
+
+        It is then written in the workflow, styled, offered by the model, and listed in `tests/test_interface.py`.
+        `algorithms/__init__.py` has the steps.
+        """
         self.add(
             QgsProcessingParameterRasterDestination("OUTPUT", tr("DEM")),
             tr("A raster with a height in each cell. If the file is already loaded, its layer shows the new result."),
@@ -137,42 +157,6 @@ class MedianElevationInterpolation(Algorithm):
         )
 
     def execute(self, run: Run) -> dict[str, Any]:
-        from ..core import surface
-        from .reading.contour_map import add_layers, read_map
-        from .reading.contours import read_contours
-        from .reading.coverage import read_coverage, with_water
-        from .reading.grid import matched_grid, read_grid
-        from .reading.layers import read_layers
-        from .reading.rescaling import read_rescaling, with_bounds
-        from .reading.target import read_target
-        from .writing import metadata
-        from .writing.dem import DemPlan, check_uncertainty, write_dem
-        from .writing.dem_outlines import plan_outlines, write_outlines
-        from .writing.problem_layer import write_problems
+        from .workflows import median_elevation_interpolation
 
-        method = surface.Method(self.parameterAsEnum(run.parameters, "METHOD", run.context))
-        check_uncertainty(run)
-        (run, target), rescaling, runner = read_target(run), read_rescaling(run), runner_for(run)
-        source = read_contours(run, span(run.progress, 0, 0.08), target.crs, target.window)
-        source = with_bounds(run, source, rescaling.bounds)
-        contour_map, problems = read_map(run, source, span(run.progress, 0.08, 0.15), run.outputs.wanted("PROBLEMS"))
-        if target.grid is None:
-            grid = read_grid(run, source, contour_map.spacing)
-        else:
-            grid = matched_grid(run, source, target.grid, target.name)
-        outlines = plan_outlines(run, contour_map, grid, rescaling)
-        coverage = read_coverage(run, source, contour_map, grid)
-        others = read_layers(run, source, method, span(run.progress, 0.15, 0.16))
-        start, end = 0.3 if others.layers else 0.16, 0.8 if outlines else 1
-        constrained = add_layers(run, contour_map, others, grid.cell, method, span(run.progress, 0.16, start))
-        coverage, rescaling = with_water(coverage, constrained), rescaling.suited_to(constrained)
-        write_problems(run, "PROBLEMS", (*problems, *constrained.conflicts), source.crs)
-
-        run.info(tr("Method: {method}.").format(method=tr(METHODS[method])))
-        about = metadata.settings(run, METHODS[method], source, constrained, grid)
-        about |= metadata.optional_layers(run, others) | metadata.fitting(target, rescaling)
-        plan = DemPlan(source, constrained, method, grid, coverage, rescaling, runner)
-        dem = write_dem(run, plan, about, span(run.progress, start, end))
-        if outlines:
-            write_outlines(run, outlines, dem, grid, source.crs, span(run.progress, end, 1))
-        return {}
+        return median_elevation_interpolation.execute(run)

@@ -1,9 +1,14 @@
-"""The parameters that several algorithms share. `reading` turns their values into arrays."""
+"""The declarations of the parameters that several entries share. `reading/` turns their values into arrays.
+
+Names, types and order are released, and `tests/test_interface.py` holds them. The model's file repeats the help of
+the parameters that it has, for those who open it in the Model Designer: change it there too.
+"""
 
 from __future__ import annotations
 
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterDistance,
     QgsProcessingParameterEnum,
@@ -21,6 +26,8 @@ from .base import Algorithm
 
 #: In the order of `core.surface.Method`. Metadata has them untranslated.
 METHODS = ("Smoothed median", "Median as published")
+#: The parameters for the map's layers other than its contours.
+OTHER_LAYERS = ("SPOTS", "STREAMS", "LAKES", "BREAKLINES")
 
 
 def add_contour_parameters(algorithm: Algorithm, grid: bool = True) -> None:
@@ -65,8 +72,11 @@ def add_contour_parameters(algorithm: Algorithm, grid: bool = True) -> None:
         ),
         advanced=True,
     )
-    if not grid:
-        return
+    if grid:
+        _add_grid_parameters(algorithm)
+
+
+def _add_grid_parameters(algorithm: Algorithm) -> None:
     cell_size = QgsProcessingParameterDistance(
         "CELL_SIZE", tr("Cell size"), parentParameterName="INPUT", optional=True, minValue=0
     )
@@ -147,6 +157,18 @@ def add_layer_parameters(algorithm: Algorithm) -> None:
     )
 
 
+def add_drain_parameter(algorithm: Algorithm) -> None:
+    algorithm.add(
+        QgsProcessingParameterBoolean("DRAIN", tr("Enforce drainage (remove sinks)"), defaultValue=True),
+        tr(
+            "Water runs off from every cell, so watershed tools need no sink filling first. Depressions that a "
+            "contour closes or a spot height marks are kept. It applies to heights of land, and not to the median as "
+            "published."
+        ),
+        advanced=True,
+    )
+
+
 def add_bound_parameters(algorithm: Algorithm) -> None:
     """MINIMUM and MAXIMUM."""
     algorithm.add(
@@ -162,7 +184,7 @@ def add_bound_parameters(algorithm: Algorithm) -> None:
 
 
 def add_fitting_parameters(algorithm: Algorithm) -> None:
-    """MATCH, TARGET_CRS, Z_FACTOR and Z_OFFSET."""
+    """MATCH, TARGET_CRS, Z_FACTOR and Z_OFFSET, which fit the DEM to the user's other data."""
     algorithm.add(
         QgsProcessingParameterRasterLayer("MATCH", tr("Raster to match"), optional=True),
         tr(
@@ -176,8 +198,11 @@ def add_fitting_parameters(algorithm: Algorithm) -> None:
         tr("The lines are transformed first, so the DEM is not resampled. Leave it empty for the contours' own CRS."),
         advanced=True,
     )
+    factor = _number("Z_FACTOR", tr("Multiply heights by"), 1)
+    # The widget's six decimals would round the survey foot, 0.3048006096 m.
+    factor.setMetadata({"widget_wrapper": {"decimals": 10}})
     algorithm.add(
-        _number("Z_FACTOR", tr("Multiply heights by"), 1),
+        factor,
         tr("Use 0.3048 to turn feet into metres, or -1 to turn depths into heights of the bed."),
         advanced=True,
     )
@@ -190,9 +215,5 @@ def add_fitting_parameters(algorithm: Algorithm) -> None:
 
 def _number(name: str, label: str, default: float | None = None) -> QgsProcessingParameterNumber:
     """A decimal number. One without a `default` may be left empty."""
-    parameter = QgsProcessingParameterNumber(
-        name, label, QgsProcessingParameterNumber.Type.Double, default, optional=default is None
-    )
-    # The widget's six decimals would round the survey foot, 0.3048006096 m.
-    parameter.setMetadata({"widget_wrapper": {"decimals": 10}} if default == 1 else {})
-    return parameter
+    decimal = QgsProcessingParameterNumber.Type.Double
+    return QgsProcessingParameterNumber(name, label, decimal, default, optional=default is None)

@@ -10,8 +10,8 @@ from .about import tr
 
 
 def summary(problems: Iterable[Problem]) -> str:
-    """Such as "Problems in the input: 2 gaps, 1 crossing."."""
-    nouns = {
+    """A sentence that counts the problems by kind, the commonest first, as in "2 gaps, 1 crossing"."""
+    singular_and_plural = {
         "wrong_height": (tr("line with a wrong height (left out)"), tr("lines with a wrong height (left out)")),
         "no_height": (tr("feature without a height (left out)"), tr("features without a height (left out)")),
         "gap": (tr("gap"), tr("gaps")),
@@ -26,5 +26,5 @@ def summary(problems: Iterable[Problem]) -> str:
         "breakline_conflict": (tr("breakline that does not fit"), tr("breaklines that do not fit")),
     }
     counts = Counter(problem.kind for problem in problems).most_common()
-    parts = ", ".join(f"{count:,} {nouns[kind][count > 1]}" for kind, count in counts)
+    parts = ", ".join(f"{count:,} {singular_and_plural[kind][count > 1]}" for kind, count in counts)
     return tr("Problems in the input: {parts}.").format(parts=parts)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qgis.core import (
     QgsProcessing,
@@ -14,24 +14,17 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..core.progress import Progress, span
 from .about import credit, tr
 from .base import Algorithm
-from .draining import add_drain_parameter, wants_drainage
 from .parameters import (
-    METHODS,
     add_bound_parameters,
     add_contour_parameters,
+    add_drain_parameter,
     add_layer_parameters,
     add_mask_parameter,
     add_method_parameter,
 )
 from .run import Run
-
-if TYPE_CHECKING:
-    import numpy as np
-
-    from ..core.geometry import Contours
 
 
 class SkipContourValidation(Algorithm):
@@ -73,9 +66,9 @@ class SkipContourValidation(Algorithm):
             ),
             advanced=True,
         )
-        whole = QgsProcessingParameterNumber.Type.Integer
+        integer = QgsProcessingParameterNumber.Type.Integer
         self.add(
-            QgsProcessingParameterNumber("SEED", tr("Seed for random levels"), whole, defaultValue=0),
+            QgsProcessingParameterNumber("SEED", tr("Seed for random levels"), integer, defaultValue=0),
             tr("The same seed withholds the same levels."),
             advanced=True,
         )
@@ -120,45 +113,6 @@ class SkipContourValidation(Algorithm):
         self.addOutput(QgsProcessingOutputNumber("HAUSDORFF", tr("Greatest Hausdorff distance")))
 
     def execute(self, run: Run) -> dict[str, Any]:
-        from ..core import surface, validation
-        from ..core.contours import prepare
-        from . import report
-        from .reading.contour_map import add_layers, read_map
-        from .reading.contours import read_contours
-        from .reading.coverage import read_coverage
-        from .reading.grid import read_grid
-        from .reading.layers import read_layers
-        from .reading.rescaling import read_rescaling, with_bounds
-        from .writing import isolines, validation_layers
+        from .workflows import skip_contour_validation
 
-        method = surface.Method(self.parameterAsEnum(run.parameters, "METHOD", run.context))
-        skip = validation.Skip(self.parameterAsEnum(run.parameters, "SKIP", run.context))
-        seed = self.parameterAsInt(run.parameters, "SEED", run.context)
-        bounds = read_rescaling(run).bounds
-        source = with_bounds(run, read_contours(run, span(run.progress, 0, 0.04)), bounds)
-        contour_map, problems = read_map(run, source, span(run.progress, 0.04, 0.055))
-        grid = read_grid(run, source, contour_map.spacing, validation.MAX_CELLS)
-        inside = read_coverage(run, source, contour_map, grid).inside(grid)
-        others = read_layers(run, source, method, span(run.progress, 0.055, 0.06))
-        runs = validation.plan(contour_map.levels, skip, seed)
-        isolines.refuse_too_many(source.contours, grid, max(map(len, runs)))
-        constrained = add_layers(run, contour_map, others, grid.cell, method, span(run.progress, 0.06, 0.07))
-        message = tr("Method: {method}. Levels to withhold: {levels}. Runs: {runs}.")
-        run.info(message.format(method=tr(METHODS[method]), levels=sum(map(len, runs)), runs=len(runs)))
-        drain = wants_drainage(run, contour_map, method)
-
-        def build(kept: Contours, progress: Progress) -> np.ndarray:
-            # The layers go in as they were given, so the heights of streams and lakes come from `kept` alone.
-            thinned = prepare(kept, grid.stretch, span(progress, 0, 0.1), source.values, source.limits)
-            return surface.whole(thinned, grid, method, span(progress, 0.1, 1), others.layers, drain, uncertainty=True)
-
-        end = 0.75 if run.outputs.wanted("REPORT") else 0.95
-        first = 0.07 + (end - 0.07) / (len(runs) + 1)
-        full = surface.interpolate(constrained, grid, method, span(run.progress, 0.07, first - 0.02), drain=drain)
-        ground = (source.metres_per_unit or 1) if source.true_crs.isGeographic() else 1
-        truth = validation.Truth.of(contour_map, grid, full, inside, ground, span(run.progress, first - 0.02, first))
-        result = validation.validate(source.contours, runs, build, truth, span(run.progress, first, end))
-
-        validation_layers.write(run, source.crs, result, span(run.progress, end, end + 0.05))
-        report.write_report(run, source, (*problems, *constrained.conflicts), result, span(run.progress, end + 0.05, 1))
-        return {"RMSE": result.rmse, "MAPE": result.mape, "JACCARD": result.jaccard, "HAUSDORFF": result.hausdorff}
+        return skip_contour_validation.execute(run)

@@ -1,38 +1,19 @@
-"""Where the tiles are computed."""
+"""The choice of where the tiles are computed. It is apart from `client`, as it must load without `distributed`."""
 
 from __future__ import annotations
 
 import importlib
 from functools import partial
-from typing import TYPE_CHECKING
-
-from qgis.core import QgsProcessingParameterString
 
 from ...core.errors import InputError
+from ...core.pyramid import Runner, on_threads
 from ..about import tr
-from ..base import Algorithm
 from ..run import Run
-
-if TYPE_CHECKING:
-    from ...core.pyramid import Runner
-
-
-def add_scheduler_parameter(algorithm: Algorithm) -> None:
-    algorithm.add(
-        QgsProcessingParameterString("SCHEDULER", tr("Dask scheduler"), optional=True),
-        tr(
-            "The address of a Dask scheduler, such as tcp://server:8786, to compute the tiles on its workers. "
-            "Empty: this machine's cores. A Dask cluster runs any code sent to it, so use one on a trusted network."
-        ),
-        advanced=True,
-    )
 
 
 def runner_for(run: Run) -> Runner:
     """This machine's threads, or the cluster of SCHEDULER. That is tried at once, so call this before slow steps."""
-    from ...core.pyramid import on_threads
-
-    address = run.algorithm.parameterAsString(run.parameters, "SCHEDULER", run.context).strip()
+    address = run.text("SCHEDULER").strip()
     if not address:
         return on_threads
     try:

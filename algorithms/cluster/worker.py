@@ -1,4 +1,7 @@
-"""What a Dask worker does. The scheduler imports this file too, and may have no numpy."""
+"""What a Dask worker does.
+
+The scheduler imports this file too, and may have no numpy. So `serve` imports the core only when it is called.
+"""
 
 from __future__ import annotations
 
@@ -8,12 +11,16 @@ import traceback
 
 from ...core.errors import InputError
 
-#: How a call ended: with a result, with an InputError, on a worker that cannot do the work, or with a bug.
+#: How a call ended: with a result, with an InputError, on a worker that cannot do the work, or with a bug. They are
+#: plain numbers, as an enum would travel as a pickled class.
 DONE, REFUSED, UNFIT, BROKEN = range(4)
 
 
 def serve(task: bytes | None = None) -> tuple[int, bytes | str]:
-    """Compute a packed task. With none, only load the core. The answer is of plain types, which any side can read."""
+    """Compute a packed task, or with none only load the core. `client.result_of` reads the answer.
+
+    That is how the call ended, and the packed result or else the cause. Both are plain types, which any side can read.
+    """
     try:
         from .records import packed, unpacked
 

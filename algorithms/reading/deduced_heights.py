@@ -10,8 +10,8 @@ from ...core.errors import InputError
 from ...core.heights import Evidence, Provenance, assign_heights
 from ...core.progress import Progress, silent
 from ..about import tr
-from ..height_summary import log_assigned
 from ..run import Run
+from ..summaries import log_assigned
 from .features import named
 from .heights import Heights
 from .numbers import labels_of

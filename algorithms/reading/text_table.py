@@ -15,8 +15,8 @@ from qgis.core import QgsWkbTypes
 
 from ...core.errors import InputError
 from ..about import tr
+from ..base import TEXT_SUFFIXES
 from ..run import Run
-from ..unreadable import TEXT_SUFFIXES
 from .features import NAMED
 from .sources import Source, opened
 

@@ -1,4 +1,4 @@
-"""The looks of contours whose heights were worked out or mended, and of the questions about them."""
+"""The styles of contours whose heights were worked out or mended, and of the questions about them."""
 
 from __future__ import annotations
 
@@ -20,9 +20,10 @@ from qgis.PyQt.QtGui import QColor
 from ..about import tr
 from .terrain_styles import CONTOUR_BROWN
 
-PINK = "#e0119d"
+#: For what the user should look at: guesses, questions and repairs.
+ATTENTION_PINK = "#e0119d"
 #: Levels take these colours in turn, so that a line out of step breaks the sequence. The first is for index contours.
-IN_TURN = ("#4a2f16", "#d98c00", "#3a9a4a", "#1f8fc4", "#8a8a8a")
+LEVEL_COLOURS = ("#4a2f16", "#d98c00", "#3a9a4a", "#1f8fc4", "#8a8a8a")
 
 
 def by_source(layer: QgsVectorLayer, interval: float) -> None:
@@ -34,34 +35,39 @@ def by_source(layer: QgsVectorLayer, interval: float) -> None:
 
     rule(tr("Guessed"), "\"source\" = 'guessed'", line_color="224,17,157,90", line_width="1.3")
     rule(tr("Given or labelled"), "\"source\" IN ('given', 'label')", line_color="74,47,22,60", line_width="0.9")
-    turns = len(IN_TURN)
-    for turn, colour in enumerate(IN_TURN):
+    turns = len(LEVEL_COLOURS)
+    for turn, colour in enumerate(LEVEL_COLOURS):
+        # The quarter absorbs rounding, and the second modulo makes that of a negative level positive.
         condition = f'(floor("elev" / {interval!r} + 0.25) % {turns} + {turns}) % {turns} = {turn}'
         label = ", ".join(f"{(turn + turns * k) * interval:.10g}" for k in range(3)) + " …"
         rule(label, condition, line_color=colour, line_width="0.25" if turn else "0.4")
     rule(tr("No contour"), '"elev" IS NULL', line_color="#b0b0b0", line_width="0.2", line_style="dot")
     layer.setRenderer(QgsRuleBasedRenderer(root))
-    settings = _labels("\"elev\" || if(\"source\" = 'guessed', '?', '')", IN_TURN[0], 7.5)
+    settings = _label_settings("\"elev\" || if(\"source\" = 'guessed', '?', '')", LEVEL_COLOURS[0], 7.5)
     settings.placement = QgsPalLayerSettings.Placement.Line
-    placement = QgsProperty.fromValue("OL")
+    placement = QgsProperty.fromValue("OL")  # On the line.
     settings.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.LinePlacementOptions, placement)
-    colour = QgsProperty.fromExpression(f"if(\"source\" = 'guessed', '{PINK}', '{IN_TURN[0]}')")
-    settings.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.Color, colour)
-    _label(layer, settings)
+    label_colour = QgsProperty.fromExpression(f"if(\"source\" = 'guessed', '{ATTENTION_PINK}', '{LEVEL_COLOURS[0]}')")
+    settings.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.Color, label_colour)
+    _show_labels(layer, settings)
 
 
 def questions(layer: QgsVectorLayer) -> None:
-    symbol = QgsMarkerSymbol.createSimple({"name": "circle", "color": PINK, "outline_color": "white", "size": "3"})
+    """Pink dots, each labelled with its rank and the present guess, as in "#1: 120?"."""
+    symbol = QgsMarkerSymbol.createSimple(
+        {"name": "circle", "color": ATTENTION_PINK, "outline_color": "white", "size": "3"}
+    )
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
-    settings = _labels("'#' || \"rank\" || ': ' || \"elev\" || '?'", PINK, 10)
-    settings.dist, settings.priority = 1.5, 10
-    _label(layer, settings)
+    settings = _label_settings("'#' || \"rank\" || ': ' || \"elev\" || '?'", ATTENTION_PINK, 10)
+    settings.dist = 1.5
+    settings.priority = 10
+    _show_labels(layer, settings)
     layer.setDisplayExpression('"message"')
 
 
 def by_repair(layer: QgsVectorLayer) -> None:
     """Mended lines stand out from those that were left as they were."""
-    looks = ((1, tr("Repaired"), PINK, "0.5"), (0, tr("Unchanged"), CONTOUR_BROWN, "0.2"))
+    looks = ((1, tr("Repaired"), ATTENTION_PINK, "0.5"), (0, tr("Unchanged"), CONTOUR_BROWN, "0.2"))
     categories = [
         QgsRendererCategory(value, QgsLineSymbol.createSimple({"line_color": colour, "line_width": width}), label)
         for value, label, colour, width in looks
@@ -70,18 +76,19 @@ def by_repair(layer: QgsVectorLayer) -> None:
     layer.setDisplayExpression('"repair"')
 
 
-def _labels(expression: str, colour: str, size: float) -> QgsPalLayerSettings:
+def _label_settings(expression: str, colour: str, size: float) -> QgsPalLayerSettings:
     look = QgsTextFormat()
     look.setColor(QColor(colour))
     look.setSize(size)
     look.buffer().setEnabled(True)
     look.buffer().setSize(0.6)
     settings = QgsPalLayerSettings()
-    settings.fieldName, settings.isExpression = expression, True
+    settings.fieldName = expression
+    settings.isExpression = True
     settings.setFormat(look)
     return settings
 
 
-def _label(layer: QgsVectorLayer, settings: QgsPalLayerSettings) -> None:
+def _show_labels(layer: QgsVectorLayer, settings: QgsPalLayerSettings) -> None:
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)

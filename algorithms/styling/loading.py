@@ -1,6 +1,15 @@
-"""Giving a layer its name, its style and its place in the stack, as QGIS loads it."""
+"""Giving a layer its name, its style and its place in the stack, and keeping the first two up to date.
+
+A new layer is loaded by QGIS after the run has ended, so `attach_look` leaves a post-processor to style it. A layer
+whose file a later run replaces is restyled by `LayerLook.renew`. What the user has changed must stay. So the layer
+keeps a note of the name and the legend that it was given, and each is renewed only while it still matches that note.
+"""
 
 from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from qgis.core import (
     QgsLayerTreeLayer,
@@ -8,79 +17,147 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
+    QgsRasterLayer,
+    QgsRasterMinMaxOrigin,
+    QgsSingleBandGrayRenderer,
 )
 from qgis.PyQt import sip
 
-from .renewing import Look, was_styled
-from .renewing import Style as Style
+#: Styles a loaded layer, on the main thread.
+Style = Callable[[QgsMapLayer], None]
 
+#: Custom properties of a layer, which are saved with the project: the name that it was given, and a digest of the
+#: legend that it was given.
+GIVEN_TITLE = "median_terrain/title"
+GIVEN_LEGEND = "median_terrain/legend"
 #: The property of a layer that a style added below another: that one's id. Nothing is put between the two.
 COMPANION_OF = "median_terrain/companion_of"
 
 
+@dataclass(frozen=True)
+class LayerLook:
+    """How an output is to appear in a project."""
+
+    #: The layer's name.
+    title: str
+    #: None leaves it to QGIS.
+    style: Style | None = None
+
+    def apply(self, layer: QgsMapLayer) -> None:
+        """Style a layer, and note on it what it was given."""
+        if self.style is not None:
+            self.style(layer)
+            layer.setCustomProperty(GIVEN_LEGEND, _legend_digest(layer))
+            layer.triggerRepaint()
+        layer.setCustomProperty(GIVEN_TITLE, self.title)
+
+    def renew(self, layer: QgsMapLayer) -> None:
+        """Suit a layer to its new data, but keep a name, colours or an opacity that the user has chosen."""
+        if layer.name() == layer.customProperty(GIVEN_TITLE):
+            layer.setName(self.title)
+            layer.setCustomProperty(GIVEN_TITLE, self.title)
+        if layer.customProperty(GIVEN_LEGEND) == _legend_digest(layer):
+            opacity = layer.opacity()
+            self.apply(layer)
+            layer.setOpacity(opacity)
+        elif isinstance(grey := layer.renderer(), QgsSingleBandGrayRenderer) and grey.contrastEnhancement():
+            # QGIS stretches a file that is dragged in over the values that it has then. It is stretched again, unless
+            # the user typed the limits. That is option 0, whose name varies with the version of QGIS.
+            limits = grey.minMaxOrigin().limits()
+            if limits != QgsRasterMinMaxOrigin.Limits(0):
+                layer.setContrastEnhancement(grey.contrastEnhancement().contrastEnhancementAlgorithm(), limits)
+
+
+def was_styled(layer: QgsMapLayer) -> bool:
+    """Whether an earlier run has styled this layer."""
+    return bool(layer.customProperty(GIVEN_LEGEND))
+
+
+def _legend_digest(layer: QgsMapLayer) -> str:
+    """A hash of the layer's renderer, labels and symbols, which changes when the user edits any of them."""
+    renderer = layer.renderer()
+    if renderer is None:
+        return ""
+    entries: list[object] = [renderer.type()]
+    if isinstance(layer, QgsRasterLayer):
+        entries += [(label, colour.name()) for label, colour in renderer.legendSymbologyItems()]
+    else:
+        for item in renderer.legendSymbolItems():
+            parts = item.symbol().symbolLayers() if item.symbol() else []
+            entries += [item.label(), *(sorted(part.properties().items()) for part in parts)]
+    return hashlib.sha256(repr(entries).encode()).hexdigest()[:16]
+
+
 class _Stylist(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, look: Look, height: float) -> None:
+    """Stacks and styles one output, once QGIS has loaded it."""
+
+    def __init__(self, look: LayerLook, stack_order: float) -> None:
         super().__init__()
-        self.look, self._height = look, height
+        self.look = look
+        self.stack_order = stack_order
         #: The id of the layer, once it is in the project.
-        self._arrived = ""
+        self.layer_id = ""
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         if not layer.isValid():
             return
-        self._arrived = layer.id()
-        others = [details.postProcessor() for details in context.layersToLoadOnCompletion().values()]
-        _stack(layer, {s._arrived: s._height - self._height for s in others if isinstance(s, _Stylist)})
-        self.look.give(layer)
+        self.layer_id = layer.id()
+        processors = [details.postProcessor() for details in context.layersToLoadOnCompletion().values()]
+        stylists = [processor for processor in processors if isinstance(processor, _Stylist)]
+        above = {stylist.layer_id for stylist in stylists if stylist.stack_order > self.stack_order}
+        below = {stylist.layer_id for stylist in stylists if stylist.stack_order < self.stack_order}
+        _move_between(layer, above, below)
+        self.look.apply(layer)
 
 
 #: QGIS keeps only the C++ half of a post-processor alive.
 _stylists: list[_Stylist] = []
 
 
-def attach(context: QgsProcessingContext, layer_id: str, look: Look, height: float) -> None:
-    """Name and style a layer that `context` is going to load. One of greater `height` is drawn on top."""
+def attach_look(context: QgsProcessingContext, layer_id: str, look: LayerLook, stack_order: float) -> None:
+    """Name and style a layer that `context` is going to load. One of greater `stack_order` is drawn on top."""
     details = context.layerToLoadOnCompletionDetails(layer_id)
     details.name = look.title
-    stylist = _Stylist(look, height)
+    stylist = _Stylist(look, stack_order)
     _stylists[:] = [*(other for other in _stylists if not sip.isdeleted(other)), stylist]
     details.setPostProcessor(stylist)
 
 
-def attached(context: QgsProcessingContext, layer_id: str) -> Style | None:
-    """The style that `attach` has given a layer."""
+def attached_style(context: QgsProcessingContext, layer_id: str) -> Style | None:
+    """The style that `attach_look` has given a layer."""
     stylist: _Stylist = context.layerToLoadOnCompletionDetails(layer_id).postProcessor()
     return stylist.look.style
 
 
 def switch_off(layer: QgsMapLayer) -> None:
-    """A style for a layer that would hide a better one."""
-    node = _node(layer)
+    """A style that unticks a new layer, as it would hide a better one."""
+    node = _tree_node(layer)
     if node is not None and not was_styled(layer):
         node.setItemVisibilityChecked(False)
         node.setExpanded(False)
 
 
-def _node(layer: QgsMapLayer) -> QgsLayerTreeLayer | None:
+def _tree_node(layer: QgsMapLayer) -> QgsLayerTreeLayer | None:
     return layer.project().layerTreeRoot().findLayer(layer.id()) if layer.project() else None
 
 
-def _stack(layer: QgsMapLayer, above: dict[str | None, float]) -> None:
-    """Move a layer to its place among those of its run. `above` has their ids, and how far above it each belongs.
+def _move_between(layer: QgsMapLayer, above: set[str], below: set[str]) -> None:
+    """Move a layer, within its group, under the layers with the ids `above` and over those `below`.
 
-    QGIS 3.22 stacks them by file name, and 3.40 turns its own order over while a layer is selected.
+    QGIS 3.22 stacks a run's layers by file name, and 3.40 turns its own order over while a layer is selected.
     """
-    node = _node(layer)
+    node = _tree_node(layer)
     if node is None:
         return
     group = node.parent()
-    layers = [child.layer() if isinstance(child, QgsLayerTreeLayer) else None for child in group.children()]
-    ids = [None if other is None else other.customProperty(COMPANION_OF, other.id()) for other in layers]
-    now = ids.index(layer.id())
-    first = max((place + 1 for place, other in enumerate(ids) if above.get(other, 0) > 0), default=0)
-    last = min((place for place, other in enumerate(ids) if above.get(other, 0) < 0), default=len(ids))
-    if not first <= now < last:
-        group.insertChildNode(first if now < first else last, node.clone())
+    siblings = [child.layer() if isinstance(child, QgsLayerTreeLayer) else None for child in group.children()]
+    # From the top down. A companion counts as the layer that it belongs to.
+    ids = [None if other is None else other.customProperty(COMPANION_OF, other.id()) for other in siblings]
+    place = ids.index(layer.id())
+    first_allowed = max((index + 1 for index, other in enumerate(ids) if other in above), default=0)
+    first_below = min((index for index, other in enumerate(ids) if other in below), default=len(ids))
+    if not first_allowed <= place < first_below:
+        group.insertChildNode(first_allowed if place < first_allowed else first_below, node.clone())
         group.removeChildNode(node)

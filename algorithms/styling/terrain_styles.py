@@ -1,4 +1,7 @@
-"""The looks of the surface, the TERs and the contours."""
+"""The styles of the DEM, its uncertainty, the TERs and the contours.
+
+For a new raster, `tints` is an example of a continuous ramp, and `uncertainty` one of classes.
+"""
 
 from __future__ import annotations
 
@@ -30,18 +33,17 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor, QPainter
 
 from ..about import tr
-from .loading import COMPANION_OF
-from .renewing import was_styled
+from .loading import COMPANION_OF, was_styled
 
 #: Elevation tints, from low to high.
-TINTS = ("#5f9e6e", "#9cc283", "#e3e0a0", "#e0b97d", "#b98c66", "#f4eee8")
-#: Tints of the uncertainty, from sure to unsure.
-UNSURE = ("#fdf3ee", "#fbc9c0", "#f48cae", "#c9379a", "#6d0a78")
+ELEVATION_TINTS = ("#5f9e6e", "#9cc283", "#e3e0a0", "#e0b97d", "#b98c66", "#f4eee8")
+#: Tints of the uncertainty, from small to large.
+UNCERTAINTY_TINTS = ("#fdf3ee", "#fbc9c0", "#f48cae", "#c9379a", "#6d0a78")
 CONTOUR_BROWN = "#7a4f28"
 #: The relief is shaded as if the map's usual slope were this, so that plains, depths and isotherms all show it.
 SHADED_SLOPE = 0.35
 #: The sun of the shaded relief, in degrees: from the north-west, as map readers expect.
-AZIMUTH, ALTITUDE = 315, 50
+SUN_AZIMUTH, SUN_ALTITUDE = 315, 50
 
 
 def tints(layer: QgsRasterLayer, low: float, high: float) -> None:
@@ -49,9 +51,10 @@ def tints(layer: QgsRasterLayer, low: float, high: float) -> None:
     high = high if high > low else low + 1
     # The legend shows the two ends, so they are rounded outward to about a hundredth of the range.
     step = 10.0 ** math.floor(math.log10(high - low) - 1.5)
-    low, high = math.floor(low / step) * step, math.ceil(high / step) * step
-    colours = QgsColorRampShader(low, high, _ramp())
-    stops = zip(map(float, np.linspace(low, high, len(TINTS))), TINTS)
+    low = math.floor(low / step) * step
+    high = math.ceil(high / step) * step
+    colours = QgsColorRampShader(low, high, _elevation_ramp())
+    stops = zip(map(float, np.linspace(low, high, len(ELEVATION_TINTS))), ELEVATION_TINTS)
     colours.setColorRampItemList([QgsColorRampShader.ColorRampItem(v, QColor(c), f"{v:g}") for v, c in stops])
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(colours)
@@ -74,6 +77,7 @@ def surface(layer: QgsRasterLayer, low: float, high: float, slope: float) -> Non
 
 
 def _add_relief(layer: QgsRasterLayer) -> None:
+    """Set a new DEM up as terrain, and add a hillshade layer below it for its tints to be multiplied with."""
     layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
     if hasattr(layer.elevationProperties(), "setEnabled"):  # From QGIS 3.26.
         layer.elevationProperties().setEnabled(True)
@@ -85,7 +89,7 @@ def _add_relief(layer: QgsRasterLayer) -> None:
     options.skipCrsValidation = True
     relief = QgsRasterLayer(layer.source(), layer.name(), layer.providerType(), options)
     relief.setCrs(layer.crs())
-    relief.setRenderer(QgsHillshadeRenderer(relief.dataProvider(), 1, AZIMUTH, ALTITUDE))
+    relief.setRenderer(QgsHillshadeRenderer(relief.dataProvider(), 1, SUN_AZIMUTH, SUN_ALTITUDE))
     relief.brightnessFilter().setBrightness(45)
     # The heights are resampled, not the shades: a repeated or a skipped row of cells would show as a line.
     relief.setResamplingStage(Qgis.RasterResamplingStage.Provider)
@@ -102,15 +106,16 @@ def _add_relief(layer: QgsRasterLayer) -> None:
 
 
 def uncertainty(layer: QgsRasterLayer, high: float) -> None:
-    """Five round classes up to about `high`, from pale where the DEM is sure to dark. The last is open."""
-    step = float(f"{high / len(UNSURE):.1g}") or 1.0
-    items = [
+    """Five round classes up to about `high`, from pale for a small uncertainty to dark. The last has no upper limit."""
+    step = float(f"{high / len(UNCERTAINTY_TINTS):.1g}") or 1.0
+    classes = [
         QgsColorRampShader.ColorRampItem(k * step, QColor(colour), tr("within ±{0:g}").format(k * step))
-        for k, colour in enumerate(UNSURE[:-1], 1)
+        for k, colour in enumerate(UNCERTAINTY_TINTS[:-1], 1)
     ]
-    last = tr("more than ±{0:g}").format(len(items) * step)
-    colours = QgsColorRampShader(0, len(UNSURE) * step, None, QgsColorRampShader.Type.Discrete)
-    colours.setColorRampItemList([*items, QgsColorRampShader.ColorRampItem(math.inf, QColor(UNSURE[-1]), last)])
+    last_label = tr("more than ±{0:g}").format(len(classes) * step)
+    classes.append(QgsColorRampShader.ColorRampItem(math.inf, QColor(UNCERTAINTY_TINTS[-1]), last_label))
+    colours = QgsColorRampShader(0, len(UNCERTAINTY_TINTS) * step, None, QgsColorRampShader.Type.Discrete)
+    colours.setColorRampItemList(classes)
     shader = QgsRasterShader()
     shader.setRasterShaderFunction(colours)
     layer.setRenderer(QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader))
@@ -119,7 +124,8 @@ def uncertainty(layer: QgsRasterLayer, high: float) -> None:
 def by_level(layer: QgsVectorLayer) -> None:
     """Nested polygons in elevation tints, the higher on top."""
     levels = sorted(layer.uniqueValues(layer.fields().lookupField("elev")))
-    ramp, categories = _ramp(), []
+    ramp = _elevation_ramp()
+    categories = []
     for level in reversed(levels):
         colour = ramp.color((level - levels[0]) / (levels[-1] - levels[0] or 1))
         outline = {"outline_color": colour.darker(140).name(), "outline_width": "0.1"}
@@ -150,12 +156,14 @@ def intermediate_contours(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
-def binary(layer: QgsRasterLayer) -> None:
-    """The TER of the middle band, where QGIS would show three bands of 0 and 1 as red, green and blue."""
-    classes = [QgsPalettedRasterRenderer.Class(1, QColor(TINTS[3]), tr("At or above the band's level"))]
+def ter_stack(layer: QgsRasterLayer) -> None:
+    """Show the TER of the middle band. QGIS would show the first three bands as red, green and blue."""
+    classes = [QgsPalettedRasterRenderer.Class(1, QColor(ELEVATION_TINTS[3]), tr("At or above the band's level"))]
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), layer.bandCount() // 2 + 1, classes))
 
 
-def _ramp() -> QgsGradientColorRamp:
-    stops = [QgsGradientStop(k / (len(TINTS) - 1), QColor(colour)) for k, colour in enumerate(TINTS)]
-    return QgsGradientColorRamp(QColor(TINTS[0]), QColor(TINTS[-1]), False, stops[1:-1])
+def _elevation_ramp() -> QgsGradientColorRamp:
+    stops = [
+        QgsGradientStop(k / (len(ELEVATION_TINTS) - 1), QColor(colour)) for k, colour in enumerate(ELEVATION_TINTS)
+    ]
+    return QgsGradientColorRamp(QColor(ELEVATION_TINTS[0]), QColor(ELEVATION_TINTS[-1]), False, stops[1:-1])

@@ -1,4 +1,8 @@
-"""Where an output is to go, and whether it may."""
+"""Where each output is to go, and whether it may.
+
+`destinations` turns the many ways in which Processing names a place into a `Destination`. It refuses, before any
+work, a place that would overwrite an input or another output, or that would lose the other layers of a GeoPackage.
+"""
 
 from __future__ import annotations
 
@@ -29,21 +33,22 @@ from ..about import tr
 from .gdal_calls import cannot_write, writing
 
 #: Files that hold several layers, of which an output replaces only its own.
-CONTAINERS = (".gpkg", ".sqlite")
+CONTAINER_SUFFIXES = (".gpkg", ".sqlite")
 
 
 @dataclass(frozen=True)
 class Destination:
-    """The place asked for one output.
+    """The place that the user asks for one output."""
 
-    `path` is None where QGIS's own sink must do the writing: memory, a database server, a layer to append to.
-    `table` is the layer within the file, where the user named one.
-    """
-
+    #: The output's declaration.
     parameter: QgsProcessingParameterDefinition
+    #: Its value, with any options for the format and the project to load it into.
     definition: QgsProcessingOutputLayerDefinition
+    #: The place as Processing spells it, such as "dem.tif", "memory:" or "ogr:dbname='map.gpkg' table=lines".
     text: str
+    #: The file. None where QGIS's own sink must do the writing: memory, a database server, a layer to append to.
     path: Path | None = None
+    #: The layer within the file, if the user named one.
     table: str = ""
 
     @property
@@ -60,7 +65,7 @@ class Destination:
 
     @property
     def in_container(self) -> bool:
-        return self.is_vector and self.path is not None and self.path.suffix.lower() in CONTAINERS
+        return self.is_vector and self.path is not None and self.path.suffix.lower() in CONTAINER_SUFFIXES
 
     @property
     def is_drawing(self) -> bool:
@@ -73,6 +78,7 @@ class Destination:
 
     @property
     def layer(self) -> str:
+        """The name that the layer gets within its file."""
         return self.table or (self.path.stem if self.path else "")
 
 
@@ -110,6 +116,7 @@ def layer_names(path: Path) -> list[str]:
 
 
 def _holds_only_raster(path: Path, table: str) -> bool:
+    """Whether a GeoPackage holds a raster of that name and nothing else, as an earlier run leaves it."""
     with suppress(InputError), writing(path):
         dataset = gdal.OpenEx(str(path), gdal.OF_RASTER)
         return bool(dataset and dataset.GetMetadataItem("IDENTIFIER") == table and not layer_names(path))
@@ -134,6 +141,7 @@ def _text(value: Any, context: QgsProcessingContext) -> str:
 def _destination(
     parameter: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext
 ) -> Destination | None:
+    """The place that a parameter's `value` stands for, or None for an optional output that is skipped."""
     if not isinstance(value, QgsProcessingOutputLayerDefinition):
         value = QgsProcessingOutputLayerDefinition(_text(value, context))
     text = _text(value.sink, context)
@@ -145,7 +153,8 @@ def _destination(
     file, table = text, ""
     if parameter.type() == "sink":
         provider, _, rest = text.partition(":")
-        if value.useRemapping() or provider in {*QgsProviderRegistry.instance().providerList(), "postgis"} - {"ogr"}:
+        other_providers = {*QgsProviderRegistry.instance().providerList(), "postgis"} - {"ogr"}
+        if value.useRemapping() or provider in other_providers:
             return Destination(parameter, value, text)
         if provider == "ogr":
             uri = QgsDataSourceUri(rest)
@@ -166,12 +175,12 @@ def _inputs(
         value = parameters.get(parameter.name())
         if parameter.type() in ("source", "vector", "raster", "extent", "multilayer"):
             for one in value if isinstance(value, (list, tuple)) else [value]:
-                parts = _parts_of(one, context)
+                parts = _source_parts(one, context)
                 if parts.get("path"):
                     yield Path(parts["path"]), str(parts.get("layerName") or "")
 
 
-def _parts_of(value: Any, context: QgsProcessingContext) -> dict[str, Any]:
+def _source_parts(value: Any, context: QgsProcessingContext) -> dict[str, Any]:
     """The parts of the source of the layer that a parameter's value stands for."""
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         value = value.source
@@ -193,17 +202,21 @@ def same_data(one: Path, other: Path) -> bool:
 
 
 def _refuse_clashes(wanted: Destination, path: Path, inputs: list[tuple[Path, str]], others: list[Destination]) -> None:
+    """Refuse the file `path` for an output if that would spoil one of the `inputs` or `others`, or cannot be done."""
     label = wanted.parameter.description()
     for file, layer in inputs:
         if not same_data(path, file):
             continue
-        beside = wanted.in_container and wanted.table
-        if not beside or wanted.table.lower() in [name.lower() for name in ([layer] if layer else layer_names(file))]:
-            message = tr("“{output}” would overwrite the input {path}. Choose another name for it.")
-            raise InputError(message.format(output=label, path=path))
+        # An output may join an input's GeoPackage, under a name that the input does not have.
+        if wanted.in_container and wanted.table:
+            input_tables = [layer] if layer else layer_names(file)
+            if wanted.table.lower() not in [name.lower() for name in input_tables]:
+                continue
+        message = tr("“{output}” would overwrite the input {path}. Choose another name for it.")
+        raise InputError(message.format(output=label, path=path))
     for other in others:
-        apart = wanted.in_container and other.in_container and wanted.layer.lower() != other.layer.lower()
-        if other.path is not None and same_data(path, other.path) and not apart:
+        separate_tables = wanted.in_container and other.in_container and wanted.layer.lower() != other.layer.lower()
+        if other.path is not None and same_data(path, other.path) and not separate_tables:
             message = tr("“{one}” and “{other}” would both be written to {path}. Give each its own name.")
             raise InputError(message.format(one=other.parameter.description(), other=label, path=path))
     if os.path.exists(path) and not path.is_file():

@@ -1,4 +1,8 @@
-"""Calling GDAL without changing it for other plugins, whether or not one has turned its exceptions on."""
+"""Calling GDAL without changing it for other plugins.
+
+GDAL's exceptions and its cache are settings of the whole process. So the plugin never turns the exceptions on, and
+must work whether or not another plugin has: `writing` catches both the exceptions and the errors that are only logged.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +16,9 @@ from ...core.progress import Progress
 from ..about import tr
 
 #: Bytes of block cache for a pass over a whole raster. GDAL's own limit is a share of the machine's memory.
-CACHE = 128 * 2**20
+MAX_CACHE_BYTES = 128 * 2**20
 #: GDAL 3.12 says this of a GeoPackage's table with a letter such as ü in its name, and then reads and writes it.
-FALSE_ALARM = "Cannot find table "
+GEOPACKAGE_FALSE_ALARM = "Cannot find table "
 
 
 def cannot_write(place: object, cause: object) -> InputError:
@@ -32,7 +36,8 @@ def writing(place: object) -> Iterator[None]:
     failures: list[str] = []
 
     def note(severity: int, number: int, message: str) -> None:
-        if severity >= gdal.CE_Failure and not (message.startswith(FALSE_ALARM) and not message.isascii()):
+        false_alarm = message.startswith(GEOPACKAGE_FALSE_ALARM) and not message.isascii()
+        if severity >= gdal.CE_Failure and not false_alarm:
             failures.append(message)
 
     gdal.PushErrorHandler(note)
@@ -48,7 +53,10 @@ def writing(place: object) -> Iterator[None]:
 
 @contextmanager
 def long_call(progress: Progress) -> Iterator[Callable[..., int]]:
-    """The callback for a pass of GDAL over a raster, in bounded memory. What `progress` raises is raised after it."""
+    """Give the callback for one long call of GDAL, and limit its cache meanwhile.
+
+    If `progress` raises, as it does to cancel, the callback stops GDAL, and the error is raised when the block ends.
+    """
     raised: list[Exception] = []
 
     def callback(share: float, *_: object) -> int:
@@ -59,11 +67,11 @@ def long_call(progress: Progress) -> Iterator[Callable[..., int]]:
         return int(not raised)
 
     cache = gdal.GetCacheMax()
-    gdal.SetCacheMax(min(cache, CACHE))
+    gdal.SetCacheMax(min(cache, MAX_CACHE_BYTES))
     try:
         yield callback
     finally:
-        if cache > CACHE:
+        if cache > MAX_CACHE_BYTES:
             gdal.SetCacheMax(cache)
         if raised:
             raise raised[0]

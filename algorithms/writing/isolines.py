@@ -1,4 +1,8 @@
-"""Lines and regions at given levels of a raster or an array, and the limit on their size."""
+"""The outlines of a surface at given levels, and the limit on their size.
+
+`core.geometry.tracing` holds all the vertices at once, so their number is limited. It is estimated from the map's own
+contours, so that a run can be refused before any grid is computed.
+"""
 
 from __future__ import annotations
 
@@ -13,43 +17,47 @@ from ...core.progress import Progress, silent
 from ..about import tr
 
 #: A cell size chosen for the limit on vertices keeps this factor below it, as their number is only estimated.
-SPARE = 1.3
+VERTEX_MARGIN = 1.3
 
 
-def fewer_cells(contours: Contours, grid: Grid, levels: int) -> int | None:
-    """How many cells keep the outlines within the limit of a tracing, or None if those of `grid` do."""
+def cells_within_vertex_limit(contours: Contours, grid: Grid, levels: int) -> int | None:
+    """How many cells keep the outlines of that many `levels` within the limit, or None if those of `grid` do.
+
+    The vertices grow with the root of the cells: twice too many need a quarter of the cells, less a margin.
+    """
     excess = tracing.expected_vertices(contours, grid, levels) / tracing.MAX_TRACED_VERTICES
-    return int(grid.rows * grid.cols / (SPARE * excess) ** 2) if excess > 1 else None
+    return int(grid.rows * grid.cols / (VERTEX_MARGIN * excess) ** 2) if excess > 1 else None
 
 
-def refuse_too_many(contours: Contours, grid: Grid, levels: int, cure: str = "") -> None:
-    """Refuse, before any work, outlines that would pass the limit of a tracing."""
+def check_vertex_limit(contours: Contours, grid: Grid, levels: int, cure: str = "") -> None:
+    """Refuse that many `levels` if their outlines would pass the limit. `cure` is added to the message."""
     vertices = tracing.expected_vertices(contours, grid, levels)
     if vertices > tracing.MAX_TRACED_VERTICES:
         message = tr(
             "The outlines of {levels:,} levels would have about {vertices:,} vertices, and the limit is {limit:,}. "
             "Use a cell size of {cell:.2g} or more, or a smaller extent. {cure}"
         )
-        cell = SPARE * grid.cell * vertices / tracing.MAX_TRACED_VERTICES
+        cell = VERTEX_MARGIN * grid.cell * vertices / tracing.MAX_TRACED_VERTICES
         text = message.format(levels=levels, vertices=vertices, limit=tracing.MAX_TRACED_VERTICES, cell=cell, cure=cure)
         raise InputError(text.strip())
 
 
 def borders(surface: np.ndarray | Path, grid: Grid, levels: np.ndarray, progress: Progress = silent) -> tracing.Borders:
-    """The borders at ascending `levels` of an array, with NaN for NoData, or of a raster."""
+    """The borders at ascending `levels` of an array, with NaN for NoData, or of a raster file, read in strips."""
     if isinstance(surface, np.ndarray):
         return tracing.trace(lambda start, stop: surface[start:stop], grid, levels, progress)
     dataset = gdal.Open(str(surface))
 
-    def read(start: int, stop: int) -> np.ndarray:
+    def read_rows(start: int, stop: int) -> np.ndarray:
         band = dataset.GetRasterBand(1)
-        if start // band.GetBlockSize()[1] != stop // band.GetBlockSize()[1]:
+        tile_rows = band.GetBlockSize()[1]
+        if start // tile_rows != stop // tile_rows:
             band.FlushCache()  # The tiles above are done with.
         dtype = np.float64 if band.DataType == gdal.GDT_Float64 else np.float32
         values = np.frombuffer(band.ReadRaster(0, start, int(grid.cols), stop - start), dtype)
         return np.where(values == band.GetNoDataValue(), np.float32(np.nan), values).reshape(stop - start, -1)
 
     try:
-        return tracing.trace(read, grid, levels, progress)
+        return tracing.trace(read_rows, grid, levels, progress)
     finally:
         dataset = None  # A traceback must not keep the file open.

@@ -1,8 +1,14 @@
-"""The layers that already show an output's file. They let go of it while it is replaced, and then show the new one."""
+"""The layers that already show an output's file. They let go of it while it is replaced, and then show the new one.
+
+So a second run with the same file names adds no layer twice, and works on Windows, which cannot replace an open file.
+A layer may be touched only by the thread that owns it, which in the desktop is the main thread and not the run's.
+`call_in` makes such calls.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,19 +23,28 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QMetaObject, QObject, Qt, QThread, pyqtSlot
 
 from ...core.errors import InputError
 from ..about import tr
 from .destinations import Destination, layer_names, same_data
-from .owning_thread import call_in
+
+#: Seconds for which a layer's thread may be busy. One that waits for the run itself would never answer.
+MAX_WAIT_SECONDS = 60.0
 
 
 class LoadedLayer:
     """A layer, and the source that it is to have once its file is written. The user may remove it at any time."""
 
     def __init__(self, layer: QgsMapLayer, source: str) -> None:
-        self.layer, self.thread, self.project, self.name = layer, layer.thread(), layer.project(), layer.name()
-        self._source, self._provider, self._crs = source, layer.providerType(), layer.crs()
+        self.layer = layer
+        # These are noted now, as the layer may be gone when they are needed.
+        self.thread = layer.thread()
+        self.project = layer.project()
+        self.name = layer.name()
+        self._source = source
+        self._provider = layer.providerType()
+        self._crs = layer.crs()
         self._style: QgsMapLayerStyle | None = None
 
     @property
@@ -67,9 +82,9 @@ class LoadedLayer:
 
 
 def loaded_layers(wanted: Destination, context: QgsProcessingContext) -> list[LoadedLayer]:
-    """Those that show what `wanted` is going to replace. One that is being edited is refused."""
+    """The layers that show what `wanted` is going to replace. If one is being edited, the run is refused."""
     found = []
-    for layer, parts in _on_file(wanted, context):
+    for layer, parts in _layers_on_file(wanted, context):
         if source := _source_after(layer, parts, wanted):
             if layer.isEditable():
                 message = tr("The layer “{layer}” shows {path} and is being edited. Stop editing it, and run again.")
@@ -79,8 +94,8 @@ def loaded_layers(wanted: Destination, context: QgsProcessingContext) -> list[Lo
 
 
 def reconnect(wanted: Destination, context: QgsProcessingContext) -> None:
-    """The layers of one GeoPackage share a connection, which would go on knowing only the earlier tables."""
-    for layer, _ in _on_file(wanted, context):
+    """Reload all layers of a GeoPackage. They share a connection, which knows only the earlier tables."""
+    for layer, _ in _layers_on_file(wanted, context):
         if not layer.isEditable():
             call_in(layer.thread(), layer.reload)
 
@@ -97,13 +112,14 @@ def released(layers: list[LoadedLayer]) -> Iterator[None]:
         yield
 
 
-def _on_file(wanted: Destination, context: QgsProcessingContext) -> Iterator[tuple[QgsMapLayer, dict[str, Any]]]:
+def _layers_on_file(wanted: Destination, context: QgsProcessingContext) -> Iterator[tuple[QgsMapLayer, dict[str, Any]]]:
     """Each layer that reads the output's file, with the parts of its source."""
     if wanted.path is None or not wanted.path.exists():
         return
     projects = [QgsProject.instance(), context.project(), wanted.definition.destinationProject]
     stores = [*(project.layerStore() for project in projects if project is not None), context.temporaryLayerStore()]
-    for layer in {id_: layer for store in stores for id_, layer in store.mapLayers().items()}.values():
+    layers_by_id = {layer_id: layer for store in stores for layer_id, layer in store.mapLayers().items()}
+    for layer in layers_by_id.values():
         parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
         if parts.get("path") and same_data(Path(parts["path"]), wanted.path):
             yield layer, parts
@@ -117,9 +133,53 @@ def _source_after(layer: QgsMapLayer, parts: dict[str, Any], wanted: Destination
         return ""
     if parts.get("layerName"):
         return str(layer.source()) if parts["layerName"].lower() == wanted.layer.lower() else ""
-    # It goes by its place in the file, and a table that is written again moves to the end.
+    # The layer names no table, but goes by its place in the file. A table that is written again moves to the end, so
+    # unless it is the only one, the layer must go by its name from now on.
     names = layer_names(Path(parts["path"]))
-    if [name.lower() for name in names[parts.get("layerId") or 0 :][:1]] != [wanted.layer.lower()]:
+    from_its_place = names[parts.get("layerId") or 0 :]
+    if not from_its_place or from_its_place[0].lower() != wanted.layer.lower():
         return ""
     named = QgsProviderRegistry.instance().encodeUri("ogr", {**parts, "layerId": None, "layerName": wanted.layer})
-    return str(named if names[1:] else layer.source())
+    return str(named if len(names) > 1 else layer.source())
+
+
+class _QueuedCall(QObject):
+    """A function that waits in the event queue of another thread."""
+
+    def __init__(self, work: Callable[[], None]) -> None:
+        super().__init__()
+        self.work = work
+        self.outcome: Future[None] = Future()
+
+    @pyqtSlot()
+    def make(self) -> None:
+        if self.outcome.set_running_or_notify_cancel():
+            try:
+                self.outcome.set_result(self.work())
+            except Exception as error:  # It belongs to the run.
+                self.outcome.set_exception(error)
+        _queued_calls.discard(self)
+
+
+#: Qt does not keep the Python half of a call alive.
+_queued_calls: set[_QueuedCall] = set()
+
+
+def call_in(thread: QThread, work: Callable[[], None], or_never: bool = False) -> bool:
+    """Have `thread` do `work`, wait for it, and return whether it was done in time.
+
+    If it was not, the thread will do it once it is free, unless `or_never` is set.
+    """
+    if thread == QThread.currentThread():
+        work()
+        return True
+    call = _QueuedCall(work)
+    outcome = call.outcome
+    _queued_calls.add(call)
+    call.moveToThread(thread)
+    QMetaObject.invokeMethod(call, "make", Qt.ConnectionType.QueuedConnection)
+    del call  # It must end in its own thread.
+    if not wait([outcome], MAX_WAIT_SECONDS).done and (not or_never or outcome.cancel()):
+        return False
+    outcome.result()
+    return True

@@ -14,24 +14,30 @@ from .wkb import line_wkbs
 
 
 def write_mended(run: Run, done: Repaired, crs: QgsCoordinateReferenceSystem, layer: str, progress: Progress) -> None:
+    """MENDED: the repaired lines, named after the input `layer`. The log counts the repairs."""
     lines = done.contours
-    repairs = [_repair(done, k) for k in range(len(lines))]
-    rows = zip(line_wkbs(lines, progress, lines.levels), zip(lines.levels, repairs))
+    notes = [_repair_note(done, line) for line in range(len(lines))]
+    rows = zip(line_wkbs(lines, progress, lines.levels), zip(lines.levels, notes))
     run.outputs.vector("MENDED", {"elev": float, "repair": str}, QgsWkbTypes.Type.LineStringZ, crs, rows)
     run.outputs.present("MENDED", tr("{layer} mended").format(layer=layer), by_repair)
     message = tr("Mended contours: {0:,} lines, with {1:,} gaps bridged and {2:,} heights corrected.")
     run.info(message.format(len(lines), done.gaps.sum(), np.isfinite(done.was).sum()))
-    if np.isfinite(done.suggested).any():
+    if uncorrected := np.isfinite(done.suggested).sum():
         message = tr("Mended lines that keep a height which looks wrong: {0:,}. CORRECT_HEIGHTS applies suggestions.")
-        run.warn(message.format(np.isfinite(done.suggested).sum()))
+        run.warn(message.format(uncorrected))
 
 
-def _repair(done: Repaired, k: int) -> str | None:
-    steps = (
-        (np.isfinite(done.was[k]), tr("height corrected from {0:.10g}"), done.was),
-        (np.isfinite(done.suggested[k]), tr("height not corrected: probably {0:.10g}"), done.suggested),
-        (done.pieces[k] > 1, tr("{0} pieces joined"), done.pieces),
-        (done.gaps[k], tr("1 gap bridged") if done.gaps[k] == 1 else tr("{0} gaps bridged"), done.gaps),
-        (done.duplicates[k], tr("duplicate removed"), done.duplicates),
-    )
-    return "; ".join(text.format(values[k]) for applies, text, values in steps if applies) or None
+def _repair_note(done: Repaired, line: int) -> str | None:
+    """The field "repair" of one line, such as "2 pieces joined; 1 gap bridged". None if nothing was done to it."""
+    notes = []
+    if np.isfinite(done.was[line]):
+        notes.append(tr("height corrected from {0:.10g}").format(done.was[line]))
+    if np.isfinite(done.suggested[line]):
+        notes.append(tr("height not corrected: probably {0:.10g}").format(done.suggested[line]))
+    if done.pieces[line] > 1:
+        notes.append(tr("{0} pieces joined").format(done.pieces[line]))
+    if gaps := done.gaps[line]:
+        notes.append(tr("1 gap bridged") if gaps == 1 else tr("{0} gaps bridged").format(gaps))
+    if done.duplicates[line]:
+        notes.append(tr("duplicate removed"))
+    return "; ".join(notes) or None

@@ -1,4 +1,7 @@
-"""What a raster says of how it was made. Layers go by name, as a source can hold a password."""
+"""What a raster records of how it was made. The keys are released names: add to them, and change none.
+
+Layers go by name, as a source can hold a password. `rasters` adds the plugin's VERSION.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,8 @@ from ..reading.target import Target
 from ..run import Run
 
 
-def settings(run: Run, method: str, source: ContourInput, contour_map: ContourMap, grid: Grid) -> dict[str, str]:
+def common_metadata(run: Run, method: str, source: ContourInput, contour_map: ContourMap, grid: Grid) -> dict[str, str]:
+    """What the rasters of the interpolation and of the TERs all record."""
     return {
         "METHOD": method,
         "ALGORITHM": run.algorithm.id(),
@@ -26,21 +30,23 @@ def settings(run: Run, method: str, source: ContourInput, contour_map: ContourMa
     }
 
 
-def optional_layers(run: Run, given: LayerInput) -> dict[str, str]:
-    """The other layers that were used, and the mask."""
+def dem_metadata(
+    run: Run, other_layers: LayerInput, target: Target, rescaling: Rescaling, drained: bool
+) -> dict[str, str]:
+    """What those of the interpolation add: the optional layers and settings that were used, and DRAIN."""
+    metadata = dict(other_layers.names)
+    if other_layers.layers.spots:
+        metadata["SPOT_FIELD"] = other_layers.spot_field or "Z"
     mask = run.algorithm.parameterAsSource(run.parameters, "MASK", run.context)
-    return {
-        **given.names,
-        **({"SPOT_FIELD": given.spot_field or "Z"} if given.layers.spots else {}),
-        **({} if mask is None else {"MASK": mask.sourceName()}),
-    }
-
-
-def fitting(target: Target, rescaling: Rescaling) -> dict[str, str]:
-    """Those of MATCH, Z_FACTOR, Z_OFFSET, MINIMUM and MAXIMUM that were set."""
-    numbers = {name: bound for name, bound in zip(("MINIMUM", "MAXIMUM"), rescaling.bounds) if math.isfinite(bound)}
+    if mask is not None:
+        metadata["MASK"] = mask.sourceName()
+    for name, bound in zip(("MINIMUM", "MAXIMUM"), rescaling.bounds):
+        if math.isfinite(bound):
+            metadata[name] = f"{bound:.15g}"
     if rescaling.changes_values:
-        numbers |= {"Z_FACTOR": rescaling.factor, "Z_OFFSET": rescaling.offset}
-    return {name: f"{number:.15g}" for name, number in numbers.items()} | (
-        {"MATCH": target.name} if target.grid else {}
-    )
+        metadata["Z_FACTOR"] = f"{rescaling.factor:.15g}"
+        metadata["Z_OFFSET"] = f"{rescaling.offset:.15g}"
+    if target.grid:
+        metadata["MATCH"] = target.name
+    metadata["DRAIN"] = str(drained)
+    return metadata

@@ -1,4 +1,8 @@
-"""Rasters written block by block, in bounded memory."""
+"""Rasters written block by block, in any order and in bounded memory.
+
+Every raster is first written as a tiled, compressed GeoTIFF. Another format may need its rows in order, so it is copied
+from that once the last block is in.
+"""
 
 from __future__ import annotations
 
@@ -23,60 +27,85 @@ from ..about import tr, version
 from .gdal_calls import long_call, writing
 
 #: Side of a GeoTIFF's tiles, in cells. Blocks that start at multiples of it are compressed only once.
-TILE = 256
+TIFF_TILE = 256
 #: Cells from which a raster gets overviews. The canvas draws a smaller one at once without them.
-OVERVIEWS_FROM = 16_000_000
+OVERVIEWS_FROM_CELLS = 16_000_000
 #: Bytes of cells from which a GeoTIFF is a BigTIFF: with overviews and no gain from compression it could pass 4 GB.
-BIGTIFF_FROM = 3_000_000_000
+BIGTIFF_FROM_BYTES = 3_000_000_000
 #: Formats that GDAL would write, but that round heights to whole numbers or hold no cells of their own.
-UNFIT = ("PNG", "JPEG", "GIF", "BMP", "WEBP", "JP2OpenJPEG", "PDF", "MBTiles", "VRT", "XPM", "PNM", "DTED", "SRTMHGT")
+UNFIT_DRIVERS = (
+    "PNG",
+    "JPEG",
+    "GIF",
+    "BMP",
+    "WEBP",
+    "JP2OpenJPEG",
+    "PDF",
+    "MBTiles",
+    "VRT",
+    "XPM",
+    "PNM",
+    "DTED",
+    "SRTMHGT",
+)
 
 
 @dataclass(frozen=True)
-class Kind:
+class CellFormat:
     """How a raster's cells are stored."""
 
+    #: The type of a cell, in numpy and in GDAL.
     dtype: type
     gdal_type: int
     nodata: float
+    #: TIFF's predictor, which helps the compression: 1 for none, and 3 for floating point.
     predictor: int
+    #: GDAL's method for the overviews.
     resampling: str
 
 
 #: NoData lies far below any sea floor, in feet too, and is a number that formats with a text header keep exactly.
-HEIGHTS = Kind(np.float32, gdal.GDT_Float32, -999999, 3, "AVERAGE")
-DOUBLES = Kind(np.float64, gdal.GDT_Float64, -1e300, 3, "AVERAGE")
-BINARY = Kind(np.uint8, gdal.GDT_Byte, 255, 1, "NEAREST")
+FLOAT32_CELLS = CellFormat(np.float32, gdal.GDT_Float32, -999999, 3, "AVERAGE")
+FLOAT64_CELLS = CellFormat(np.float64, gdal.GDT_Float64, -1e300, 3, "AVERAGE")
+BINARY_CELLS = CellFormat(np.uint8, gdal.GDT_Byte, 255, 1, "NEAREST")
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
-    """`values` of one band from (`row`, `col`) on. Cells not `inside` are NoData."""
+class RasterBlock:
+    """A rectangle of cells in one band."""
 
+    #: The place of its north-west cell in the raster.
     row: int
     col: int
+    #: (rows, cols), of any numeric type.
     values: np.ndarray
+    #: (rows, cols): the cells that get their value, while the others are NoData. None stands for all.
     inside: np.ndarray | None = None
+    #: Counted from 0.
     band: int = 0
 
 
 @dataclass(frozen=True)
-class Written:
-    """A GeoTIFF of the raster, to read until the run ends; the range of its values; how many cells have one."""
+class WrittenRaster:
+    """What a raster holds, once it is written."""
 
+    #: A GeoTIFF of it, whatever format was asked for. It can be read until the run ends.
     path: Path
+    #: The range of its values.
     low: float = math.inf
     high: float = -math.inf
-    cells: int = 0
+    #: How many cells have a value.
+    cell_count: int = 0
 
 
-def heights_kind(dtype: type) -> Kind:
-    return HEIGHTS if dtype == np.float32 else DOUBLES
+def height_format(dtype: type) -> CellFormat:
+    """The format for heights of that floating-point type."""
+    return FLOAT32_CELLS if dtype == np.float32 else FLOAT64_CELLS
 
 
-def windows(grid: Grid, progress: Progress) -> Iterator[tuple[int, int, tuple[slice, slice]]]:
+def block_windows(grid: Grid, progress: Progress) -> Iterator[tuple[int, int, tuple[slice, slice]]]:
     """The first row, the first column and the slices of each block in which to write an array."""
-    side = 4 * TILE
+    side = 4 * TIFF_TILE
     corners = list(product(range(0, grid.rows, side), range(0, grid.cols, side)))
     for done, (row, col) in enumerate(corners):
         progress(done / len(corners))
@@ -84,26 +113,32 @@ def windows(grid: Grid, progress: Progress) -> Iterator[tuple[int, int, tuple[sl
 
 
 def driver_for(path: Path, name: str = "") -> gdal.Driver:
-    """The format of that `name`, or else the one that the extension stands for."""
+    """The driver of that `name`, or else the one for the extension. A format that cannot hold heights is refused."""
     if not name and path.suffix.lower() in (".tif", ".tiff"):
         name = "GTiff"
     name = name or QgsRasterFileWriter.driverForExtension(path.suffix)
-    driver = gdal.GetDriverByName(name) if name and name not in UNFIT else None
-    about = driver.GetMetadata() if driver else {}
-    writes = "DCAP_CREATE" in about or "DCAP_CREATECOPY" in about
-    if not writes or "Float32" not in about.get("DMD_CREATIONDATATYPES", "Float32"):
+    driver = gdal.GetDriverByName(name) if name and name not in UNFIT_DRIVERS else None
+    capabilities = driver.GetMetadata() if driver else {}
+    writes = "DCAP_CREATE" in capabilities or "DCAP_CREATECOPY" in capabilities
+    if not writes or "Float32" not in capabilities.get("DMD_CREATIONDATATYPES", "Float32"):
         message = tr("Cannot write {path}: “{extension}” is no raster format that can hold heights. Use .tif.")
         raise InputError(message.format(path=path, extension=path.suffix))
     return driver
 
 
-class Writer:
-    """A raster that is being written to `staged`. Errors name `place`, where the file is bound for."""
+class RasterWriter:
+    """A raster that is being written to `staged`: `create` it, `put` its blocks, and `finish` it.
 
-    def __init__(self, staged: Path, place: Path, driver: gdal.Driver, kind: Kind) -> None:
-        self._staged, self._place, self._driver, self._kind = staged, place, driver, kind
-        # Other formats may need their rows in order, so they are copied from a GeoTIFF that stays behind.
-        self._so_far = Written(staged if driver.ShortName == "GTiff" else staged.parent.parent / "whole.tif")
+    Errors name `place`, where the file is bound for.
+    """
+
+    def __init__(self, staged: Path, place: Path, driver: gdal.Driver, cell_format: CellFormat) -> None:
+        self._staged = staged
+        self._place = place
+        self._driver = driver
+        self._cell_format = cell_format
+        # The GeoTIFF for another format lies outside the folder "new", so it is not put in place.
+        self._so_far = WrittenRaster(staged if driver.ShortName == "GTiff" else staged.parent.parent / "whole.tif")
         # The only reference to the dataset, so that no traceback can keep the file open.
         self._dataset: Any = None
 
@@ -111,65 +146,70 @@ class Writer:
         self, grid: Grid, crs: QgsCoordinateReferenceSystem, metadata: Mapping[str, str], bands: Sequence[str]
     ) -> None:
         with writing(self._place):
-            self._dataset = _create(self._so_far.path, grid, crs, metadata, bands, self._kind)
+            self._dataset = _create_tiff(self._so_far.path, grid, crs, metadata, bands, self._cell_format)
 
-    def put(self, block: Block) -> None:
-        kind, before = self._kind, self._so_far
-        values: np.ndarray = np.asarray(block.values, kind.dtype)
+    def put(self, block: RasterBlock) -> None:
+        cell_format = self._cell_format
+        values: np.ndarray = np.asarray(block.values, cell_format.dtype)
         known = values if block.inside is None else values[block.inside]
         if known.size < values.size:
-            values = np.where(np.asarray(block.inside), values, kind.dtype(kind.nodata))
+            values = np.where(np.asarray(block.inside), values, cell_format.dtype(cell_format.nodata))
         if known.size:
-            low, high = min(before.low, float(known.min())), max(before.high, float(known.max()))
-            self._so_far = Written(before.path, low, high, before.cells + known.size)
+            before = self._so_far
+            low = min(before.low, float(known.min()))
+            high = max(before.high, float(known.max()))
+            self._so_far = WrittenRaster(before.path, low, high, before.cell_count + known.size)
         with writing(self._place):
             rows, cols = values.shape
             band = self._dataset.GetRasterBand(block.band + 1)
             band.WriteRaster(int(block.col), int(block.row), cols, rows, values.tobytes())
             band.FlushCache()  # Or GDAL's block cache would grow to a share of the machine's memory.
 
-    def finish(self, progress: Progress) -> Written:
-        tiff, shape = self._so_far.path, (self._dataset.RasterYSize, self._dataset.RasterXSize)
+    def finish(self, progress: Progress) -> WrittenRaster:
+        """Close the file. A large GeoTIFF gets its overviews first, and another format is made afterwards."""
+        tiff = self._so_far.path
+        shape = (self._dataset.RasterYSize, self._dataset.RasterXSize)
         with writing(self._place):
             self._dataset.FlushCache()
-            if tiff == self._staged and math.prod(shape) >= OVERVIEWS_FROM:
-                factors = [2**k for k in range(1, 32) if max(shape) / 2**k >= TILE]
+            if tiff == self._staged and math.prod(shape) >= OVERVIEWS_FROM_CELLS:
+                factors = [2**k for k in range(1, 32) if max(shape) / 2**k >= TIFF_TILE]
                 with long_call(progress) as callback:
-                    self._dataset.BuildOverviews(self._kind.resampling, factors, callback)
+                    self._dataset.BuildOverviews(self._cell_format.resampling, factors, callback)
             self._dataset = None
         if tiff != self._staged:
             copy(tiff, self._staged, self._place, self._driver, progress)
         return self._so_far
 
     def close(self) -> None:
+        """Let go of the file, finished or not, so that it can be deleted."""
         with suppress(InputError), writing(self._place):
             self._dataset = None
 
 
-def _create(
+def _create_tiff(
     path: Path,
     grid: Grid,
     crs: QgsCoordinateReferenceSystem,
     metadata: Mapping[str, str],
     bands: Sequence[str],
-    kind: Kind,
+    cell_format: CellFormat,
 ) -> gdal.Dataset:
-    size = grid.rows * grid.cols * len(bands) * np.dtype(kind.dtype).itemsize
+    size = grid.rows * grid.cols * len(bands) * np.dtype(cell_format.dtype).itemsize
     options = {
         "TILED": "YES",
-        "BLOCKXSIZE": TILE,
-        "BLOCKYSIZE": TILE,
+        "BLOCKXSIZE": TIFF_TILE,
+        "BLOCKYSIZE": TIFF_TILE,
         "INTERLEAVE": "BAND",
         "PHOTOMETRIC": "MINISBLACK",
         "COMPRESS": "DEFLATE",
         "ZLEVEL": 1,
         "NUM_THREADS": cores(),
-        "PREDICTOR": kind.predictor,
-        "BIGTIFF": "YES" if size >= BIGTIFF_FROM else "NO",
+        "PREDICTOR": cell_format.predictor,
+        "BIGTIFF": "YES" if size >= BIGTIFF_FROM_BYTES else "NO",
     }
-    dataset = gdal.GetDriverByName("GTiff").Create(
-        str(path), int(grid.cols), int(grid.rows), len(bands), kind.gdal_type, [f"{k}={v}" for k, v in options.items()]
-    )
+    option_list = [f"{name}={value}" for name, value in options.items()]
+    driver = gdal.GetDriverByName("GTiff")
+    dataset = driver.Create(str(path), int(grid.cols), int(grid.rows), len(bands), cell_format.gdal_type, option_list)
     if dataset is None:
         raise OSError(tr("the file could not be made"))
     dataset.SetGeoTransform([float(v) for v in (grid.west, grid.cell_width, 0, grid.north, 0, -grid.cell)])
@@ -178,7 +218,7 @@ def _create(
     dataset.SetMetadata({**metadata, "VERSION": version(), "TIFFTAG_SOFTWARE": f"Median Terrain {version()}"})
     for number, name in enumerate(bands, 1):
         dataset.GetRasterBand(number).SetDescription(name)
-        dataset.GetRasterBand(number).SetNoDataValue(kind.nodata)
+        dataset.GetRasterBand(number).SetNoDataValue(cell_format.nodata)
     return dataset
 
 

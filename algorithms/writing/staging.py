@@ -1,4 +1,9 @@
-"""Files written aside and put in their places together, or not at all."""
+"""Files that are written aside, and then put in their places together or not at all.
+
+Each output gets a hidden folder beside its place, with two folders in it. It is written into "new". To put it in
+place, any earlier file is moved into "old", and the new one is moved out. Each move is a rename on one disk, so it
+cannot half happen, and can be undone if a later one fails.
+"""
 
 from __future__ import annotations
 
@@ -12,31 +17,34 @@ from pathlib import Path
 
 from .gdal_calls import writing
 
-#: What programs append to a file's name for statistics, overviews, masks and journals. It would describe the old file.
-APPENDED = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", "-wal", "-shm", "-journal")
-#: The same for files that take the place of the extension, by that extension.
-BESIDE = {
+#: What programs append to a file's name for statistics, overviews, masks and journals. Such a sidecar would describe
+#: the old file, so it goes with that.
+APPENDED_SIDECARS = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", "-wal", "-shm", "-journal")
+#: The same for sidecars whose ending takes the place of the file's extension, by that extension.
+SIDECARS_BY_EXTENSION = {
     ".shp": (".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx"),
     ".gml": (".gfs", ".xsd"),
     ".tif": (".tfw",),
     ".tiff": (".tfw",),
 }
-#: Characters in a path at most, and those kept spare for what programs append to a file's name.
-LONGEST, SPARE = 259 if os.name == "nt" else 4095, max(map(len, APPENDED))
+#: Characters in a path at most.
+MAX_PATH_LENGTH = 259 if os.name == "nt" else 4095
 #: Seconds for which a file that is in use is tried again. On Windows a map that is being drawn, or a virus scanner,
 #: holds it for a moment.
-IN_USE = 3.0
+IN_USE_SECONDS = 3.0
 
 
 class Staging:
-    """A hidden folder beside each output, on the same disk, so that moving a file into place cannot half happen."""
+    """The hidden folders of one run."""
 
     def __init__(self) -> None:
+        #: The hidden folder of each output's path.
         self._folders: dict[Path, Path] = {}
+        #: The missing folders that had to be made on the way to the outputs, outermost first.
         self._made: list[Path] = []
 
     def reserve(self, path: Path) -> Path:
-        """Where to write what will become `path`. Files written beside it go along with it."""
+        """Make the hidden folder for `path`, once, and return the file to write. Its sidecars will go along with it."""
         if path not in self._folders:
             with writing(path):
                 target = _target(path)
@@ -46,8 +54,8 @@ class Staging:
                 folder = _folder_for(target)
                 folder.mkdir()
                 self._folders[path] = folder
-                (self._folders[path] / "new").mkdir()
-                (self._folders[path] / "old").mkdir()
+                (folder / "new").mkdir()
+                (folder / "old").mkdir()
         return self._folders[path] / "new" / _target(path).name
 
     @contextmanager
@@ -77,13 +85,15 @@ class Staging:
 
     @staticmethod
     def _place(path: Path, folder: Path, undo: list[Callable[[], object]]) -> None:
+        """Swap the files at `path` for those staged in `folder`, and append the way back of each move to `undo`."""
+
         def move(source: Path, target: Path) -> None:
             _replace(source, target)
             undo.append(lambda: _replace(target, source))
 
         new = sorted((folder / "new").iterdir())
-        names = {file.name for file in new} | {path.name + ending for ending in APPENDED}
-        names |= {path.stem + ending for ending in BESIDE.get(path.suffix.lower(), ())}
+        names = {file.name for file in new} | {path.name + ending for ending in APPENDED_SIDECARS}
+        names |= {path.stem + ending for ending in SIDECARS_BY_EXTENSION.get(path.suffix.lower(), ())}
         for name in sorted(names):
             if (path.parent / name).is_file():
                 move(path.parent / name, folder / "old" / name)
@@ -92,14 +102,20 @@ class Staging:
 
 
 def _folder_for(target: Path) -> Path:
-    """Beside `target`, or further up where a path that the system can take would otherwise grow too long."""
+    """A new name for a hidden folder: beside `target`, or further up if the staged path would be too long there."""
     name = f".median-terrain-{secrets.token_hex(4)}"
-    fitting = (up for up in target.parents if len(str(up / name / "new" / target.name)) + SPARE <= LONGEST)
-    return (next(fitting, target.parent) if len(str(target)) <= LONGEST else target.parent) / name
+    longest_staged = MAX_PATH_LENGTH - max(map(len, APPENDED_SIDECARS))
+    # A system that takes a target longer than the limit does not have that limit.
+    if len(str(target)) <= MAX_PATH_LENGTH:
+        for parent in target.parents:
+            if len(str(parent / name / "new" / target.name)) <= longest_staged:
+                return parent / name
+    return target.parent / name
 
 
 def _replace(source: Path, target: Path) -> None:
-    deadline = time.monotonic() + IN_USE
+    """`os.replace`, tried again for a while if the file is in use."""
+    deadline = time.monotonic() + IN_USE_SECONDS
     while time.monotonic() < deadline:
         with suppress(PermissionError):
             return os.replace(source, target)
@@ -108,5 +124,5 @@ def _replace(source: Path, target: Path) -> None:
 
 
 def _target(path: Path) -> Path:
-    """A link is written through, not replaced."""
+    """The file that `path` leads to, as a link is written through and not replaced."""
     return Path(os.path.realpath(path))

@@ -1,4 +1,9 @@
-"""Features into a sink, with every failure noticed."""
+"""Features written to a layer, with every failure noticed.
+
+`write` fills a sink that QGIS makes, and reads a file back to be sure of it. Two kinds of place cannot be filled by
+moving a file there. `merging` copies layers into a GeoPackage that exists, in a transaction. `copy` hands a finished
+layer to a database, or to a layer that it is appended to.
+"""
 
 from __future__ import annotations
 
@@ -34,7 +39,10 @@ from ...core.errors import InputError
 from ..about import tr
 from .gdal_calls import cannot_write, writing
 
+#: A feature: its geometry (as an object, as WKB, or None) and its attributes, where None and NaN are NULL.
 Row = tuple[Union[QgsGeometry, bytes, None], Sequence[Any]]
+#: The type of a field: float, int or str, or else a field of an input, which is copied with its values as they are.
+FieldType = Union[type, QgsField]
 
 
 def check_format(path: Path) -> None:
@@ -46,7 +54,7 @@ def check_format(path: Path) -> None:
 def write(
     parameter: QgsProcessingParameterDefinition,
     context: QgsProcessingContext,
-    fields: Mapping[str, type | QgsField],
+    fields: Mapping[str, FieldType],
     geometry_type: QgsWkbTypes.Type,
     crs: QgsCoordinateReferenceSystem,
     rows: Iterable[Row],
@@ -58,17 +66,18 @@ def write(
     for name, kind in fields.items():
         columns.append(_field(name, kind))
     features = (_feature(columns, list(fields.values()), geometry_type, *row) for row in rows)
-    written, count = _fill(parameter, target, context, columns, geometry_type, crs, features, place)
+    written, count = _fill_sink(parameter, target, context, columns, geometry_type, crs, features, place)
     if count and context.getMapLayer(written) is None:
         _verify(written, count, place)
     return written
 
 
-def raised(fields: Sequence[str], rows: Iterable[Row]) -> Iterator[Row]:
+def shapes_with_z(fields: Sequence[str], rows: Iterable[Row]) -> Iterator[Row]:
     """The shapes alone, for a format without fields. One that has no Z gets that of the field `elev`."""
     for shape, values in rows:
         if shape is not None:
-            geometry, height = _geometry(shape), dict(zip(fields, values)).get("elev")
+            geometry = _geometry(shape)
+            height = dict(zip(fields, values)).get("elev")
             geometry.get().addZValue(_attribute(float, height) or 0)
             yield geometry, ()
 
@@ -79,7 +88,7 @@ def copy(
     target: QgsProcessingOutputLayerDefinition,
     context: QgsProcessingContext,
 ) -> str:
-    """Hand a finished layer to the sink that QGIS makes for `target`."""
+    """Copy the GeoPackage layer `source` to the sink that QGIS makes for `target`, and return the id of that."""
     layer = QgsVectorLayer(source, "", "ogr")
     columns = layer.fields()
     columns.remove(0)  # The GeoPackage's own row number.
@@ -92,17 +101,20 @@ def copy(
             yield feature
 
     place = parameter.description()
-    return _fill(parameter, target, context, columns, layer.wkbType(), layer.crs(), features(), place)[0]
+    return _fill_sink(parameter, target, context, columns, layer.wkbType(), layer.crs(), features(), place)[0]
 
 
 @contextmanager
 def merging(
     containers: Mapping[Path, Path], stop_if_cancelled: Callable[[], None] = lambda: None
 ) -> Iterator[Callable[[], None]]:
-    """Copy each staged file's layers into the existing file, in a transaction that the yielded call commits."""
+    """Copy layers into files that hold others too. `containers` gives the staged file for each existing one.
+
+    Each copy is a transaction. The function that this yields commits them, and without it they are rolled back.
+    """
     pending: dict[Path, gdal.Dataset] = {}
 
-    def finish() -> None:
+    def commit() -> None:
         for path in list(pending):
             with writing(path):
                 if pending[path].CommitTransaction() != ogr.OGRERR_NONE:
@@ -115,9 +127,10 @@ def merging(
                 dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
                 if dataset is None or dataset.StartTransaction() != ogr.OGRERR_NONE:
                     raise OSError(tr("the file is locked"))
-                pending[path], dataset = dataset, None
+                pending[path] = dataset
+                dataset = None  # A traceback must not keep the file open.
                 _copy_layers(staged, pending[path], stop_if_cancelled)
-        yield finish
+        yield commit
     finally:
         for path in list(pending):
             with suppress(InputError), writing(path):
@@ -139,13 +152,13 @@ def _copy_layers(staged: Path, dataset: gdal.Dataset, stop_if_cancelled: Callabl
         copied.SyncToDisk()
 
 
-def _field(name: str, kind: type | QgsField) -> QgsField:
+def _field(name: str, kind: FieldType) -> QgsField:
     if isinstance(kind, QgsField):
         field = QgsField(kind)
         field.setName(name)
         field.setConstraints(QgsFieldConstraints())
         return field
-    if Qgis.QGIS_VERSION_INT >= 33800:
+    if Qgis.QGIS_VERSION_INT >= 33800:  # QGIS 3.38 went over from QVariant's types to QMetaType's.
         types = QtCore.QMetaType.Type
         return QgsField(name, {float: types.Double, int: types.LongLong, str: types.QString}[kind])
     types = QtCore.QVariant
@@ -173,14 +186,15 @@ def _geometry(shape: QgsGeometry | bytes) -> QgsGeometry:
     return geometry
 
 
-def _attribute(kind: type | QgsField, value: Any) -> Any:
+def _attribute(kind: FieldType, value: Any) -> Any:
     if not isinstance(kind, type):
         return value
-    # QGIS refuses numpy's numbers without a word.
-    return None if value is None or (value == NULL if kind is str else math.isnan(value)) else kind(value)
+    is_null = value is None or (value == NULL if kind is str else math.isnan(value))
+    # Converted, as QGIS refuses numpy's numbers without a word.
+    return None if is_null else kind(value)
 
 
-def _fill(
+def _fill_sink(
     parameter: QgsProcessingParameterDefinition,
     target: QgsProcessingOutputLayerDefinition,
     context: QgsProcessingContext,
@@ -190,7 +204,7 @@ def _fill(
     features: Iterable[QgsFeature],
     place: object,
 ) -> tuple[str, int]:
-    """The id of the written layer, and how many of its features have a geometry."""
+    """Write `features` to a new sink and close it. Return the layer's id, and how many features have a geometry."""
     try:
         sink, written = QgsProcessingParameters.parameterAsSink(parameter, target, columns, geometry_type, crs, context)
     except QgsProcessingException as error:
@@ -217,6 +231,7 @@ def _verify(written: str, count: int, place: object) -> None:
     """Read a file back, because several of GDAL's vector drivers do not report a full disk."""
     file, _, table = written.partition("|layername=")
     with writing(place):
+        # If the disk is full, this raises.
         with open(Path(file).with_name("room"), "wb") as probe:
             probe.write(b"room")
         Path(probe.name).unlink()

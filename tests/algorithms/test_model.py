@@ -1,6 +1,7 @@
 """The model "Contours to checked DEM", and the algorithms as steps of other people's models."""
 
 from pathlib import Path
+from xml.etree import ElementTree
 
 import maps
 import numpy as np
@@ -117,6 +118,14 @@ def test_the_models_file_is_sound_for_the_designer(provider):
     model = QgsProcessingModelAlgorithm()
     assert model.fromFile(str(ROOT / "models" / "contours_to_checked_dem.model3"))
     assert model.validate() == (True, [])
+
+
+def test_the_models_file_repeats_the_help_of_its_inputs(provider):
+    # QGIS 3.22 does not read the help back, so it is taken from the XML.
+    file = ElementTree.parse(ROOT / "models" / "contours_to_checked_dem.model3")
+    shown = {p.name(): p.help() for p in provider.algorithm(NAME).parameterDefinitions() if not p.isDestination()}
+    path = "Option[@name='parameterDefinitions']/Option[@name='{}']/Option[@name='help']"
+    assert shown and shown == {name: file.find(path.format(name)).get("value") for name in shown}
 
 
 def test_the_model_takes_every_input_that_shapes_the_surface(provider):

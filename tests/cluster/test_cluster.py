@@ -25,7 +25,7 @@ from median_terrain.core.pyramid import tiles as pyramid
 distributed = pytest.importorskip("distributed")
 
 from median_terrain.algorithms.cluster import client as dask_client  # noqa: E402
-from median_terrain.algorithms.cluster.parcel import result_of, upload  # noqa: E402
+from median_terrain.algorithms.cluster.client import result_of, upload  # noqa: E402
 from median_terrain.algorithms.cluster.records import packed  # noqa: E402
 
 ALGORITHM = "medianelevationinterpolation"
@@ -134,7 +134,7 @@ def test_the_result_equals_the_local_one(run, cluster, method):
 
 @pytest.mark.parametrize(("most_bytes", "most_tiles"), [(10**9, 4), (1000, 1)])
 def test_few_tiles_are_in_flight(cluster, monkeypatch, most_bytes, most_tiles):
-    monkeypatch.setattr(dask_client, "MOST_BYTES", most_bytes)
+    monkeypatch.setattr(dask_client, "MAX_BYTES_IN_FLIGHT", most_bytes)
     seen = []
     waiting = [len(seen) - done for done, _ in zip(range(5), cluster.tiles(Method.PUBLISHED, seen))]
     assert max(waiting) == most_tiles
@@ -224,7 +224,7 @@ def test_the_plugin_may_have_any_name(cluster, monkeypatch):
 
 
 def test_a_cluster_that_cannot_work_is_refused_before_reading(run, bare, monkeypatch):
-    monkeypatch.setattr(dask_client, "CONNECTING", 1.5)
+    monkeypatch.setattr(dask_client, "CONNECT_SECONDS", 1.5)
     with pytest.raises(QgsProcessingException, match="has no workers. Start some with: dask worker tcp"):
         run(ALGORITHM, INPUT=maps.layer(UNREADABLE), SCHEDULER=bare.address)
     bare.add_workers(without=["scipy"])
@@ -242,7 +242,7 @@ def test_a_cluster_lost_mid_run_is_an_error(bare, monkeypatch, victim, how, mess
     tiles = bare.tiles()
     next(tiles)
     bare.client.close()
-    monkeypatch.setattr(dask_client, "SILENCE", 1.5)
+    monkeypatch.setattr(dask_client, "SILENCE_SECONDS", 1.5)
     bare.processes[victim].send_signal(getattr(signal, how))
     with pytest.raises(InputError, match=message):
         list(tiles)
@@ -251,7 +251,7 @@ def test_a_cluster_lost_mid_run_is_an_error(bare, monkeypatch, victim, how, mess
 @pytest.mark.parametrize("form", ["tcp://127.0.0.1:{}", "http://127.0.0.1:{}"])
 @pytest.mark.parametrize("listening", [False, True])
 def test_an_unreachable_scheduler_is_refused_before_reading(run, monkeypatch, form, listening):
-    monkeypatch.setattr(dask_client, "CONNECTING", 0.3)
+    monkeypatch.setattr(dask_client, "CONNECT_SECONDS", 0.3)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         if listening:

@@ -31,9 +31,9 @@ from qgis.core import (
 
 from median_terrain.algorithms.base import Algorithm
 from median_terrain.algorithms.writing import rasters, staging
-from median_terrain.algorithms.writing.rasters import Block
+from median_terrain.algorithms.writing.rasters import RasterBlock
 from median_terrain.core.geometry.grid import Grid
-from median_terrain.core.progress import span
+from median_terrain.core.progress import Steps
 
 CRS = "EPSG:32633"
 NOISE = np.random.default_rng(0).random((300, 600), np.float32)
@@ -64,7 +64,7 @@ class Writer(Algorithm):
             for col in (256, 512, 0):
                 run.progress(0.1)
                 values = NOISE[:, col : col + 256]
-                yield Block(0, col, values + count, values > 0.1)
+                yield RasterBlock(0, col, values + count, values > 0.1)
 
         def rows(share):
             for k in np.arange(count):
@@ -73,7 +73,8 @@ class Writer(Algorithm):
 
         if run.outputs.wanted("OUTPUT"):
             grid = Grid(10, 900, 2, *NOISE.shape)
-            run.outputs.raster("OUTPUT", grid, crs, blocks(), {"METHOD": "noise"}, span(run.progress, 0.2, 0.4))
+            steps = Steps(run.progress, blocks=1, finishing=1, others=3)
+            run.outputs.raster("OUTPUT", grid, crs, blocks(), {"METHOD": "noise"}, steps.finishing)
         for name, share in (("ONE", 0.5), ("TWO", 0.7)):
             run.outputs.vector(name, {"k": int, "elev": float, "text": str}, QgsWkbTypes.Type.Point, crs, rows(share))
             run.outputs.present(name, f"Points {name}", lambda layer: layer.setOpacity(0.5))
@@ -167,8 +168,8 @@ def test_no_output_replaces_one_of_several_inputs(run, tmp_path):
 
 
 def test_a_large_raster_is_a_bigtiff_with_overviews(run, tmp_path, monkeypatch, either_gdal):
-    monkeypatch.setattr(rasters, "OVERVIEWS_FROM", NOISE.size)
-    monkeypatch.setattr(rasters, "BIGTIFF_FROM", NOISE.nbytes)
+    monkeypatch.setattr(rasters, "OVERVIEWS_FROM_CELLS", NOISE.size)
+    monkeypatch.setattr(rasters, "BIGTIFF_FROM_BYTES", NOISE.nbytes)
     cache = gdal.GetCacheMax()
     with pytest.raises(QgsProcessingException, match="Cancelled"):
         run(Writer(), OUTPUT=tmp_path / "dem.tif", cancel_at=20)
@@ -241,7 +242,7 @@ def test_a_file_that_cannot_be_replaced_brings_the_others_back(run, tmp_path, pl
         replace(source, target)
 
     monkeypatch.setattr(os, "replace", locked_page)
-    monkeypatch.setattr(staging, "IN_USE", 0.1)
+    monkeypatch.setattr(staging, "IN_USE_SECONDS", 0.1)
     with pytest.raises(QgsProcessingException, match="page.html: In use"):
         run(Writer(), **places, COUNT=5)
     assert contents(tmp_path) == before

@@ -20,7 +20,7 @@ from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QColor
 from windows import replace_as_on_windows
 
-from median_terrain.algorithms.writing import owning_thread, staging
+from median_terrain.algorithms.writing import loaded_layers, staging
 
 NAME = "medianelevationinterpolation"
 
@@ -28,7 +28,7 @@ NAME = "medianelevationinterpolation"
 @pytest.fixture(autouse=True)
 def project(provider, qgis_processing, monkeypatch):
     monkeypatch.setattr(os, "replace", replace_as_on_windows)
-    monkeypatch.setattr(staging, "IN_USE", 0.5)
+    monkeypatch.setattr(staging, "IN_USE_SECONDS", 0.5)
     QgsProject.instance().clear()
     yield QgsProject.instance()
     QgsProject.instance().clear()
@@ -176,7 +176,7 @@ def test_after_a_failure_the_layers_show_the_earlier_result(dialog, project, tmp
 
 
 def test_a_file_that_is_held_for_a_moment_is_waited_for(dialog, project, tmp_path, monkeypatch):
-    monkeypatch.setattr(staging, "IN_USE", 30)
+    monkeypatch.setattr(staging, "IN_USE_SECONDS", 30)
     dialog(OUTPUT=tmp_path / "dem.tif")
     with open(tmp_path / "dem.tif") as scanned:
         replace = os.replace
@@ -194,11 +194,11 @@ def test_a_file_that_is_held_for_a_moment_is_waited_for(dialog, project, tmp_pat
 
 @pytest.mark.parametrize("answering", [True, False])
 def test_a_run_on_another_thread_leaves_the_layers_to_the_main_one(project, monkeypatch, answering):
-    monkeypatch.setattr(owning_thread, "PATIENCE", 30 if answering else 0.1)
+    monkeypatch.setattr(loaded_layers, "MAX_WAIT_SECONDS", 30 if answering else 0.1)
     threads, answers = [], []
 
     def ask():
-        answers.append(owning_thread.call_in(project.thread(), lambda: threads.append(threading.get_ident()), True))
+        answers.append(loaded_layers.call_in(project.thread(), lambda: threads.append(threading.get_ident()), True))
 
     (worker := threading.Thread(target=ask)).start()
     while answering and worker.is_alive():

@@ -40,7 +40,7 @@ def test_no_folder_on_the_way_is_private(tmp_path):
 
 @pytest.mark.parametrize("length", [200, 235, 259])
 def test_a_path_that_fits_in_260_characters_is_not_staged_in_a_longer_one(tmp_path, monkeypatch, length):
-    monkeypatch.setattr(staging, "LONGEST", 259)
+    monkeypatch.setattr(staging, "MAX_PATH_LENGTH", 259)
     path = tmp_path / ("f" * (length - len(str(tmp_path)) - len("//dem.tif"))) / "dem.tif"
     files = staging.Staging()
     staged = files.reserve(path)

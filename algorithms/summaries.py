@@ -1,4 +1,4 @@
-"""What the log says of heights that were worked out from a few numbers."""
+"""The lines of the log that several entries have in common."""
 
 from __future__ import annotations
 
@@ -11,31 +11,15 @@ from .run import Run
 
 
 def log_assigned(run: Run, evidence: Evidence, assigned: Assigned) -> None:
+    """Log how heights were worked out from a few numbers: the interval, the use of the numbers, and the result."""
     if (assigned.sources != Provenance.GIVEN).any():
         _log_interval(run, evidence, assigned)
-    for kind, numbers, use in (
-        (tr("Labels"), evidence.labels, assigned.labels),
-        (tr("Spot heights"), evidence.spots, assigned.spots),
-    ):
-        if len(numbers):
-            message = tr("{kind}: {used:,} of {count:,} used.").format(kind=kind, used=use.used, count=len(numbers))
-            unused = len(numbers) - use.used - len(use.outvoted)
-            if unused:
-                message += tr(" {0:,} lie by no contour, or are no level of this map.").format(unused)
-            (run.info if use.used else run.warn)(message)
-    for message, use in (
-        (tr("Labels that do not fit the other numbers were outvoted: {0}."), assigned.labels),
-        (tr("Spot heights that do not fit the other numbers were outvoted: {0}."), assigned.spots),
-        (tr("Lines whose height does not fit the other numbers keep it. Check them: {0}."), assigned.given),
-    ):
-        if use.outvoted:
-            each = tr("{0.z:.10g} at ({0.x:.10g}, {0.y:.10g}), where the line is probably {0.likely:.10g}")
-            more = [tr("and {0:,} more").format(len(use.outvoted) - NAMED)] if len(use.outvoted) > NAMED else []
-            run.warn(message.format("; ".join([*map(each.format, use.outvoted[:NAMED]), *more])))
-    others = assigned.sources == Provenance.NO_CONTOUR
-    if others.any():
+    _log_numbers_used(run, evidence, assigned)
+    _warn_of_outvoted(run, assigned)
+    no_contour = assigned.sources == Provenance.NO_CONTOUR
+    if no_contour.any():
         message = tr("No height for lines that cross the contours, frame them or have no length: {features}.")
-        run.warn(message.format(features=named(evidence.contours.features[others])))
+        run.warn(message.format(features=named(evidence.contours.features[no_contour])))
     if not assigned.anchored:
         run.warn(
             tr(
@@ -65,3 +49,34 @@ def _log_interval(run: Run, evidence: Evidence, assigned: Assigned) -> None:
                 "interval varies. So only lines close to a number count as deduced."
             )
         )
+
+
+def _log_numbers_used(run: Run, evidence: Evidence, assigned: Assigned) -> None:
+    for kind, numbers, use in (
+        (tr("Labels"), evidence.labels, assigned.labels),
+        (tr("Spot heights"), evidence.spots, assigned.spots),
+    ):
+        if not len(numbers):
+            continue
+        message = tr("{kind}: {used:,} of {count:,} used.").format(kind=kind, used=use.used, count=len(numbers))
+        if unused := len(numbers) - use.used - len(use.outvoted):
+            message += tr(" {0:,} lie by no contour, or are no level of this map.").format(unused)
+        if use.used:
+            run.info(message)
+        else:
+            run.warn(message)
+
+
+def _warn_of_outvoted(run: Run, assigned: Assigned) -> None:
+    """Name the first few numbers of each kind that the others contradict."""
+    entry = tr("{z:.10g} at ({x:.10g}, {y:.10g}), where the line is probably {likely:.10g}")
+    for message, outvoted in (
+        (tr("Labels that do not fit the other numbers were outvoted: {0}."), assigned.labels.outvoted),
+        (tr("Spot heights that do not fit the other numbers were outvoted: {0}."), assigned.spots.outvoted),
+        (tr("Lines whose height does not fit the other numbers keep it. Check them: {0}."), assigned.given.outvoted),
+    ):
+        entries = [entry.format(z=one.z, x=one.x, y=one.y, likely=one.likely) for one in outvoted[:NAMED]]
+        if len(outvoted) > NAMED:
+            entries.append(tr("and {0:,} more").format(len(outvoted) - NAMED))
+        if entries:
+            run.warn(message.format("; ".join(entries)))
