@@ -121,15 +121,15 @@ def hausdorff_distances(result: Validation, about: RunDescription) -> CaptionedF
 
     by_level.plot(levels, greatest, "o-", color=BLUE, ms=4, lw=1.2, label=tr("greatest"))
     if some_unmatched:
-        by_level.plot(levels, matched, "s--", label=tr("without lone hills and pits"), **SECOND_SERIES)
+        by_level.plot(levels, matched, "s--", label=tr("without unmatched rings"), **SECOND_SERIES)
     by_level.plot(levels, percentile95, ".-", color=GREY, lw=1, label=tr("95%"))
     by_level.set_ylim(bottom=0)
     _label_axes(by_level, axis_label(tr("Withheld level"), about.height_unit), distance_title)
     add_legend(by_level)
     caption = tr(
         "Hausdorff distances. Left: one dot for each level. Under the dotted line, the rebuilt contour is "
-        "nearer to the true one than the contour below is. Right: the distances by level. One lone hill or "
-        "pit, vanished or invented, can set the greatest distance; any squares show it without them."
+        "nearer to the true one than the contour below is. Right: the distances by level. One hill or pit that "
+        "vanished or was invented can set the greatest distance; any squares show it without such unmatched rings."
     )
     return CaptionedFigure(figure, tr("How far the contours moved"), caption)
 

@@ -195,7 +195,7 @@ def _glossary() -> tuple[tuple[str, str], ...]:
             tr("Hills and pits"),
             tr(
                 "“Vanished” counts those that one withheld contour alone showed, and of which nothing was rebuilt. "
-                "“Lone” ones are those, and any that only the rebuilt surface has."
+                "“Unmatched” ones are those, and any that only the rebuilt surface has."
             ),
         ),
     )

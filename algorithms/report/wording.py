@@ -156,7 +156,7 @@ def unmatched_hills(result: Validation, about: RunDescription) -> str:
         sentences.append(message.format(count=result.invented))
     matched = result.hausdorff_matched
     if matched is not None and matched < NOTABLY_SMALLER * (result.hausdorff or 0):
-        message = tr("Lone hills and pits set the Hausdorff distance, which is {distance} without them.")
+        message = tr("Unmatched hills and pits set the Hausdorff distance, which is {distance} without them.")
         sentences.append(message.format(distance=_with_unit(number_text(matched), about.distance_unit)))
     return " ".join(sentences)
 
