@@ -23,7 +23,7 @@ VERTEX_MARGIN = 1.3
 def cells_within_vertex_limit(contours: Contours, grid: Grid, levels: int) -> int | None:
     """How many cells keep the outlines of that many `levels` within the limit, or None if those of `grid` do.
 
-    The vertices grow with the root of the cells: twice too many need a quarter of the cells, less a margin.
+    The vertices grow with the root of the cells: to halve them takes a quarter of the cells.
     """
     excess = tracing.expected_vertices(contours, grid, levels) / tracing.MAX_TRACED_VERTICES
     return int(grid.rows * grid.cols / (VERTEX_MARGIN * excess) ** 2) if excess > 1 else None

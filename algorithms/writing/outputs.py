@@ -68,6 +68,7 @@ class Outputs:
             for wanted in self._wanted.values():
                 if wanted.path is None:
                     continue
+                # Each of these calls is made for what it refuses: a format, a layer being edited, a folder.
                 if wanted.is_raster:
                     rasters.driver_for(wanted.path, wanted.format)
                 elif wanted.is_vector:
@@ -98,7 +99,8 @@ class Outputs:
     ) -> str | None:
         """Write a vector output, if it is wanted, and return its id.
 
-        `rows` is not touched if the output is not wanted, so a generator costs nothing then.
+        `rows` is not touched if the output is not wanted, so a generator costs nothing then. `vectors.Row` and
+        `vectors.FieldType` say what the rows and the fields may be.
         """
         if name not in self._wanted:
             return None
@@ -249,8 +251,9 @@ class Outputs:
         project = wanted.definition.destinationProject
         if project is None or not (wanted.is_vector or wanted.is_raster):
             return
+        # A table of a database, or a layer that was appended to, may be in the project already.
         there = wanted.path is None and QgsProcessingUtils.mapLayerFromString(result, self._context, False)
-        if isinstance(there, QgsMapLayer) and there.project() == project:  # A table of a database, or one appended to.
+        if isinstance(there, QgsMapLayer) and there.project() == project:
             call_in(there.thread(), there.reload)
             call_in(there.thread(), there.triggerRepaint)
             return
@@ -269,6 +272,7 @@ def _tier_of(geometry_type: QgsWkbTypes.Type) -> int:
 
 
 def _refresh(loaded: LoadedLayer, look: LayerLook, reopen: bool) -> None:
+    """Have a layer show its new data, in a style that suits them. It runs on the layer's own thread."""
     if reopen:
         loaded.reopen()
     if loaded.exists and loaded.layer.isValid():
