@@ -225,9 +225,9 @@ def _overview(
 ) -> tuple[Pyramid, Stage]:
     """The pyramid, and the method's state on the whole map at the overview's scale."""
     contours = CellContours.of(contour_map, grid, may_curve=method == Method.SMOOTHED)
-    constraints = (
-        contour_map.constraints.in_cells(contours) if isinstance(contour_map, ConstrainedMap) else Constraints()
-    )
+    constraints = Constraints()
+    if isinstance(contour_map, ConstrainedMap):
+        constraints = contour_map.constraints.in_cells(contours)
     pyramid = Pyramid.of(contours)
     apex, *windows = pyramid.top_down()
     if method == Method.PUBLISHED:

@@ -19,7 +19,7 @@ from ...core.background import watched
 from ...core.contours import ContourMap
 from ...core.errors import InputError
 from ...core.geometry import Grid
-from ...core.median import parts_of, stepped_surface
+from ...core.median import parts_of, stepped_surface, ter_ranks
 from ...core.progress import Progress, Steps, one_by_one
 from ..about import tr
 from ..contours_to_ters import MAX_TER_CELLS
@@ -77,7 +77,7 @@ def execute(run: Run) -> dict[str, Any]:
     grid = _read_limited_grid(run, source, contour_map)
     coverage = read_coverage(run, source, contour_map, grid)
 
-    ranks = surface.ter_ranks(contour_map, grid, steps.ranking)
+    ranks = ter_ranks(contour_map, grid, steps.ranking)
     inside = _covered_cells(coverage, grid, steps.masking)
     metadata = common_metadata(run, "Threshold Elevation Regions", source, contour_map, grid)
     image = TerImage(source, contour_map, grid, ranks, inside, metadata)

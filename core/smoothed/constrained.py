@@ -1,6 +1,7 @@
 """Spot heights, streams, lakes and breaklines in steps 4 and 5. `core.constraints` has settled their heights.
 
-They act in three ways:
+The curvature is switched off along their lines, so a stream makes a valley and a breakline an edge. A spot height
+shapes the ground widely where the contours are smooth, and narrowly where they are rough. They act in three ways:
 
 1. `WindowConstraints.of` adds their equations to the contours', and lets the surface crease along their lines.
 2. `lifted_target` moves the target heights toward them. Held to the equations alone, a surface that is pulled to its
@@ -25,8 +26,8 @@ from .targets import Targets
 from .view import ContourView
 from .water import BANK_NODES, BANK_WIDTH, StreamBed, WindowWater, bank_deficit, stream_bed
 
-#: The ground that a breakline shapes around itself, and the ground in which it overrules a contour.
-SHAPED_RADIUS, OVERRULED_RADIUS = Radius(0.5, NARROW_BLUR), Radius(0.08, NARROW_BLUR)
+#: The ground that a breakline shapes around itself, and the ground in which it overrides a contour.
+SHAPED_RADIUS, OVERRIDDEN_RADIUS = Radius(0.5, NARROW_BLUR), Radius(0.08, NARROW_BLUR)
 #: Weight of an equation against the curvature of the lift, and the solver's steps for the lift.
 LIFT_WEIGHT, LIFT_STEPS = 20.0, 24
 #: How far the lift reaches, in contour spacings, on smooth ground and on rough ground, which has sharp peaks.
@@ -41,14 +42,14 @@ SPOT_LEVERAGE = 2.0
 
 @dataclass(frozen=True, eq=False)
 class BreaklineDensities(NodeFields):
-    """Local means of how much breakline runs past each node. None on a map where nothing overrules the contours."""
+    """Local means of how much breakline runs past each node. None on a map where nothing overrides the contours."""
 
     #: Of all breaklines, within `SHAPED_RADIUS`.
     all_breaklines: Inherited
-    #: Of the breaklines and the spot heights that overrule the contours, within the same radius.
-    overruling: Inherited
-    #: Of such breaklines alone, within `OVERRULED_RADIUS`.
-    closely_overruling: Inherited
+    #: Of the breaklines and the spot heights that override the contours, within the same radius.
+    overriding: Inherited
+    #: Of such breaklines alone, within `OVERRIDDEN_RADIUS`.
+    closely_overriding: Inherited
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,7 @@ class WindowConstraints:
     #: The equations of the spot heights, and those of the streams, lakes and breaklines.
     spot_equations: Equations
     line_equations: Equations
-    #: The normal equations of both, and of the contours that they do not overrule.
+    #: The normal equations of both, and of the contours that they do not override.
     normal: NormalEquations
     #: The nodes at both ends of each edge that a breakline cuts.
     breakline_nodes: np.ndarray
@@ -79,7 +80,7 @@ class WindowConstraints:
     bending: np.ndarray
     #: 1 beside a breakline, where the target heights know too little to be followed, fading to 0 around.
     near_breakline: np.ndarray
-    #: 1 beside a constraint that overrules the contours, where the bands do not hold, fading to 0 around.
+    #: 1 beside a constraint that overrides the contours, where the bands do not hold, fading to 0 around.
     free_of_band: np.ndarray
     #: What the next finer scale needs to work out those two.
     densities: BreaklineDensities
@@ -116,13 +117,13 @@ class WindowConstraints:
         bending = np.ones(window.size, np.float32)
         bending[np.concatenate([streams.nearer_node, fixed_nodes, breaks.node, breaks.other])] = 0
 
-        # A contour has no weight under water, on an edge where the surface breaks, or close to what overrules it.
+        # A contour has no weight under water, on an edge where the surface breaks, or close to what overrides it.
         densities = _breakline_densities(given, around, coarser.mapped(view.enlarged))
         cuts = view.intersections
         broken_edges = np.zeros(2 * window.size, bool)
         broken_edges[breaks.edges] = True
         dropped = broken_edges[cuts.edges] | wet[cuts.node] | wet[cuts.other]
-        kept = (1 - _nearness(densities.closely_overruling, window).take(cuts.node)) ** 8
+        kept = (1 - _nearness(densities.closely_overriding, window).take(cuts.node)) ** 8
         normal = contours.scaled(kept * ~dropped).join(line_equations).normal()
         if len(spot_equations.heights):
             normal += spot_equations.normal()
@@ -136,7 +137,7 @@ class WindowConstraints:
             breakline_nodes=np.append(breaks.node[~is_shore], breaks.other[~is_shore]),
             bending=bending.reshape(window.shape),
             near_breakline=_nearness(densities.all_breaklines, window),
-            free_of_band=_nearness(densities.overruling, window),
+            free_of_band=_nearness(densities.overriding, window),
             densities=densities,
         )
 
@@ -189,7 +190,7 @@ def with_banks(constraints: WindowConstraints, surface: np.ndarray, ceiling: np.
 
 
 def meet_constraints(constraints: WindowConstraints, clipped: np.ndarray, unclipped: np.ndarray) -> np.ndarray:
-    """The cells as `clipped` to their bands, unless a constraint overrules the band, and exactly on the constraints."""
+    """The cells as `clipped` to their bands, unless a constraint overrides the band, and exactly on the constraints."""
     result = clipped.astype(float)
     result = (result + constraints.free_of_band * (unclipped - result)).reshape(-1)
     result[constraints.breakline_nodes] = unclipped.take(constraints.breakline_nodes)
@@ -214,19 +215,18 @@ def _breakline_densities(given: Constraints, around: Neighbourhood, coarser: Bre
     window, breaklines = around.window, given.breaklines
 
     def density(marks: HeightPoints, coarser_density: Inherited, radius: Radius) -> np.ndarray:
-        # Each intersection of a segment counts once, and each point that overrules the contours four times.
+        # Each intersection of a segment counts once, and each point that overrides the contours four times.
         cuts = HeightIntersections.of(marks, window)
         count = Equations.at_intersections(window, cuts, cuts.z).spread(1)
         count += 4 * np.minimum(_at_points(marks.take(marks.overrides_band), window).spread(1), 1)
         return around.mean(count.reshape(window.shape), coarser_density, radius)
 
-    overruling = replace(
-        breaklines, joined=breaklines.joined & (breaklines.overrides_band | np.roll(breaklines.overrides_band, -1))
-    )
+    at_either_end = breaklines.overrides_band | np.roll(breaklines.overrides_band, -1)
+    overriding = replace(breaklines, joined=breaklines.joined & at_either_end)
     return BreaklineDensities(
         all_breaklines=density(breaklines, coarser.all_breaklines, SHAPED_RADIUS),
-        overruling=density(overruling.join(given.spots), coarser.overruling, SHAPED_RADIUS),
-        closely_overruling=density(overruling, coarser.closely_overruling, OVERRULED_RADIUS),
+        overriding=density(overriding.join(given.spots), coarser.overriding, SHAPED_RADIUS),
+        closely_overriding=density(overriding, coarser.closely_overriding, OVERRIDDEN_RADIUS),
     )
 
 
