@@ -78,7 +78,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
         with input_errors():
-            _require_scipy()
+            require_scipy()
             from .writing.outputs import Outputs
 
             feedback = feedback or QgsProcessingFeedback()
@@ -102,7 +102,7 @@ def input_errors() -> Iterator[None]:
         raise QgsProcessingException(str(error)) from None
 
 
-def _require_scipy() -> None:
+def require_scipy() -> None:
     try:
         for module in SCIPY_MODULES:
             importlib.import_module(module)

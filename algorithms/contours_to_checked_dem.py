@@ -30,7 +30,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from .about import ROOT, TAGS, icon_path, tr
-from .base import input_errors, recheck_parameters
+from .base import input_errors, recheck_parameters, require_scipy
 from .run import Run
 
 MODEL_FILE = ROOT / "models" / "contours_to_checked_dem.model3"
@@ -92,6 +92,8 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
+        with input_errors():
+            require_scipy()
         from .workflows import contours_to_checked_dem as workflow
         from .writing.outputs import Outputs
 

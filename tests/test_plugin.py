@@ -58,10 +58,11 @@ print({{"scipy", "matplotlib"}} & set(sys.modules), flush=True)
     assert done.stdout == "True True False True set()\n", done.stderr
 
 
-def test_without_scipy_a_run_says_what_to_install(run, monkeypatch):
+@pytest.mark.parametrize("name", ["contourstoters", "contourstocheckeddem"])
+def test_without_scipy_a_run_says_what_to_install(run, monkeypatch, name):
     monkeypatch.setitem(sys.modules, "scipy.ndimage", None)
     with pytest.raises(QgsProcessingException, match="apt install python3-scipy"):
-        run("contourstoters", INPUT=maps.layer(maps.cone()))
+        run(name, INPUT=maps.layer(maps.cone()))
 
 
 def test_the_demo_makes_a_dem_and_a_picture_and_leaves_the_profile_alone(tmp_path):
