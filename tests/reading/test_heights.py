@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from median_terrain.algorithms.reading.height_text import parse_heights
@@ -64,14 +64,21 @@ def test_what_cannot_be_settled_is_refused(texts, cause):
         parse_heights(texts, "elev")
 
 
-@given(st.lists(st.text("0123456789.,-+ em'<", max_size=9) | st.text(max_size=5), max_size=6))
+ANY_TEXT = st.text("0123456789.,-+ em'<", max_size=9) | st.text(max_size=5)
+#: Chance alone seldom gives a number.
+NUMBER = st.integers(-999, 999).map(str)
+HEIGHT = st.builds(str.format, st.sampled_from(["{}", "{} m", "{}.5", "{} - {}", "{} to {} m", "<{}"]), NUMBER, NUMBER)
+
+
+@settings(max_examples=100)
+@given(st.builds(list.__add__, st.lists(HEIGHT, max_size=3), st.lists(ANY_TEXT, max_size=6)))
 def test_any_text_gives_ordered_ranges_or_the_input_error(floor, texts):
     try:
         parsed = parse_heights(texts, "elev")
     except InputError:
         return
     if np.isfinite(parsed.low).any():
-        floor(12)
+        floor(25)
     assert len(parsed.low) == len(texts) and not (parsed.low > parsed.high).any()
 
 

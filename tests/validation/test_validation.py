@@ -3,7 +3,7 @@
 import maps
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy.spatial.distance import cdist
@@ -270,17 +270,26 @@ def test_the_greatest_distance_is_that_of_a_search_through_all_pairs(one, other)
     assert hausdorff.directed_distance(one, other, probes=7).greatest == approx(other.distance(one.middle).max())
 
 
-scribbles = st.lists(st.tuples(st.integers(-12, 12), st.integers(-12, 12)), min_size=1, max_size=5)
+level, vertex = st.sampled_from([-0.1, 0, 0.1, 0.3, 7]), st.tuples(st.integers(-12, 12), st.integers(-12, 12))
+line = st.tuples(level, st.lists(vertex, min_size=1, max_size=5))
+#: Chance alone seldom gives three levels with some length, without which a map is refused.
+three_levels = st.lists(
+    st.tuples(level, st.lists(vertex, min_size=2, max_size=5, unique=True)),
+    min_size=3,
+    max_size=3,
+    unique_by=lambda line: line[0],
+)
 
 
-@given(st.lists(st.tuples(st.sampled_from([-0.1, 0, 0.1, 0.3, 7]), scribbles), min_size=3, max_size=8))
+@settings(max_examples=60)
+@given(st.builds(list.__add__, three_levels, st.lists(line, max_size=5)) | st.lists(line, min_size=3, max_size=8))
 def test_any_lines_give_finite_measures_with_a_reason_for_each_null_or_the_input_error(floor, lines):
     grid = Grid(-10, 10, 2, 10, 10)
     try:
         result = scored(lines, inside=ALL[:10, :10], grid=grid)
     except InputError:
         return
-    floor(6)
+    floor(15)
     names = ("rmse", "mape", "surface_rmse", "jaccard", "band_jaccard", "hausdorff", "hausdorff95", "hausdorff_below")
     for score in result.scores:
         values = [getattr(score, name) for name in names]
