@@ -9,7 +9,7 @@ import numpy as np
 from ...core.constraints import ConstrainedMap
 from ...core.contours import ContourMap, Values, find_problems, prepare
 from ...core.errors import Problem
-from ...core.progress import Progress, span
+from ...core.progress import Progress, Steps
 from ...core.surface import Method, with_layers
 from ..about import tr
 from ..problem_summary import summary
@@ -18,21 +18,22 @@ from .contour_input import ContourInput
 from .layers import LayerInput, log_use
 
 #: How many supplementary levels the log names.
-NAMED = 6
+LEVELS_NAMED = 6
 #: The share of a chart that may be open water without soundings before the log warns of it.
-MUCH_WATER = 0.1
+MUCH_OPEN_WATER = 0.1
 
 
 def read_map(
     run: Run, source: ContourInput, progress: Progress, all_problems: bool = False
 ) -> tuple[ContourMap, tuple[Problem, ...]]:
-    """The map and its flaws. `all_problems` also looks for those that mending need not know of."""
-    mending = span(progress, 0, 0.7 if all_problems else 1)
-    contour_map = prepare(source.contours, source.stretch, mending, source.values, source.limits, source.polygons)
+    """The map and its flaws. `all_problems` also looks for crossings, which take time and which mending leaves."""
+    steps = Steps(progress, mending=7, checking=3 * all_problems)
+    contour_map = prepare(source.contours, source.stretch, steps.mending, source.values, source.limits, source.polygons)
     contour_map = replace(contour_map, corner=source.corner or contour_map.corner)
     _log_levels(run, contour_map)
     mended = contour_map.mended
-    problems = (*source.problems, *(find_problems(mended, span(progress, 0.7, 1)) if all_problems else mended.problems))
+    in_lines = find_problems(mended, steps.checking) if all_problems else mended.problems
+    problems = (*source.problems, *in_lines)
     if problems:
         run.warn(summary(problems))
     return contour_map, problems
@@ -45,7 +46,7 @@ def add_layers(
     constrained = with_layers(contour_map, given.layers, cell, method, progress)
     log_use(run, given, constrained, method)
     unsounded = contour_map.values == Values.DEPTHS and not given.layers.spots
-    if unsounded and contour_map.mended.footprint().open_water.mean() > MUCH_WATER:
+    if unsounded and contour_map.mended.footprint().open_water.mean() > MUCH_OPEN_WATER:
         message = tr(
             "Much of the map lies beyond the deepest contour, {depth:.10g}, and may be far deeper than the result "
             "shows. Give the soundings as spot heights (SPOTS)."
@@ -66,9 +67,12 @@ def _log_levels(run: Run, contour_map: ContourMap) -> None:
     run.info(text + ("." if levels.even else tr(" (the most usual of several).")))
     if levels.logarithmic:
         run.info(tr("The levels grow by factors, so the smoothed median works on a logarithmic scale."))
-    if len(extra := levels.values[levels.supplementary]):
+    supplementary = levels.values[levels.supplementary]
+    if len(supplementary):
         message = tr(
             "Levels drawn only in places (supplementary): {names}. They are missing from {share:.0%} of slopes."
         )
-        names = ", ".join(f"{level:.10g}" for level in extra[:NAMED]) + (", …" if len(extra) > NAMED else "")
+        names = ", ".join(f"{level:.10g}" for level in supplementary[:LEVELS_NAMED])
+        if len(supplementary) > LEVELS_NAMED:
+            names += ", …"
         run.info(message.format(names=names, share=np.mean(levels.skipped[levels.supplementary])))

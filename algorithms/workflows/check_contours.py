@@ -18,7 +18,7 @@ from ..writing.problem_layer import write_problems
 def execute(run: Run) -> dict[str, Any]:
     correct = run.algorithm.parameterAsBoolean(run.parameters, "CORRECT_HEIGHTS", run.context)
     copy = run.outputs.wanted("MENDED")
-    steps = Steps(run.progress, reading=15, mending=20, checking=15, repairing=30 * copy, writing=20 * copy)
+    steps = Steps(run.progress, reading=3, mending=4, checking=3, repairing=4 * (copy and correct), writing=4 * copy)
 
     source = read_contours(run, steps.reading)
     mended = mend(source.contours, source.stretch, steps.mending, source.values)
@@ -29,7 +29,7 @@ def execute(run: Run) -> dict[str, Any]:
         run.info(tr("No problems found."))
     write_problems(run, "OUTPUT", problems, source.crs)
     if copy:
-        done = repaired(source.contours, correct, source.stretch, source.values, steps.repairing)
+        done = repaired(source.contours, mended, correct, source.stretch, source.values, steps.repairing)
         write_mended(run, done, source.crs, source.layer_name, steps.writing)
     elif correct:
         run.warn(tr("CORRECT_HEIGHTS changes only the mended contours. Set that output (MENDED) to get them."))

@@ -1,4 +1,9 @@
-"""Which lines face each other, and how far apart they lie, from straight rays across the map. It needs no heights."""
+"""Which lines face each other, and how far apart they lie, by ray casting. It needs no heights.
+
+Parallel scanlines cross the map in four directions. A *ray* is the stretch of a scanline from one line that it crosses
+to the next, so the two sides at its ends face each other. Unlike polygons built from the lines, this still works where
+lines have gaps or cross: the few rays that slip through are outweighed by the many that do not.
+"""
 
 from __future__ import annotations
 
@@ -9,176 +14,247 @@ import numpy as np
 from ..background import each
 from ..columns import Columns
 from ..geometry.lines import Lines, lengths, ranges
-from ..progress import Progress, silent, span
+from ..progress import Progress, one_by_one, silent
 
-#: Directions of the scanlines, in radians. Off the axes, where drawn lines tend to lie.
-ANGLES = 0.1 + np.arange(4) * np.pi / 4
+#: Directions of the scanlines, in radians. They avoid the axes, along which drawn lines tend to lie.
+SCAN_ANGLES = 0.1 + np.arange(4) * np.pi / 4
 #: Scanlines per mean contour spacing: enough that every long line is crossed many times.
-PER_SPACING = 1.5
-#: Steps between scanlines along a line of mean length, beyond which a dense map gains nothing from more.
-PLENTY = 60
+SCANLINES_PER_SPACING = 1.5
+#: Scanlines per mean length of a line, beyond which a dense map gains nothing from more.
+SCANLINES_PER_LINE = 60
+#: A map of fewer lines than this gets as many scanlines as if it had this many, since they cost little.
+MANY_LINES = 2000
 #: Fewest scanlines across the map, for maps of a handful of lines.
-FEWEST = 64
-#: Halvings of the scanlines' step that may be spent on reaching a tiny line.
-DEEPEST = 10
+MIN_SCANLINES = 64
+#: How often the step between scanlines may be halved to reach a tiny line.
+MAX_HALVINGS = 10
 #: Crossings handled at a time, which bounds the memory and the time between two reports of progress.
-CROSSINGS = 200_000
-#: Slots to a scanline in the table of ranks: few vertices then share a slot with one.
-SLOTS = 16
-#: A ray is on average this many times as long as the band that it crosses is wide.
-SLANT = np.pi / 2
+CROSSINGS_PER_BATCH = 200_000
+#: Slots per scanline in the look-up table of `_spanning_segments`: few vertices then share a slot with a scanline.
+SLOTS_PER_SCANLINE = 16
+#: A ray in a random direction is on average this many times as long as the band that it crosses is wide.
+RAY_PER_WIDTH = np.pi / 2
+#: Rounds in which `Adjacency.spacing` lowers its estimate.
+SPACING_ROUNDS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Adjacency(Columns):
-    """Pairs of line sides that see each other, with no line between them.
+    """Pairs of line sides that face each other, with no line between them.
 
-    Side 2k is the left of line k, and side 2k + 1 its right. Each pair stands once, with
-    `first <= second`. `rays` counts the scanlines that join the two, and `length` is their sum. `weight` counts
-    them too, but a ray much longer than the contours' spacing, which may have slipped through a gap or
-    left the map, counts for less.
+    Side 2k is the left of line k, and side 2k + 1 its right.
     """
 
+    #: The two sides. Each pair stands once, with `first <= second`, except in the result of `both_ways`.
     first: np.ndarray
     second: np.ndarray
+    #: The number of rays between them.
     rays: np.ndarray
+    #: The same count, but long rays are down-weighted: they may have slipped through a gap, or left the map.
+    #: A ray of two spacings counts 1/2, and one of twenty about 1/100.
     weight: np.ndarray
+    #: The summed length of the rays, in units of y.
     length: np.ndarray
 
+    @property
+    def first_line(self) -> np.ndarray:
+        return self.first // 2
+
+    @property
+    def second_line(self) -> np.ndarray:
+        return self.second // 2
+
+    def swapped(self) -> Adjacency:
+        return replace(self, first=self.second, second=self.first)
+
     def both_ways(self) -> Adjacency:
-        """Each pair of sides of two different lines, once from either side."""
-        one = self.take(self.first // 2 != self.second // 2)
-        return one.join(replace(one, first=one.second, second=one.first))
+        """The *views*: each pair of two different lines, once from either side. `first` looks, and `second` is seen."""
+        pairs = self.take(self.first_line != self.second_line)
+        return pairs.join(pairs.swapped())
 
     def ignoring(self, lines: np.ndarray) -> Adjacency:
-        """The same with no weight on the rays that end on one of `lines`."""
-        return replace(self, weight=self.weight * ~(np.isin(self.first // 2, lines) | np.isin(self.second // 2, lines)))
+        """The same pairs, with no weight on those that touch a line for which the mask `lines` is true."""
+        if not lines.any():
+            return self
+        return replace(self, weight=self.weight * ~(lines[self.first_line] | lines[self.second_line]))
 
     def spacing(self, most: float) -> float:
-        """How far apart the lines lie where there are lines, up to `most`. No band counts as over twice that wide."""
-        for _ in range(6 if self.length.any() else 0):
-            most = min(most, float(np.minimum(self.length / SLANT, 2 * most * self.rays).sum() / self.rays.sum()))
-        return most
+        """The mean width of the ground between lines, up to `most`, in units of y.
+
+        It is a clipped mean, repeated: no band counts as more than twice as wide as the last estimate. So the blank
+        between two patches of lines adds little.
+        """
+        estimate = most
+        for _ in range(SPACING_ROUNDS if self.length.any() else 0):
+            widths = np.minimum(self.length / RAY_PER_WIDTH, 2 * estimate * self.rays)
+            estimate = min(estimate, float(widths.sum() / self.rays.sum()))
+        return estimate
 
     def local_spacing(self, count: int, otherwise: float) -> np.ndarray:
         """The mean width of the ground beside each of `count` lines; `otherwise` for a line that faces none."""
-        lines = np.append(self.first, self.second) // 2
-        rays, length = (np.bincount(lines, np.tile(column, 2), count) for column in (self.rays, self.length))
-        return np.where(length > 0, length / SLANT / np.maximum(rays, 1), otherwise)
+        lines = np.append(self.first_line, self.second_line)
+        rays = np.bincount(lines, np.tile(self.rays, 2), count)
+        length = np.bincount(lines, np.tile(self.length, 2), count)
+        return np.where(length > 0, length / RAY_PER_WIDTH / np.maximum(rays, 1), otherwise)
+
+
+@dataclass(frozen=True, eq=False)
+class _Scanlines:
+    """Parallel lines across the map. Offsets are measured to their left, from the map's first vertex."""
+
+    #: Their direction, in radians.
+    angle: float
+    #: The offset of each scanline, in rising order.
+    offsets: np.ndarray
+    #: The offset of each vertex of the map.
+    vertex_offsets: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class _SpanningSegments:
+    """The segments that cross any scanline."""
+
+    #: The vertex at which each starts, and the line that it is part of.
+    vertex: np.ndarray
+    line: np.ndarray
+    #: It crosses the scanlines `range(begin, end)`.
+    begin: np.ndarray
+    end: np.ndarray
 
 
 def widest_spacing(lines: Lines, stretch: float = 1.0) -> float:
-    """The spacing of lines that filled their bounds evenly, in units of y. It sets the rays that find the true one."""
+    """The spacing that the lines would have if they filled their bounds evenly: area over length, in units of y.
+
+    It is a cheap upper estimate, and sets the density of the scanlines that find the true spacing.
+    """
     west, south, east, north = lines.bounds
-    width, height = (east - west) * stretch, north - south
-    return float(max(width * height, max(width, height) ** 2 / 1000) / lengths(lines, stretch).sum())
+    width = (east - west) * stretch
+    height = north - south
+    # The bounds of a single straight line may have no area.
+    area = max(width * height, max(width, height) ** 2 / 1000)
+    return float(area / lengths(lines, stretch).sum())
 
 
 def adjacency_of(lines: Lines, stretch: float = 1.0, progress: Progress = silent) -> Adjacency:
     """Which sides of `lines` face each other. Every line needs some length."""
     spacing = widest_spacing(lines, stretch)
-    apart = max(spacing / PER_SPACING, float(lengths(lines, stretch).sum()) / (PLENTY * max(len(lines), 2000)))
-    sides = 2 * len(lines)
-    crossed = np.zeros(len(lines), bool)
-    found = [[np.empty(0, np.int64), *np.empty((3, 0))]]
-    for turn, angle in enumerate(ANGLES):
-        report = span(progress, turn / len(ANGLES), (turn + 1) / len(ANGLES))
-        across = _across(lines, angle, stretch, span(report, 0, 0.2))
-        low = np.minimum.reduceat(across, lines.starts[:-1])
-        high = np.maximum.reduceat(across, lines.starts[:-1])
-        step = min(apart, (high.max() - low.min()) / FEWEST) or spacing
-        scans = step * (np.arange(np.floor(low.min() / step), high.max() / step) + 0.5)
-        hit = np.searchsorted(scans, low) < np.searchsorted(scans, high)
-        crossed |= hit
-        # One ray finds what surrounds a ring. From a scrap of line at the map's edge, most rays just leave the map.
-        missed = np.where(lines.closed, ~crossed & (turn >= len(ANGLES) - 2), ~hit)
-        scans = np.union1d(scans, step * _shared_stabs(low[missed] / step, high[missed] / step))
+    total_length = float(lengths(lines, stretch).sum())
+    usual_step = max(spacing / SCANLINES_PER_SPACING, total_length / (SCANLINES_PER_LINE * max(len(lines), MANY_LINES)))
+    ever_crossed = np.zeros(len(lines), bool)
+    batches: list[Adjacency] = []
+    for turn, report in one_by_one(range(len(SCAN_ANGLES)), progress):
+        angle = SCAN_ANGLES[turn]
+        vertex_offsets = _vertex_offsets(lines, angle, stretch, report)
+        low = np.minimum.reduceat(vertex_offsets, lines.starts[:-1])
+        high = np.maximum.reduceat(vertex_offsets, lines.starts[:-1])
+        step = min(usual_step, (high.max() - low.min()) / MIN_SCANLINES) or spacing
+        regular = step * (np.arange(np.floor(low.min() / step), high.max() / step) + 0.5)
 
-        found += _rays(lines, angle, stretch, across, scans, span(report, 0.2, 1))
-    pairs, *sums = _summed(*map(np.concatenate, zip(*found)))
-    return Adjacency(pairs // sides, pairs % sides, *sums)
+        # Small lines fall between the regular scanlines, and get extra ones. One ray finds what surrounds a ring, so
+        # rings wait for the last two directions. An open scrap needs all four: at the map's edge most rays just leave.
+        crossed = np.searchsorted(regular, low) < np.searchsorted(regular, high)
+        ever_crossed |= crossed
+        missed = np.where(lines.closed, ~ever_crossed & (turn >= len(SCAN_ANGLES) - 2), ~crossed)
+        extra = step * _round_places_within(low[missed] / step, high[missed] / step)
+
+        batches += _cast_rays(lines, _Scanlines(angle, np.union1d(regular, extra), vertex_offsets), stretch, report)
+    return _summed_by_pair(Adjacency.join(*batches), len(lines))
 
 
-def _across(lines: Lines, angle: float, stretch: float, progress: Progress) -> np.ndarray:
-    """How far each vertex lies to the left of a scanline through the first."""
-    across = np.empty(len(lines.xy))
+def _vertex_offsets(lines: Lines, angle: float, stretch: float, progress: Progress) -> np.ndarray:
+    """How far each vertex lies to the left of a scanline through the first vertex."""
+    result = np.empty(len(lines.xy))
 
     def fill(_: slice, vertices: slice, part: Lines) -> None:
-        across[vertices] = _along(part.xy, lines.xy[0], angle + np.pi / 2, stretch)
+        result[vertices] = _projected(part.xy, lines.xy[0], angle + np.pi / 2, stretch)
 
     lines.by_parts(fill, progress)
-    return across
+    return result
 
 
-def _rays(
-    lines: Lines, angle: float, stretch: float, across: np.ndarray, scans: np.ndarray, progress: Progress
-) -> list[list[np.ndarray]]:
-    """The pairs of sides that see each other along the `scans`, with their sums, in a few batches."""
-    spacing, sides = widest_spacing(lines, stretch), 2 * len(lines)
-    segment, owner, begin, end = _spans(lines, across, scans, span(progress, 0, 0.4))
-    edges = np.linspace(0, len(scans), (end - begin).sum() // CROSSINGS + 2).astype(int)
-
-    def along(batch: int) -> list[np.ndarray]:
-        # For each segment, for each scanline of this batch that it spans: one crossing.
-        here = np.flatnonzero((begin < edges[batch + 1]) & (end > edges[batch]))
-        start = np.maximum(begin[here], edges[batch])
-        counts = np.minimum(end[here], edges[batch + 1]) - start
-        which, scan = np.repeat(here, counts), ranges(start, counts)
-        vertex = segment[which]
-        before = across[vertex]
-        rise = across[vertex + 1] - before
-        tail, head = (_along(lines.xy.take(v, axis=0), lines.xy[0], angle, stretch) for v in (vertex, vertex + 1))
-        place = tail + (scans[scan] - before) / rise * (head - tail)
-        # Small integers are sorted in linear time.
-        order = np.lexsort((place, (scan - edges[batch]).astype(np.min_scalar_type(len(scans)))))
-        ahead = (2 * owner[which] + (rise > 0))[order]
-        ray = np.flatnonzero(np.diff(scan[order]) == 0)
-        one, other = ahead[ray], ahead[ray + 1] ^ 1
-        length = np.diff(place[order])[ray]
-        weight = 1 / (1 + (length / (2 * spacing)) ** 2)
-        return _summed(np.minimum(one, other) * sides + np.maximum(one, other), np.ones(len(ray)), weight, length)
-
-    return each(along, range(len(edges) - 1), span(progress, 0.4, 1))
-
-
-def _along(xy: np.ndarray, origin: np.ndarray, angle: float, stretch: float) -> np.ndarray:
+def _projected(xy: np.ndarray, origin: np.ndarray, angle: float, stretch: float) -> np.ndarray:
     """How far each point lies from `origin` in the direction `angle`."""
     return np.asarray((xy[:, 0] - origin[0]) * (stretch * np.cos(angle)) + (xy[:, 1] - origin[1]) * np.sin(angle))
 
 
-def _spans(lines: Lines, across: np.ndarray, scans: np.ndarray, progress: Progress) -> np.ndarray:
-    """In four rows: each segment that crosses any of `scans`, its line, the first it crosses and the first after."""
-    # A search for each vertex is slow. So a table gives the rank in each narrow slot, or -1 if a scanline is in it.
-    low, high = across.min(), across.max()
-    width = (high - low) / (SLOTS * (len(scans) + 1)) or 1
-
-    def slots(values: np.ndarray) -> np.ndarray:
-        return np.asarray(((values - low) / width).astype(np.intp))
-
-    taken = slots(scans.clip(low, high))
-    table = np.searchsorted(taken, np.arange(slots(high) + 1)).astype(np.int32)
-    table[taken] = -1
-
-    def of_part(which: slice, vertices: slice, part: Lines) -> list[np.ndarray]:
-        rank = table[slots(across[vertices])]
-        unsure = np.flatnonzero(rank < 0)
-        rank[unsure] = np.searchsorted(scans, across[vertices][unsure])
-        crossing = rank[:-1] != rank[1:]
-        crossing[part.starts[1:-1] - 1] = False
-        segment = np.flatnonzero(crossing)
-        owner = np.searchsorted(part.starts, segment, "right") + (which.start - 1)
-        one, other = rank[segment], rank[segment + 1]
-        return [segment + vertices.start, owner, np.minimum(one, other), np.maximum(one, other)]
-
-    return np.concatenate(lines.by_parts(of_part, progress), axis=1)
-
-
-def _shared_stabs(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """A place in the middle half of each range, as round in binary as can be, so that ranges share them."""
-    step = 2.0 ** np.floor(np.log2(np.maximum((high - low) / 2, 2.0**-DEEPEST)))
+def _round_places_within(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """A place in the middle half of each range, as round in binary as can be, so that many ranges share one."""
+    step = 2.0 ** np.floor(np.log2(np.maximum((high - low) / 2, 2.0**-MAX_HALVINGS)))
     return np.asarray(np.round((low + high) / 2 / step) * step)
 
 
-def _summed(pairs: np.ndarray, *columns: np.ndarray) -> list[np.ndarray]:
-    distinct, which = np.unique(pairs, return_inverse=True)
-    return [distinct, *(np.bincount(which, column) for column in columns)]
+def _cast_rays(lines: Lines, scanlines: _Scanlines, stretch: float, progress: Progress) -> list[Adjacency]:
+    """The sides that face each other along the `scanlines`, in batches of neighbouring scanlines."""
+    spacing = widest_spacing(lines, stretch)
+    spanning = _spanning_segments(lines, scanlines, progress)
+    batch_count = (spanning.end - spanning.begin).sum() // CROSSINGS_PER_BATCH + 1
+    batch_bounds = np.linspace(0, len(scanlines.offsets), batch_count + 1).astype(int)
+
+    def along_scanline(vertex: np.ndarray) -> np.ndarray:
+        return _projected(lines.xy.take(vertex, axis=0), lines.xy[0], scanlines.angle, stretch)
+
+    def cast(batch: int) -> Adjacency:
+        first, stop = batch_bounds[batch : batch + 2]
+        # For each segment, for each scanline of this batch that it spans: one crossing.
+        in_batch = np.flatnonzero((spanning.begin < stop) & (spanning.end > first))
+        begin = np.maximum(spanning.begin[in_batch], first)
+        counts = np.minimum(spanning.end[in_batch], stop) - begin
+        segment = np.repeat(in_batch, counts)
+        scanline = ranges(begin, counts)
+
+        vertex = spanning.vertex[segment]
+        tail_offset = scanlines.vertex_offsets[vertex]
+        left_offsets = scanlines.vertex_offsets[vertex + 1] - tail_offset
+        tail = along_scanline(vertex)
+        place = tail + (scanlines.offsets[scanline] - tail_offset) / left_offsets * (along_scanline(vertex + 1) - tail)
+
+        # Sort the crossings along each scanline; small integers sort in linear time. A ray joins each to the next.
+        order = np.lexsort((place, (scanline - first).astype(np.min_scalar_type(len(scanlines.offsets)))))
+        ray = np.flatnonzero(np.diff(scanline[order]) == 0)
+        side_ahead = (2 * spanning.line[segment] + (left_offsets > 0))[order]
+        leaves = side_ahead[ray]
+        reaches = side_ahead[ray + 1] ^ 1
+        length = np.diff(place[order])[ray]
+        weight = 1 / (1 + (length / (2 * spacing)) ** 2)
+        rays = Adjacency(np.minimum(leaves, reaches), np.maximum(leaves, reaches), np.ones(len(ray)), weight, length)
+        return _summed_by_pair(rays, len(lines))
+
+    return each(cast, range(batch_count), progress)
+
+
+def _spanning_segments(lines: Lines, scanlines: _Scanlines, progress: Progress) -> _SpanningSegments:
+    """The segments whose two vertices differ in *rank*: the number of scanlines to their right."""
+    # A binary search for each vertex is slow. So a table gives the rank in each narrow slot of offsets, and only the
+    # vertices in a slot that holds a scanline (-1) are searched for.
+    low = scanlines.vertex_offsets.min()
+    high = scanlines.vertex_offsets.max()
+    slot_width = (high - low) / (SLOTS_PER_SCANLINE * (len(scanlines.offsets) + 1)) or 1
+
+    def slot_of(offsets: np.ndarray) -> np.ndarray:
+        return np.asarray(((offsets - low) / slot_width).astype(np.intp))
+
+    scanline_slots = slot_of(scanlines.offsets.clip(low, high))
+    rank_in_slot = np.searchsorted(scanline_slots, np.arange(slot_of(high) + 1)).astype(np.int32)
+    rank_in_slot[scanline_slots] = -1
+
+    def of_part(which: slice, vertices: slice, part: Lines) -> list[np.ndarray]:
+        offsets = scanlines.vertex_offsets[vertices]
+        rank = rank_in_slot[slot_of(offsets)]
+        unsure = np.flatnonzero(rank < 0)
+        rank[unsure] = np.searchsorted(scanlines.offsets, offsets[unsure])
+        crosses = rank[:-1] != rank[1:]
+        crosses[part.starts[1:-1] - 1] = False
+        vertex = np.flatnonzero(crosses)
+        line = np.searchsorted(part.starts, vertex, "right") + (which.start - 1)
+        tail, head = rank[vertex], rank[vertex + 1]
+        return [vertex + vertices.start, line, np.minimum(tail, head), np.maximum(tail, head)]
+
+    return _SpanningSegments(*np.concatenate(lines.by_parts(of_part, progress), axis=1))
+
+
+def _summed_by_pair(pairs: Adjacency, line_count: int) -> Adjacency:
+    """One record for each distinct pair of sides, with the sums of its records in `pairs`."""
+    sides = 2 * line_count
+    keys, which = np.unique(pairs.first * sides + pairs.second, return_inverse=True)
+    sums = (np.bincount(which, column) for column in (pairs.rays, pairs.weight, pairs.length))
+    return Adjacency(keys // sides, keys % sides, *sums)

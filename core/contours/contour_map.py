@@ -1,4 +1,4 @@
-"""The one model of a map: all that the lines alone tell, worked out once. No grid is involved."""
+"""The one model of a map, which every method reads: the mended lines, their levels, and the bands beside them."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ from ..geometry.lines import Contours
 from ..geometry.nearest import LineLocator
 from ..progress import Progress, silent
 from .filled_bands import FilledBands
-from .levels import Levels, Values, is_geometric, levels_of
+from .levels import Levels, Values, is_geometric
 from .mending import Mended, mend
-from .topology import Sides, leftward, sides_of
+from .topology import ContourTopology, Sides, sides_of
 
 #: Longest segment, in contour spacings, in searches and height profiles.
 SHORT = 0.25
@@ -26,22 +26,23 @@ REACH = 0.25
 
 @dataclass(frozen=True, eq=False)
 class ContourMap:
-    """Mended contours, their levels, and the high and the low side of each.
-
-    `stretch` is as in `Grid`. `limits` are the least and the greatest value that the surface may have.
-    `sign` is -1 where all heights here are the user's values negated, as `upright` makes them.
-    `filled` are the polygons that the contours were traced from, if they have ranges of values.
-    `corner` is the north-west corner of the map, or of the larger one that this is a part of.
-    """
+    """Mended contours, their levels, and the high and the low side of each."""
 
     mended: Mended
+    #: The ground length of a unit of x, in units of y, as in `Grid`.
     stretch: float
+    #: These two start as `mended.topology` gives them. Spot heights may then add what the lines leave open.
     levels: Levels
     sides: Sides
+    #: What the contours show.
     values: Values
+    #: The least and the greatest value that the surface may have.
     limits: tuple[float, float]
+    #: -1 if all heights here are the user's values negated, as `upright` makes them, and else 1.
     sign: int
+    #: The polygons that the contours were traced from, if they have ranges of values.
     filled: FilledBands | None
+    #: The north-west corner of the map, or of the larger one that this is a part of.
     corner: tuple[float, float]
 
     @property
@@ -55,7 +56,7 @@ class ContourMap:
 
     @cached_property
     def local_spacing(self) -> np.ndarray:
-        """The same beside each line."""
+        """For each line, the mean width of the ground beside it, in units of y."""
         return self.mended.adjacency.local_spacing(len(self.contours), self.spacing)
 
     @property
@@ -65,15 +66,21 @@ class ContourMap:
 
     @property
     def boundary_heights(self) -> np.ndarray:
-        """The level of each band boundary. That of a summit or a pit stops at the `limits`, if they leave it room."""
-        padded = self.levels.padded
-        kept = np.clip(padded[[0, -1]], *self.limits)
-        padded[[0, -1]] = np.where((kept - padded[[1, -2]]) * (-1, 1) > 0, kept, padded[[0, -1]])
-        return np.asarray(padded[self.sides.rank + 1])
+        """The height of each band boundary (see `Sides`).
+
+        The undrawn one beyond the highest or the lowest level stops at the `limits`, unless that would leave its band
+        no room: with levels up to 150 by 10, it is 155 for a limit of 155, and 160 for a limit of 150.
+        """
+        heights = self.levels.padded
+        outermost = heights[[0, -1]]
+        limited = np.clip(outermost, *self.limits)
+        has_room = (limited - heights[[1, -2]]) * (-1, 1) > 0
+        heights[[0, -1]] = np.where(has_room, limited, outermost)
+        return np.asarray(heights[self.sides.rank + 1])
 
     @property
     def bands(self) -> np.ndarray:
-        """In two rows, the height of each side's own line, and the farthest that the ground beside it may be."""
+        """Shape (2, sides): the height of each side's own line, and the farthest that the ground beside it may be."""
         return np.clip(self.boundary_heights.take([self.sides.boundary, self.sides.farthest]), *self.limits)
 
     @property
@@ -85,37 +92,44 @@ class ContourMap:
 
     @cached_property
     def locator(self) -> LineLocator:
+        """Finds the nearest contour to any point within `reach`."""
         return LineLocator(self.contours, self.stretch, SHORT * self.spacing, self.reach)
 
     def shown(self, height: float) -> float:
-        """A height as the user's own value."""
+        """A height as the user's own value, for a message. It is never -0."""
         return self.sign * float(height) + 0.0
 
     def bounded(self, window: Grid, surface: np.ndarray) -> np.ndarray:
-        """A `surface` in the user's values, held to what the map says of whole areas: filled bands, and open water.
+        """A `surface` in the user's values, held to what the map says of whole areas.
 
-        The methods go by the lines alone, and give way where those break off.
+        A cell stays within the range of its filled band, and a chart's open water is at least as deep as its deepest
+        contour. The methods go by the lines alone, so they cannot ensure that where the lines break off.
         """
         if self.filled is not None:
             return self.filled.clipped(window, surface)
         if self.values != Values.DEPTHS:
             return surface
         deepest = float((self.sign * self.levels.values).max())
-        lift = self.mended.footprint().in_open_water(window) * np.maximum(deepest - surface, 0)
-        return np.asarray(surface + lift, surface.dtype)
+        deepening = self.mended.footprint().in_open_water(window) * np.maximum(deepest - surface, 0)
+        return np.asarray(surface + deepening, surface.dtype)
 
     def oriented(self, leftward: np.ndarray) -> ContourMap:
-        """The same map with other high sides."""
+        """The same map with other high sides, given as in `Sides.leftward`."""
         return replace(self, sides=sides_of(self.contours.levels, self.levels, leftward, self.mended.adjacency))
 
     def upright(self) -> ContourMap:
         """The same map with depths as heights of the bed, so that water runs toward lower numbers on every map."""
         if self.values != Values.DEPTHS or self.sign < 0:
             return self
-        mended = replace(self.mended, contours=replace(self.contours, levels=0 - self.contours.levels))
-        levels, (least, greatest) = levels_of(mended.contours, mended.adjacency), self.limits
-        turned = replace(self, mended=mended, levels=levels, limits=(-greatest, -least), sign=-1)
-        return turned.oriented(np.where(self.sides.leftward == 0, -1e-9, -self.sides.leftward))
+        # Subtracting from 0 keeps the shore at 0.0, where a minus sign would make it -0.0.
+        bed = replace(self.contours, levels=0 - self.contours.levels)
+        # The levels are other ones, and are worked out for the bed. The high sides just change places.
+        topology = ContourTopology(bed, self.mended.adjacency)
+        mended = replace(self.mended, contours=bed, topology=topology)
+        least, greatest = self.limits
+        negated = replace(self, mended=mended, levels=topology.levels, limits=(-greatest, -least), sign=-1)
+        # A tie of 0 counts as high on the left, so it must become negative to change sides.
+        return negated.oriented(np.where(self.sides.leftward == 0, -1e-9, -self.sides.leftward))
 
 
 def prepare(
@@ -126,20 +140,36 @@ def prepare(
     limits: tuple[float, float] = (-np.inf, np.inf),
     filled: FilledBands | None = None,
 ) -> ContourMap:
-    """Mend `contours` and find out, from the lines alone, which side of each is the high one."""
+    """Mend `contours`, and find from the lines alone their levels, their high sides and the bands beside them."""
     if not np.isfinite(contours.levels).all():
         feature = contours.features[~np.isfinite(contours.levels)][0]
         raise InputError(f"Feature {feature} has no finite height. Give it one, or leave it out.")
     mended = watched(partial(mend, contours, stretch, values=values), progress)
-    heights, (least, greatest) = mended.contours.levels, limits
-    levels = levels_of(mended.contours, mended.adjacency)
-    left = leftward(mended.contours, levels.ranks(heights), mended.adjacency)
-    # Neither a depth nor a concentration is carried through zero, unless the map's own lines are.
-    series = values == Values.OTHER and is_geometric(heights)
-    if least == -np.inf and heights.min() >= 0 and (series or values == Values.DEPTHS):
-        least = 0
-    if greatest == np.inf and heights.max() <= 0 and series:
-        greatest = 0
-    sides = sides_of(heights, levels, left, mended.adjacency)
+    heights = mended.contours.levels
+    levels = mended.topology.levels
     west, _, _, north = mended.contours.bounds
-    return ContourMap(mended, stretch, levels, sides, values, (least, greatest), 1, filled, (west, north))
+    return ContourMap(
+        mended=mended,
+        stretch=stretch,
+        levels=levels,
+        sides=sides_of(heights, levels, mended.topology.leftward, mended.adjacency),
+        values=values,
+        limits=_limited_at_zero(limits, heights, values),
+        sign=1,
+        filled=filled,
+        corner=(west, north),
+    )
+
+
+def _limited_at_zero(limits: tuple[float, float], heights: np.ndarray, values: Values) -> tuple[float, float]:
+    """`limits`, with 0 in place of an open one where the values cannot change sign.
+
+    Neither a depth nor a geometric series, such as of concentrations, is carried through 0 unless the lines are.
+    """
+    least, greatest = limits
+    is_series = values == Values.OTHER and is_geometric(heights)
+    if least == -np.inf and heights.min() >= 0 and (is_series or values == Values.DEPTHS):
+        least = 0
+    if greatest == np.inf and heights.max() <= 0 and is_series:
+        greatest = 0
+    return least, greatest

@@ -1,4 +1,4 @@
-"""The polygons that a map was traced from, with the values that each allows."""
+"""The polygons that a map was traced from, such as a chart's depth areas, with the range of values that each allows."""
 
 from __future__ import annotations
 
@@ -14,9 +14,11 @@ from ..geometry.lines import Lines
 
 @dataclass(frozen=True, eq=False)
 class FilledBands(Lines):
-    """Closed rings, each polygon's `holes` after its shell. `low` and `high` are NaN where a polygon has no limit."""
+    """Polygons as closed rings: each shell, followed by its holes."""
 
+    #: For each ring, whether it is a hole.
     holes: np.ndarray
+    #: For each ring, the least and the greatest value in its polygon; NaN where there is no such limit.
     low: np.ndarray
     high: np.ndarray
 
@@ -26,20 +28,26 @@ class FilledBands(Lines):
 
     @property
     def limits(self) -> tuple[float, float]:
-        """The least and the greatest value of all."""
+        """The least and the greatest value of all; infinite if any polygon has no limit on that side."""
         return float(np.nan_to_num(self.low.min(), nan=-np.inf)), float(np.nan_to_num(self.high.max(), nan=np.inf))
 
     def clipped(self, window: Grid, surface: np.ndarray) -> np.ndarray:
         """Each cell of a `surface` within the limits of the polygon that it lies in."""
         if np.isnan([self.low, self.high]).all():
             return surface
+        # A cell in no polygon has the shell -1, and so gets the NaN at the end.
         shell = self.area.shells(window)
-        low, high = (np.append(ends, np.nan).astype(surface.dtype)[shell] for ends in (self.low, self.high))
+        low = np.append(self.low, np.nan).astype(surface.dtype)[shell]
+        high = np.append(self.high, np.nan).astype(surface.dtype)[shell]
         return np.asarray(np.fmin(np.fmax(surface, low), high))
 
     def with_room_for(self, xy: np.ndarray, values: np.ndarray) -> FilledBands:
-        """The same, but a polygon has no limit on a side where one of the `values` in it lies beyond."""
+        """The same polygons, without the limits that the `values` at the points `xy` exceed.
+
+        So a sounding of 12 in an area of 5 to 10 leaves that area with 5 or more.
+        """
         point, shell = holding(self, self.holes, xy)
         low, high = self.low.copy(), self.high.copy()
-        low[shell[values[point] < low[shell]]] = high[shell[values[point] > high[shell]]] = np.nan
+        low[shell[values[point] < self.low[shell]]] = np.nan
+        high[shell[values[point] > self.high[shell]]] = np.nan
         return replace(self, low=low, high=high)

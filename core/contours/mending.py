@@ -1,4 +1,8 @@
-"""Contours as people have them, made into whole lines."""
+"""Contours as people have them, made into whole lines: steps 1 to 6 of the package's list.
+
+The given lines become *pieces*, and each bridge becomes one more. Whenever pieces are added, all are joined and judged
+anew (`_assemble`), because a bridge changes which lines face each other. A sound map is assembled once.
+"""
 
 from __future__ import annotations
 
@@ -7,42 +11,77 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..errors import InputError, Problem
-from ..geometry.lines import Contours, Lines, lengths, together
-from ..progress import Progress, silent, span
+from ..geometry.lines import Contours, lengths
+from ..progress import Progress, Steps, silent
 from .adjacency import Adjacency, adjacency_of, widest_spacing
-from .bridging import VERTICES, Gaps, find_gaps
+from .bridging import Gaps, find_gaps
 from .footprint import Footprint, footprint_of
-from .joining import FREE, Joined, end_vertices, join, partners
-from .levels import Values, levels_of
-from .quays import Continuations, continuations
-from .tidying import tidied, with_open_rings, without_duplicates
-from .topology import leftward
-from .wrong_heights import wrong_heights
+from .joining import FREE, Bridges, Joined, LinkedPieces, join, linked
+from .levels import Values
+from .problems import crossing_problems, duplicate_problems, gap_problems, wrong_height_problems
+from .tidying import Duplicates, tidied
+from .topology import ContourTopology
+from .waters import bridges_along_quays
+from .wrong_heights import suggested_heights
 
 #: Ends meet if they are this share of a contour spacing apart (or of a segment, if shorter): rounding, not a gap.
-MEETING = 0.01
+MEETING_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Mended:
-    """Whole lines, each with some length, and what was wrong with the given ones.
+    """Whole lines, what is known of them, and what was wrong with the given ones."""
 
-    `bridged` is true at each vertex whose following segment the user did not draw. That segment is part of, or
-    continues, the feature `features[pieces[vertex]]`. `adjacency` is that of `contours`. `spacing` is how far apart
-    they lie, in units of y. `footprint()` is worked out when it is first asked for.
-    """
-
+    #: The lines, each with some length. Those whose height is mistyped are left out.
     contours: Contours
-    bridged: np.ndarray
-    problems: tuple[Problem, ...]
-    pieces: np.ndarray
-    features: np.ndarray
+    #: Which of them face each other.
     adjacency: Adjacency
+    #: Their levels and high sides, as the lines alone tell them.
+    topology: ContourTopology
+    #: How far apart the lines lie where there are lines, in units of y.
     spacing: float
+    #: `footprint()` is the ground that the map covers. It takes a while, so it is worked out on the first call.
+    #: Like the spacing, it is that of the lines as drawn: without bridges, and with the mistyped ones.
     footprint: Callable[[], Footprint]
+
+    #: For each vertex, whether the segment after it is a bridge, which the user did not draw.
+    bridged: np.ndarray
+    #: For each vertex, the piece that the segment after it is part of.
+    pieces: np.ndarray
+    #: For each piece, its feature's id and its index among the given lines. A bridge has those of the piece before it.
+    features: np.ndarray
+    given_lines: np.ndarray
+
+    #: The duplicates, mistyped heights and gaps, for the user. `find_problems` adds the crossings.
+    problems: tuple[Problem, ...]
+    #: The given lines that were dropped or trimmed for repeating another.
+    duplicates: Duplicates
+    #: For each given line, the likely height if it was left out as mistyped, and else NaN.
+    suggested: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class _Assembly:
+    """The whole lines that some pieces make, and what those lines tell of each other."""
+
+    joined: Joined
+    #: For each end of a whole line, whether it meets no other.
+    free: np.ndarray
+    adjacency: Adjacency
+    #: For each line, the likely height if its own is mistyped, and else NaN.
+    suggested: np.ndarray
+    #: The levels and high sides, in which mistyped lines have no say.
+    topology: ContourTopology
+
+    @property
+    def lines(self) -> Contours:
+        return self.joined.contours
+
+    @property
+    def mistyped(self) -> np.ndarray:
+        return np.asarray(np.isfinite(self.suggested))
 
 
 def mend(contours: Contours, stretch: float = 1.0, progress: Progress = silent, values: Values = Values.LAND) -> Mended:
@@ -50,122 +89,132 @@ def mend(contours: Contours, stretch: float = 1.0, progress: Progress = silent, 
 
     The result does not depend on the order or the direction of the lines.
     """
-    pieces, problems = without_duplicates(tidied(contours, span(progress, 0, 0.1)), span(progress, 0.1, 0.2))
-    if not len(pieces):
+    chart = values == Values.DEPTHS
+    steps = Steps(progress, tidying=4, joining=8, finding_gaps=3, bridging=2, quays=1, leaving_out=2)
+
+    # Step 1: tidy. Only `pieces` may hold the vertices, so that their memory is freed when bridges are added.
+    tidy = tidied(contours, steps.tidying)
+    if not len(tidy.contours):
         raise InputError("None of the contours has any length. Choose a layer of lines with two or more vertices.")
-    pieces = with_open_rings(pieces)
-    segment = float(np.median(lengths(pieces, stretch) / (pieces.counts - 1)))
-    tolerance = MEETING * min(widest_spacing(pieces, stretch), segment)
-    partner = partners(pieces, tolerance)
-    joined = join(pieces, partner, span(progress, 0.2, 0.25))
+    drawn_lines, duplicates = tidy.given_lines, tidy.duplicates
+    tolerance = _meeting_tolerance(tidy.contours, stretch)
+    pieces = linked(tidy.contours, tolerance)
+    del tidy
 
-    lines, ends, chart = joined.contours, joined.ends, values == Values.DEPTHS
-    free = (partner[ends] == FREE) & np.repeat(~lines.closed, 2)
-    adjacency = adjacency_of(lines, stretch, span(progress, 0.25, 0.6))
-    spacing = adjacency.spacing(widest_spacing(lines, stretch))
-    wrong, suggested = wrong_heights(lines.levels, adjacency, chart)
-    sound = adjacency.ignoring(wrong)
-    levels = levels_of(lines, sound)
-    ranks = levels.ranks(lines.levels)
-    plane = lines if stretch == 1 else replace(lines, xy=lines.xy * (stretch, 1))
-    left = leftward(lines, ranks, sound)
-    footprint = cache(partial(footprint_of, lines, stretch, spacing, values, left >= 0))
-    gaps = find_gaps(plane, free, left, levels.supplementary[ranks] | chart, spacing, footprint)
-    progress(0.75)
-    gaps = Gaps(ends[gaps.first], ends[gaps.second], gaps.curves / (stretch, 1), ends[gaps.dangling], gaps.intended)
-    del plane
-    drawn = len(pieces)
-    if len(gaps.first):
-        curves = Lines(gaps.curves.reshape(-1, 2), np.arange(len(gaps.first) + 1) * VERTICES, gaps.first)
-        pieces, partner = _with_bridges(pieces, partner, gaps.first, gaps.second, curves)
-        joined = join(pieces, partner, span(progress, 0.75, 0.78))
-        adjacency = adjacency_of(joined.contours, stretch, span(progress, 0.78, 0.85))
-        wrong, suggested = wrong_heights(joined.contours.levels, adjacency, chart)
-    if chart and (along := _along_quays(joined, partner, adjacency, wrong, stretch, spacing)).curves:
-        pieces, partner = _with_bridges(pieces, partner, along.first, along.second, along.curves)
-        joined = join(pieces, partner, span(progress, 0.85, 0.86))
-        adjacency = adjacency_of(joined.contours, stretch, span(progress, 0.86, 0.9))
-        wrong, suggested = wrong_heights(joined.contours.levels, adjacency, chart)
+    # Steps 2 and 3: join the pieces, and find which lines face each other.
+    whole = _assemble(pieces, stretch, chart, steps.joining)
+    spacing = whole.adjacency.spacing(widest_spacing(whole.lines, stretch))
+    footprint = cache(partial(footprint_of, whole.lines, stretch, spacing, values, whole.topology.leftward >= 0))
 
-    lines, origin = joined.contours, joined.pieces
-    mistyped = np.zeros(len(pieces), bool)
-    if len(wrong):
-        keep = ~np.isin(np.arange(len(lines)), wrong)
-        kept = np.repeat(keep, lines.counts)
-        mistyped[origin[~kept]] = True
-        problems += _height_problems(pieces, drawn, joined, wrong, suggested)
-        lines, origin = lines.take(keep), origin[kept]
-        adjacency = adjacency_of(lines, stretch, span(progress, 0.9, 1))
-    problems += _gap_problems(pieces, gaps, mistyped, tolerance)
-    bridged = origin >= drawn
-    bridged[lines.starts[1:] - 1] = False
-    return Mended(lines, bridged, tuple(problems), origin, pieces.features, adjacency, spacing, footprint)
+    # Step 4: bridge the gaps.
+    gaps = _gaps_between_pieces(whole, stretch, chart, spacing, footprint)
+    steps.finding_gaps(1)
+    if len(gaps.bridges):
+        pieces = pieces.with_bridges(gaps.bridges)
+        whole = _assemble(pieces, stretch, chart, steps.bridging)
 
+    # Step 5: carry a chart's lines on along its quays.
+    if chart and len(along_quays := _quays_between_pieces(whole, stretch, spacing)):
+        pieces = pieces.with_bridges(along_quays)
+        whole = _assemble(pieces, stretch, chart, steps.quays)
 
-def _along_quays(
-    joined: Joined, partner: np.ndarray, adjacency: Adjacency, wrong: np.ndarray, stretch: float, spacing: float
-) -> Continuations:
-    """The continuations of a chart's lines, between ends of the pieces."""
-    lines, ends = joined.contours, joined.ends
-    free = (partner[ends] == FREE) & np.repeat(~lines.closed & ~np.isin(np.arange(len(lines)), wrong), 2)
-    left = leftward(lines, np.unique(lines.levels, return_inverse=True)[1], adjacency.ignoring(wrong))
-    found = continuations(replace(lines, xy=lines.xy * (stretch, 1)), free, left >= 0, spacing)
-    return Continuations(
-        ends[found.first], ends[found.second], replace(found.curves, xy=found.curves.xy / (stretch, 1))
+    # Step 6: leave out the mistyped lines.
+    topology, piece_of_vertex = _without_mistyped(whole, stretch, steps.leaving_out)
+
+    drawn_count = len(drawn_lines)
+    piece_heights = _suggested_for_pieces(whole, len(pieces.contours))
+    suggested = np.full(len(contours), np.nan)
+    suggested[drawn_lines] = piece_heights[:drawn_count]
+    problems = (
+        *duplicate_problems(contours, duplicates),
+        *wrong_height_problems(pieces.contours, drawn_count, whole.joined, whole.suggested),
+        *gap_problems(pieces.contours, gaps, np.isfinite(piece_heights), tolerance),
+    )
+    bridged = piece_of_vertex >= drawn_count
+    bridged[topology.lines.starts[1:] - 1] = False
+    before_bridges = pieces.partner[2 * drawn_count :: 2] // 2
+    return Mended(
+        contours=topology.lines,
+        adjacency=topology.adjacency,
+        topology=topology,
+        spacing=spacing,
+        footprint=footprint,
+        bridged=bridged,
+        pieces=piece_of_vertex,
+        features=pieces.contours.features,
+        given_lines=np.append(drawn_lines, drawn_lines[before_bridges]),
+        problems=problems,
+        duplicates=duplicates,
+        suggested=suggested,
     )
 
 
-def _with_bridges(
-    pieces: Contours, partner: np.ndarray, first: np.ndarray, second: np.ndarray, curves: Lines
-) -> tuple[Contours, np.ndarray]:
-    """The `curves` as further pieces, each the partner of the two ends it joins."""
-    banks, xy = np.column_stack([first, second]).ravel(), curves.xy.copy()
-    xy[end_vertices(curves)] = pieces.xy[end_vertices(pieces)[banks]]
-    partner = np.concatenate([partner, banks])
-    partner[banks] = 2 * len(pieces) + np.arange(banks.size)
-    return together(
-        pieces, Contours(xy, curves.starts, pieces.features[first // 2], pieces.levels[first // 2])
-    ), partner
+def find_problems(mended: Mended, progress: Progress = silent) -> tuple[Problem, ...]:
+    """All the flaws of a map: those that mending found, then the crossings, which it leaves as they are."""
+    return (*mended.problems, *crossing_problems(mended.contours, mended.pieces, mended.features, progress))
 
 
-def _height_problems(
-    pieces: Contours, drawn: int, joined: Joined, wrong: np.ndarray, suggested: np.ndarray
-) -> list[Problem]:
-    """One problem for each feature of each mistyped line, since each has its own height to correct."""
-    problems = []
-    for line, likely in zip(wrong, suggested.tolist()):
-        members = np.unique(joined.pieces[joined.contours.starts[line] : joined.contours.starts[line + 1]])
-        members = members[members < drawn]
-        for piece in members[np.unique(pieces.features[members], return_index=True)[1]]:
-            first, stop = pieces.starts[piece : piece + 2]
-            x, y = pieces.xy[[(first + stop - 1) // 2, (first + stop) // 2]].mean(axis=0).tolist()
-            level, guess = float(pieces.levels[piece]), float(f"{likely:.12g}")
-            message = (
-                f"The height {level:.10g} does not fit the lines beside it, so this line is left out of the surface. "
-                f"Correct the height: it is probably {guess:.10g}."
-            )
-            problems.append(Problem("wrong_height", x, y, int(pieces.features[piece]), message, level, guess))
-    return problems
+def _meeting_tolerance(pieces: Contours, stretch: float) -> float:
+    """The distance within which two ends meet."""
+    usual_segment = float(np.median(lengths(pieces, stretch) / (pieces.counts - 1)))
+    return MEETING_TOLERANCE * min(widest_spacing(pieces, stretch), usual_segment)
 
 
-def _gap_problems(pieces: Contours, gaps: Gaps, mistyped: np.ndarray, tolerance: float) -> list[Problem]:
-    """A problem in the middle of each bridge and at each dangling end, unless a mistyped piece explains it."""
-    places = pieces.xy[end_vertices(pieces)]
-    explained = np.repeat(mistyped, 2)
-    if mistyped.any():
-        ends = np.concatenate([gaps.first, gaps.dangling])
-        explained[ends] |= cKDTree(places[explained]).query(places[ends])[0] <= tolerance
+def _assemble(pieces: LinkedPieces, stretch: float, chart: bool, progress: Progress) -> _Assembly:
+    """Join the pieces, find which of the whole lines face each other, and judge their heights by that."""
+    joined = join(pieces.contours, pieces.partner, progress)
+    lines = joined.contours
+    free = (pieces.partner[joined.ends] == FREE) & np.repeat(~lines.closed, 2)
+    adjacency = adjacency_of(lines, stretch, progress)
+    suggested = suggested_heights(lines.levels, adjacency, chart)
+    mistyped = np.isfinite(suggested)
+    # Without the noise of binary fractions: 0.3, not 0.30000000000000004.
+    suggested[mistyped] = [float(f"{height:.12g}") for height in suggested[mistyped]]
+    return _Assembly(joined, free, adjacency, suggested, ContourTopology(lines, adjacency.ignoring(mistyped)))
 
-    def problem(end: int, place: np.ndarray, message: str) -> Problem:
-        feature, level = int(pieces.features[end // 2]), float(pieces.levels[end // 2])
-        return Problem("gap", float(place[0]), float(place[1]), feature, message, level)
 
-    bridged = (
-        "The line breaks off here and goes on as feature {}. The gap is bridged by a curve; draw it if that is wrong."
-    )
-    dangling = "The line stops inside the map. Continue it, unless it ends at a cliff or at unmapped ground."
-    return [
-        problem(end, curve[VERTICES // 2], bridged.format(pieces.features[other // 2]))
-        for end, other, curve, intended in zip(gaps.first, gaps.second, gaps.curves, gaps.intended)
-        if not (explained[end] or intended)
-    ] + [problem(end, places[end], dangling) for end in gaps.dangling if not explained[end]]
+def _gaps_between_pieces(
+    whole: _Assembly, stretch: float, chart: bool, spacing: float, footprint: Callable[[], Footprint]
+) -> Gaps:
+    """The gaps in the `whole` lines, in the map's coordinates and between ends of the pieces."""
+    levels = whole.topology.levels
+    may_stop = levels.supplementary[levels.ranks(whole.lines.levels)] | chart
+    gaps = find_gaps(_on_plane(whole.lines, stretch), whole.free, whole.topology.leftward, may_stop, spacing, footprint)
+    return Gaps(_between_pieces(gaps.bridges, whole, stretch), gaps.intended, whole.joined.ends[gaps.dangling])
+
+
+def _quays_between_pieces(whole: _Assembly, stretch: float, spacing: float) -> Bridges:
+    """The bridges along a chart's quays, in the map's coordinates and between ends of the pieces."""
+    free = whole.free & np.repeat(~whole.mistyped, 2)
+    bridges = bridges_along_quays(_on_plane(whole.lines, stretch), free, whole.topology.leftward >= 0, spacing)
+    return _between_pieces(bridges, whole, stretch)
+
+
+def _on_plane(lines: Contours, stretch: float) -> Contours:
+    return lines if stretch == 1 else replace(lines, xy=lines.xy * (stretch, 1))
+
+
+def _between_pieces(bridges: Bridges, whole: _Assembly, stretch: float) -> Bridges:
+    """`bridges` on a plane between ends of the `whole` lines, as bridges on the map between ends of the pieces."""
+    ends = whole.joined.ends
+    curves = replace(bridges.curves, xy=bridges.curves.xy / (stretch, 1))
+    return Bridges(ends[bridges.first], ends[bridges.second], curves)
+
+
+def _without_mistyped(whole: _Assembly, stretch: float, progress: Progress) -> tuple[ContourTopology, np.ndarray]:
+    """The topology of the lines whose height is sound, and the piece of each of their vertices."""
+    if not whole.mistyped.any():
+        return whole.topology, whole.joined.pieces
+    sound = ~whole.mistyped
+    lines = whole.lines.take(sound)
+    pieces = whole.joined.pieces[np.repeat(sound, whole.lines.counts)]
+    return ContourTopology(lines, adjacency_of(lines, stretch, progress)), pieces
+
+
+def _suggested_for_pieces(whole: _Assembly, count: int) -> np.ndarray:
+    """For each of `count` pieces, the likely height if it is part of a mistyped line, and else NaN."""
+    heights = np.full(count, np.nan)
+    for line in np.flatnonzero(whole.mistyped):
+        begin, end = whole.lines.starts[line : line + 2]
+        heights[whole.joined.pieces[begin:end]] = whole.suggested[line]
+    return heights

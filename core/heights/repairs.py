@@ -1,4 +1,8 @@
-"""The mended lines for the user to keep, with or without corrected heights, and what was done to each."""
+"""The mended lines for the user to keep, with or without corrected heights, and what was done to each.
+
+Unlike the lines that a surface is built from, these include the ones whose height is mistyped: with the suggested
+height if that is asked for, and else as they were drawn. Crossings and dangling ends stay as drawn.
+"""
 
 from __future__ import annotations
 
@@ -10,78 +14,93 @@ from ..contours.levels import Values
 from ..contours.mending import Mended, mend
 from ..geometry.lines import Contours, together
 from ..geometry.nearest import LineLocator
-from ..progress import Progress, silent, span
+from ..progress import Progress, silent
 
-#: Spacings within which a point lies on a line.
-ON_LINE = 1e-3
+#: Contour spacings within which a duplicate lies on the line that it repeats.
+ON_ORIGINAL = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Repaired:
-    """For each of the `contours`: the `pieces` that it joins, the `gaps` bridged and the `duplicates` dropped.
-
-    was: the height that was corrected, else NaN.
-    suggested: the likely height of a line that keeps a wrong one, else NaN. Such a line is as it was drawn.
-    """
+    """The mended lines, followed by those that keep a mistyped height. Each array has an entry for each line."""
 
     contours: Contours
+    #: The number of drawn pieces that it joins.
     pieces: np.ndarray
+    #: The number of gaps in it that were bridged.
     gaps: np.ndarray
+    #: The number of duplicates of it that were dropped or trimmed.
     duplicates: np.ndarray
+    #: The height that it had before it was corrected, and else NaN.
     was: np.ndarray
+    #: The likely height if it keeps a mistyped one, and else NaN.
     suggested: np.ndarray
 
 
 def repaired(
-    contours: Contours, correct: bool, stretch: float = 1.0, values: Values = Values.LAND, progress: Progress = silent
+    given: Contours,
+    mended: Mended,
+    correct: bool,
+    stretch: float = 1.0,
+    values: Values = Values.LAND,
+    progress: Progress = silent,
 ) -> Repaired:
-    """Join, bridge and drop duplicates. With `correct`, lines whose height is mistyped take the suggested one first."""
-    given = replace(contours, features=np.arange(len(contours)))
-    mended = mend(given, stretch, span(progress, 0, 0.5), values)
-    suggested = _suggested(mended, len(given))
-    wrong = np.isfinite(suggested) & correct
-    if wrong.any():
-        # A copy of a mistyped line has the same mistake.
-        copy, of, distance = _copies(mended, given.take(wrong), stretch)
-        of = np.flatnonzero(wrong)[of]
-        same = (distance <= ON_LINE * mended.spacing) & (given.levels[copy] == given.levels[of])
-        suggested[copy[same]] = suggested[of[same]]
-        wrong = np.isfinite(suggested)
-        given = replace(given, levels=np.where(wrong, suggested, given.levels))
-        mended = mend(given, stretch, span(progress, 0.5, 1), values)
-        suggested = _suggested(mended, len(given))
+    """The lines to keep, from `mended`, which is what `mend` made of the `given` ones with this `stretch` and `values`.
 
-    lines, left_out = mended.contours, np.isfinite(suggested)
-    result = together(lines, given.take(left_out))
-    count, segments = len(result), lines.segments
-    pieces, first = np.unique(mended.pieces[segments], return_index=True)
-    line, bridge, feature = lines.owners[segments[first]], mended.bridged[segments[first]], mended.features[pieces]
-    was = np.full(count, np.nan)
-    was[line[wrong[feature]]] = contours.levels[feature[wrong[feature]]]
-    was[len(lines) :] = np.where(wrong, contours.levels, np.nan)[left_out]
-    return Repaired(
-        replace(result, features=contours.features[result.features]),
-        np.maximum(np.bincount(line[~bridge], minlength=count), 1),
-        np.bincount(line[bridge], minlength=count),
-        np.bincount(_copies(mended, result, stretch)[1], minlength=count),
-        was,
-        np.append(np.full(len(lines), np.nan), suggested[left_out]),
-    )
+    With `correct`, mistyped lines take their suggested height. Only if there are any is the map mended again, since
+    they may then join other pieces.
+    """
+    old_heights = np.full(len(given), np.nan)
+    if correct and np.isfinite(mended.suggested).any():
+        new_heights = _suggested_with_copies(given, mended, stretch)
+        changed = np.isfinite(new_heights)
+        old_heights[changed] = given.levels[changed]
+        given = replace(given, levels=np.where(changed, new_heights, given.levels))
+        mended = mend(given, stretch, progress, values)
+    return _with_repairs_counted(given, mended, old_heights, stretch)
 
 
-def _copies(mended: Mended, lines: Contours, stretch: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each feature that repeats another, the nearest of `lines`, and how far off that is."""
-    rows = np.array([(one.x, one.y, one.feature) for one in mended.problems if one.kind == "duplicate"]).reshape(-1, 3)
-    if not len(rows):
-        return np.empty(0, int), np.empty(0, int), np.empty(0)
-    nearest = LineLocator(lines, stretch, mended.spacing, lines.bounds).nearest(rows[:, :2])
-    return rows[:, 2].astype(int), nearest.line, nearest.distance
-
-
-def _suggested(mended: Mended, count: int) -> np.ndarray:
-    """For each of `count` features, the likely height if its own is mistyped, else NaN."""
-    suggested = np.full(count, np.nan)
-    for problem in mended.problems:
-        if problem.kind == "wrong_height":
-            suggested[problem.feature] = problem.suggested
+def _suggested_with_copies(given: Contours, mended: Mended, stretch: float) -> np.ndarray:
+    """`mended.suggested`, and the same for each copy of a mistyped line, which was dropped and so never judged."""
+    suggested = mended.suggested.copy()
+    copies = mended.duplicates
+    if len(copies.line):
+        mistyped = np.flatnonzero(np.isfinite(suggested))
+        lines = given.take(mistyped)
+        nearest = LineLocator(lines, stretch, mended.spacing, lines.bounds).nearest(copies.xy)
+        original = mistyped[nearest.line]
+        on_original = nearest.distance <= ON_ORIGINAL * mended.spacing
+        same_mistake = on_original & (given.levels[copies.line] == given.levels[original])
+        suggested[copies.line[same_mistake]] = suggested[original[same_mistake]]
     return suggested
+
+
+def _with_repairs_counted(given: Contours, mended: Mended, old_heights: np.ndarray, stretch: float) -> Repaired:
+    """`old_heights` has the former height of each of the `given` lines that was corrected, and NaN for the others."""
+    sound = mended.contours
+    left_out = np.isfinite(mended.suggested)
+    lines = together(sound, given.take(left_out))
+    count = len(lines)
+
+    # For each piece, the line that it is part of, and whether it is a bridge.
+    segments = sound.segments
+    piece, first_segment = np.unique(mended.pieces[segments], return_index=True)
+    line = sound.owners[segments[first_segment]]
+    is_bridge = mended.bridged[segments[first_segment]]
+
+    piece_was = old_heights[mended.given_lines[piece]]
+    corrected = np.isfinite(piece_was)
+    was = np.append(np.full(len(sound), np.nan), old_heights[left_out])
+    was[line[corrected]] = piece_was[corrected]
+
+    duplicated = np.empty(0, int)
+    if len(mended.duplicates.line):
+        duplicated = LineLocator(lines, stretch, mended.spacing, lines.bounds).nearest(mended.duplicates.xy).line
+    return Repaired(
+        contours=lines,
+        pieces=np.maximum(np.bincount(line[~is_bridge], minlength=count), 1),
+        gaps=np.bincount(line[is_bridge], minlength=count),
+        duplicates=np.bincount(duplicated, minlength=count),
+        was=was,
+        suggested=np.append(np.full(len(sound), np.nan), mended.suggested[left_out]),
+    )

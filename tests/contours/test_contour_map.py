@@ -1,5 +1,7 @@
 """What the one model of the map knows, and the surfaces that depend on its knowing it."""
 
+from unittest.mock import Mock
+
 import maps
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from median_terrain.core import Contours, Grid, Layers, Method, Values, interpolate
-from median_terrain.core.contours import mend, prepare
+from median_terrain.core.contours import mend, prepare, topology
 from median_terrain.core.surface import with_layers
 
 CENTRED = Grid(-100.5, 100.5, 1, 201, 201)
@@ -54,6 +56,36 @@ def test_a_side_is_sure_where_its_neighbours_agree():
     assert np.abs(mapped(maps.cone()).sides.leftward) == pytest.approx(1)
     peak = mapped(upright([10, 20, 10], [0, 20, 40]))
     assert abs(peak.sides.leftward[peak.contours.levels == 20]) < 0.1
+
+
+def counted(monkeypatch):
+    """The functions that work out levels and high sides, wrapped so that they count their calls."""
+    counters = {name: Mock(wraps=getattr(topology, name)) for name in ("levels_of", "leftward")}
+    for name, counter in counters.items():
+        monkeypatch.setattr(topology, name, counter)
+    return counters.values()
+
+
+@pytest.mark.parametrize("values", list(Values))
+def test_a_sound_map_has_its_levels_and_high_sides_worked_out_once(monkeypatch, values):
+    counters = counted(monkeypatch)
+    in_halves = [(level, half) for level, xy in maps.cone() for half in (xy[:91], xy[90:])]
+    contour_map = mapped(in_halves, values=values)
+    assert [counter.call_count for counter in counters] == [1, 1]
+    assert contour_map.levels is contour_map.mended.topology.levels
+    assert contour_map.sides.leftward is contour_map.mended.topology.leftward
+
+
+@pytest.mark.parametrize(
+    ("flawed", "levels"),
+    [((130, maps.ring(80)[5:]), range(100, 170, 10)), ((930, maps.ring(80)), [100, 110, 120, 140, 150, 160])],
+    ids=["bridged", "left out"],
+)
+def test_levels_and_high_sides_are_worked_out_again_if_the_lines_have_changed(monkeypatch, flawed, levels):
+    counters = counted(monkeypatch)
+    contour_map = mapped([flawed if level == 130 else (level, xy) for level, xy in maps.cone(7)])
+    assert [counter.call_count for counter in counters] == [2, 2]
+    assert contour_map.levels.values.tolist() == list(levels) and len(contour_map.sides.leftward) == len(levels)
 
 
 def test_supplementary_levels_are_told_from_main_ones():

@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 from maps import cone, contours_of, hills, plane, ring
 
 from median_terrain.core import InputError
-from median_terrain.core.contours.checks import find_problems
-from median_terrain.core.contours.mending import mend
+from median_terrain.core.contours import find_problems, mend
 from median_terrain.core.contours.tidying import tidied
 from median_terrain.core.geometry.crossings import crossings
 from median_terrain.core.geometry.lines import Contours, lengths
@@ -249,7 +248,7 @@ def test_any_lines_give_finite_lines_with_a_length(floor, lines):
     try:
         result = mend(given_lines)
     except InputError:
-        assert not len(tidied(given_lines))
+        assert not len(tidied(given_lines).contours)
         return
     floor(12)
     assert np.array_equal(given_lines.xy, before, equal_nan=True)
@@ -286,7 +285,7 @@ def test_working_in_batches_changes_nothing(monkeypatch, batch):
     whole = mended(flawed)
     found = find_problems(whole)
     monkeypatch.setattr("median_terrain.core.geometry.lines.BATCH", batch)
-    monkeypatch.setattr("median_terrain.core.contours.adjacency.CROSSINGS", 10 * batch)
+    monkeypatch.setattr("median_terrain.core.contours.adjacency.CROSSINGS_PER_BATCH", 10 * batch)
     parted = mended(flawed)
     assert parted.contours.xy == pytest.approx(whole.contours.xy) and whole.bridged.any()
     assert np.array_equal(parted.adjacency.rays, whole.adjacency.rays)

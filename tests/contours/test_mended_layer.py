@@ -1,8 +1,13 @@
 """The mended lines that Check Contours gives back."""
 
+from unittest.mock import Mock
+
 import numpy as np
+import pytest
 from maps import cone, layer
 from qgis.core import QgsRenderContext
+
+from median_terrain.core.contours import mending
 
 
 def flawed():
@@ -37,6 +42,18 @@ def test_a_wrong_height_is_kept_with_a_note_unless_asked(run):
     done = run("checkcontours", INPUT=flawed(), MENDED="TEMPORARY_OUTPUT")
     assert repairs(done)[410] == "height not corrected: probably 140"
     assert any("CORRECT_HEIGHTS" in text for text in done.warnings)
+
+
+@pytest.mark.parametrize(
+    ("mistyped", "correct", "times"), [(False, False, 1), (False, True, 1), (True, False, 1), (True, True, 2)]
+)
+def test_the_lines_are_mended_again_only_if_a_height_was_corrected(run, monkeypatch, mistyped, correct, times):
+    # Each mending begins by tidying.
+    tidied = Mock(wraps=mending.tidied)
+    monkeypatch.setattr(mending, "tidied", tidied)
+    lines = flawed() if mistyped else layer([(level, xy[5:] if level == 120 else xy) for level, xy in cone(7)])
+    done = run("checkcontours", INPUT=lines, CORRECT_HEIGHTS=correct, MENDED="TEMPORARY_OUTPUT")
+    assert tidied.call_count == times and repairs(done)[120] == "1 gap bridged"
 
 
 def test_repaired_lines_stand_out(run):
