@@ -162,10 +162,10 @@ def _candidate_pairs(lines: Contours, ends: np.ndarray, reach: float) -> _EndPai
     chord = places[1] - places[0]
     width = np.abs(chord)
     headings = _headings(lines, paired, HEADING_BASELINE * width)
-    return _EndPairs(paired, places, headings, width, alignment(headings, chord))
+    return _EndPairs(paired, places, headings, width, _alignment(headings, chord))
 
 
-def alignment(headings: np.ndarray, chord: np.ndarray) -> np.ndarray:
+def _alignment(headings: np.ndarray, chord: np.ndarray) -> np.ndarray:
     """How well the two ends of each gap point at each other: the mean cosine between their headings and the gap.
 
     All are complex numbers. `headings`, of shape (2, gaps), are the unit directions in which the two lines run into the

@@ -121,6 +121,7 @@ def mend(contours: Contours, stretch: float = 1.0, progress: Progress = silent, 
     # Step 6: leave out the mistyped lines.
     topology, piece_of_vertex = _without_mistyped(whole, stretch, steps.leaving_out)
 
+    # Record what was wrong, and where each piece came from. The drawn pieces come first, and then the bridges.
     drawn_count = len(drawn_lines)
     piece_heights = _suggested_for_pieces(whole, len(pieces.contours))
     suggested = np.full(len(contours), np.nan)
