@@ -12,8 +12,8 @@ from ...core.errors import Problem
 from ...core.progress import Progress, Steps
 from ...core.surface import Method, with_layers
 from ..about import tr
-from ..problem_summary import summary
 from ..run import Run
+from ..summaries import problem_summary
 from .contour_input import ContourInput
 from .layers import LayerInput, log_use
 
@@ -35,7 +35,7 @@ def read_map(
     in_lines = find_problems(mended, steps.checking) if all_problems else mended.problems
     problems = (*source.problems, *in_lines)
     if problems:
-        run.warn(summary(problems))
+        run.warn(problem_summary(problems))
     return contour_map, problems
 
 
@@ -54,7 +54,7 @@ def add_layers(
         run.warn(message.format(depth=contour_map.levels.values[-1]))
     constrained = replace(constrained, conflicts=(*given.problems, *constrained.conflicts))
     if constrained.conflicts:
-        run.warn(summary(constrained.conflicts))
+        run.warn(problem_summary(constrained.conflicts))
     return constrained
 
 

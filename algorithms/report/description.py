@@ -26,12 +26,12 @@ from ...core.errors import Problem
 from ...core.geometry import Grid
 from ...core.validation import Skip, Validation
 from ..about import tr
-from ..problem_summary import summary
 from ..reading.contour_input import ContourInput
 from ..reading.grid import exact_extent, has_extent
 from ..reading.height_field import UNIT_WORDS, says
 from ..reading.sources import more_inputs, source_of
 from ..run import Run
+from ..summaries import problem_summary
 
 #: The parameters that the command repeats just as they were given, unless that is their default.
 REPEATED_AS_GIVEN = ("CAD_LAYERS", "VALUES", "MINIMUM", "MAXIMUM", "DRAIN")
@@ -151,7 +151,7 @@ def _quoted(word: str) -> str:
 def _caution(problems: Sequence[Problem]) -> str:
     if not problems:
         return ""
-    text = tr("The map has flaws, which may add to the errors. {summary}").format(summary=summary(problems))
+    text = tr("The map has flaws, which may add to the errors. {summary}").format(summary=problem_summary(problems))
     if any(problem.kind == "wrong_height" for problem in problems):
         text += " " + tr(
             "A line with a wrong height is not scored and makes no level of its own. A thinned map may be too sparse "

@@ -107,7 +107,7 @@ def uncertainty_coverage(result: Validation) -> str:
     text = tr("The uncertainty (LE90) held on {share}% of the withheld contours' length. It aims at 90%.")
     if covered < LEAST_COVERAGE:
         advice = tr("It is too small for this map: multiply it by {factor:.1f}.")
-        text += " " + advice.format(factor=result.bound_factor(0.9))
+        text += " " + advice.format(factor=result.uncertainty_factor(0.9))
     return text.format(share=round(100 * covered))
 
 

@@ -75,7 +75,7 @@ def execute(run: Run) -> dict[str, Any]:
     grid = read_grid(run, source, contour_map.spacing, validation.MAX_CELLS)
     inside = read_coverage(run, source, contour_map, grid).inside(grid)
     other_layers = read_layers(run, source, method, steps.reading_layers)
-    folds = validation.plan(contour_map.levels, skip, run.integer("SEED"))
+    folds = validation.plan_folds(contour_map.levels, skip, run.integer("SEED"))
     isolines.check_vertex_limit(source.contours, grid, max(map(len, folds)))
     constrained = add_layers(run, contour_map, other_layers, grid.cell, method, steps.adding_layers)
     message = tr("Method: {method}. Levels to withhold: {levels}. Runs: {runs}.")

@@ -7,14 +7,14 @@ and connected components. `mending.mend` takes the first six steps, and `contour
 2. Join the pieces whose ends meet (`joining.join`).
 3. Find which lines face each other, and so how far apart they lie (`adjacency.adjacency_of`).
 4. Bridge the gaps, as where a label stood (`bridging.find_gaps`).
-5. On a sea chart, carry on the lines that break off along a quay (`waters.bridges_along_quays`).
+5. On a sea chart, carry on the lines that break off along a quay (`charts.bridges_along_quays`).
 6. Leave out the lines whose height is mistyped (`wrong_heights.suggested_heights`).
 7. Take the levels and each line's high side (`topology.ContourTopology`). Step 4 needs them too, so they are worked
    out again only if the lines have changed since.
 8. Group the sides of the lines into regions and band boundaries (`topology.sides_of`).
 
 `problems` turns what was wrong into points for the user, `footprint` finds where the map ends, and `cell_size` chooses
-a grid for it.
+a grid for it. `repairs` gives the mended lines back for the user to keep.
 
 Words and numbering that the whole package uses:
 
@@ -27,11 +27,11 @@ Words and numbering that the whole package uses:
 """
 
 from .cell_size import grid_around, grid_from, suitable_cell
-from .contour_map import ContourMap, prepare
-from .filled_bands import FilledBands
+from .contour_map import ContourMap, FilledBands, prepare
 from .footprint import Footprint
 from .levels import Values, is_geometric, usual_step
 from .mending import find_problems, mend
+from .repairs import Repaired, repaired
 
 __all__ = ["ContourMap", "Footprint", "Values", "find_problems", "grid_around", "grid_from", "is_geometric", "mend"]
-__all__ += ["FilledBands", "prepare", "suitable_cell", "usual_step"]
+__all__ += ["FilledBands", "Repaired", "prepare", "repaired", "suitable_cell", "usual_step"]

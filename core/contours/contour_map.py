@@ -9,11 +9,11 @@ import numpy as np
 
 from ..background import watched
 from ..errors import InputError
+from ..geometry.areas import Area, holding
 from ..geometry.grid import Box, Grid
-from ..geometry.lines import Contours
+from ..geometry.lines import Contours, Lines
 from ..geometry.nearest import LineLocator
 from ..progress import Progress, silent
-from .filled_bands import FilledBands
 from .levels import Levels, Values, is_geometric
 from .mending import Mended, mend
 from .topology import ContourTopology, Sides, sides_of
@@ -22,6 +22,50 @@ from .topology import ContourTopology, Sides, sides_of
 SHORT = 0.25
 #: How far past the contours' bounds anything else counts: this share of the map's size, and two spacings.
 REACH = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class FilledBands(Lines):
+    """The polygons that a map was traced from, such as a chart's depth areas, with the values that each allows.
+
+    They are closed rings: each shell, followed by its holes.
+    """
+
+    #: For each ring, whether it is a hole.
+    holes: np.ndarray
+    #: For each ring, the least and the greatest value in its polygon; NaN where there is no such limit.
+    low: np.ndarray
+    high: np.ndarray
+
+    @cached_property
+    def area(self) -> Area:
+        return Area(self, self.holes)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The least and the greatest value of all; infinite if any polygon has no limit on that side."""
+        return float(np.nan_to_num(self.low.min(), nan=-np.inf)), float(np.nan_to_num(self.high.max(), nan=np.inf))
+
+    def clipped(self, window: Grid, surface: np.ndarray) -> np.ndarray:
+        """Each cell of a `surface` within the limits of the polygon that it lies in."""
+        if np.isnan([self.low, self.high]).all():
+            return surface
+        # A cell in no polygon has the shell -1, and so gets the NaN at the end.
+        shell = self.area.shells(window)
+        low = np.append(self.low, np.nan).astype(surface.dtype)[shell]
+        high = np.append(self.high, np.nan).astype(surface.dtype)[shell]
+        return np.asarray(np.fmin(np.fmax(surface, low), high))
+
+    def with_room_for(self, xy: np.ndarray, values: np.ndarray) -> FilledBands:
+        """The same polygons, without the limits that the `values` at the points `xy` exceed.
+
+        So a sounding of 12 in an area of 5 to 10 leaves that area with 5 or more.
+        """
+        point, shell = holding(self, self.holes, xy)
+        low, high = self.low.copy(), self.high.copy()
+        low[shell[values[point] < self.low[shell]]] = np.nan
+        high[shell[values[point] > self.high[shell]]] = np.nan
+        return replace(self, low=low, high=high)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,9 +14,9 @@ from scipy import ndimage, spatial
 from ..geometry.grid import Grid
 from ..geometry.lines import Contours
 from ..geometry.stations import at, every
+from .charts import land_and_open_water
 from .joining import end_vertices
 from .levels import Values
-from .waters import land_and_open_water
 
 #: Most cells along the sketch of the map on which all this is decided, and most to a contour spacing.
 SIDE = 640

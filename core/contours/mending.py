@@ -17,13 +17,13 @@ from ..geometry.lines import Contours, lengths
 from ..progress import Progress, Steps, silent
 from .adjacency import Adjacency, adjacency_of, widest_spacing
 from .bridging import Gaps, find_gaps
+from .charts import bridges_along_quays
 from .footprint import Footprint, footprint_of
 from .joining import FREE, Bridges, Joined, LinkedPieces, join, linked
 from .levels import Values
 from .problems import crossing_problems, duplicate_problems, gap_problems, wrong_height_problems
 from .tidying import Duplicates, tidied
 from .topology import ContourTopology
-from .waters import bridges_along_quays
 from .wrong_heights import suggested_heights
 
 #: Ends meet if they are this share of a contour spacing apart (or of a segment, if shorter): rounding, not a gap.

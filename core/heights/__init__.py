@@ -22,7 +22,6 @@ height, and one that runs right across the map counts as an ordinary line. Ticks
 
 from .assigning import assign_heights
 from .evidence import Evidence, Numbers
-from .repairs import Repaired, repaired
 from .result import Assigned, Provenance
 
-__all__ = ["Assigned", "Evidence", "Numbers", "Repaired", "Provenance", "assign_heights", "repaired"]
+__all__ = ["Assigned", "Evidence", "Numbers", "Provenance", "assign_heights"]

@@ -10,7 +10,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..contours.filled_bands import FilledBands
+from ..contours.contour_map import FilledBands
 from ..geometry.areas import holding, signed_areas
 from ..geometry.lines import Contours, lengths, offsets, ranges, together
 from ..progress import Progress, silent, span

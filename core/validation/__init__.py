@@ -8,7 +8,7 @@ the 95th percentile of the distance and the count of vanished hills and pits are
 
 As in cross-validation, the levels that are withheld together are called a fold. The caller prepares two things:
 
-- `plan` deals the levels into folds, so that no two of a fold share a band.
+- `plan_folds` deals the levels into folds, so that no two of a fold share a band.
 - `Truth.of` holds what all the contours give: the lines to score against, the surface and the TERs.
 
 `validate` then takes each fold through these steps:
@@ -29,6 +29,6 @@ included.
 
 from .comparison import MAX_CELLS, validate
 from .scores import NullReason, Score, Validation
-from .withholding import Skip, Truth, plan
+from .withholding import Skip, Truth, plan_folds
 
-__all__ = ["MAX_CELLS", "NullReason", "Score", "Skip", "Truth", "Validation", "plan", "validate"]
+__all__ = ["MAX_CELLS", "NullReason", "Score", "Skip", "Truth", "Validation", "plan_folds", "validate"]

@@ -213,7 +213,7 @@ class Validation:
         """The size of error that this share of the withheld lines' length does not exceed."""
         return _quantile(abs(self.error), self.length, share)
 
-    def bound_factor(self, share: float) -> float:
+    def uncertainty_factor(self, share: float) -> float:
         """By how much the uncertainty would have to be multiplied to hold on this share of that length."""
         return _quantile(abs(self.error) / np.maximum(self.uncertainty, LEAST_UNCERTAINTY), self.length, share)
 

@@ -44,7 +44,7 @@ class WithheldLevel:
 Fold = Sequence[WithheldLevel]
 
 
-def plan(levels: Levels, skip: Skip = Skip.EVERY_LEVEL, seed: int = 0) -> tuple[Fold, ...]:
+def plan_folds(levels: Levels, skip: Skip = Skip.EVERY_LEVEL, seed: int = 0) -> tuple[Fold, ...]:
     """The folds of a validation. The lowest and the highest level are in none, as each lacks a neighbour.
 
     Every level in turn takes two folds: of the levels 0, 10, ... 50, first 10 and 30, then 20 and 40. Supplementary

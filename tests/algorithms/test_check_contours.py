@@ -5,7 +5,7 @@ import pytest
 from maps import cone, layer, ring
 from qgis.core import QgsProcessingException, QgsRenderContext
 
-from median_terrain.algorithms.problem_summary import summary
+from median_terrain.algorithms.summaries import problem_summary
 from median_terrain.core.errors import Problem
 
 
@@ -60,4 +60,4 @@ def test_cancelling_writes_nothing(run, tmp_path):
 
 def test_the_summary_counts_each_kind():
     found = [Problem(kind, 0, 0, 0, "") for kind in ("crossing", "gap", "gap")]
-    assert summary(found) == "Problems in the input: 2 gaps, 1 crossing."
+    assert problem_summary(found) == "Problems in the input: 2 gaps, 1 crossing."

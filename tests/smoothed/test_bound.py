@@ -80,7 +80,7 @@ def test_the_validation_tells_how_far_a_bound_that_is_too_small_falls_short(plai
     contours = Contours.from_lines(LINES)
     contour_map = prepare(contours)
     truth = validation.Truth.of(contour_map, GRID, plain[0], np.ones(GRID.shape, bool))
-    runs = validation.plan(contour_map.levels)
+    runs = validation.plan_folds(contour_map.levels)
 
     def validated(factor):
         def build(kept, progress):
@@ -90,4 +90,4 @@ def test_the_validation_tells_how_far_a_bound_that_is_too_small_falls_short(plai
 
     quarter = validated(0.25)
     assert quarter.covered < 0.6
-    assert validated(0.25 * quarter.bound_factor(0.9)).covered == pytest.approx(0.9, abs=0.01)
+    assert validated(0.25 * quarter.uncertainty_factor(0.9)).covered == pytest.approx(0.9, abs=0.01)

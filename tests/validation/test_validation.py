@@ -16,7 +16,7 @@ from median_terrain.core.surface import Method, interpolate
 from median_terrain.core.validation import areas, hausdorff
 from median_terrain.core.validation.comparison import validate
 from median_terrain.core.validation.scores import NullReason
-from median_terrain.core.validation.withholding import Skip, Truth, WithheldLevel, plan
+from median_terrain.core.validation.withholding import Skip, Truth, WithheldLevel, plan_folds
 
 GRID = Grid(-110, 110, 1, 220, 220)
 X, Y = np.meshgrid(np.arange(-109.5, 110), np.arange(109.5, -110, -1))
@@ -43,7 +43,7 @@ def scored(lines, rebuilt=None, inside=ALL, full=None, method=Method.SMOOTHED, g
 
     full = build(contours, lambda share: None) if full is None else full
     truth = Truth.of(contour_map, grid, full, inside, unit_length)
-    return validate(contours, plan(contour_map.levels), build, truth)
+    return validate(contours, plan_folds(contour_map.levels), build, truth)
 
 
 def at(result, level):
@@ -102,7 +102,7 @@ def test_a_mistyped_line_is_not_scored_but_each_thinned_map_judges_it_alone():
         handed.append(kept.levels.tolist())
         return cone_surface
 
-    folds = plan(contour_map.levels)
+    folds = plan_folds(contour_map.levels)
     result = validate(contours, folds, build, Truth.of(contour_map, GRID, cone_surface, ALL))
     assert [score.level for score in result.scores] == [20, 30, 40, 60, 70, 80] and result.rmse < 0.01
     assert handed == [[10, 30, 450, 60, 80, 90], [10, 20, 40, 450, 70, 90]]
@@ -222,13 +222,13 @@ def levels_of(folds):
 
 
 def test_every_inner_level_is_withheld_once_also_on_an_uneven_interval():
-    folds = plan(upright(dict.fromkeys([0, 3, 5, 10, 15, 20], 9)))
+    folds = plan_folds(upright(dict.fromkeys([0, 3, 5, 10, 15, 20], 9)))
     assert levels_of(folds) == [[3, 10], [5, 15]]
     assert folds[1][0] == WithheldLevel(5, 3, 10)
 
 
 def test_supplementary_levels_never_go_with_their_neighbours():
-    folds = plan(upright({0: 90, 5: 9, 10: 90, 15: 9, 20: 90, 30: 90, 40: 90, 50: 90, 60: 90}))
+    folds = plan_folds(upright({0: 90, 5: 9, 10: 90, 15: 9, 20: 90, 30: 90, 40: 90, 50: 90, 60: 90}))
     assert levels_of(folds) == [[10, 30, 50], [5, 20, 40], [15]]
     assert folds[0][0] == WithheldLevel(10, 0, 20) and folds[2][0] == WithheldLevel(15, 10, 20, supplementary=True)
 
@@ -243,19 +243,19 @@ def test_a_supplementary_level_is_measured_only_where_it_is_drawn():
 @given(st.integers(3, 30), st.integers(0, 10**6))
 def test_random_levels_are_inner_and_never_neighbours(count, seed):
     contours = upright(dict.fromkeys(range(count), 9))
-    (levels,) = levels_of(plan(contours, Skip.RANDOM, seed))
+    (levels,) = levels_of(plan_folds(contours, Skip.RANDOM, seed))
     assert 0 < levels[0] <= levels[-1] < count - 1 and (np.diff(levels) >= 2).all()
-    assert [levels] == levels_of(plan(contours, Skip.RANDOM, seed))
+    assert [levels] == levels_of(plan_folds(contours, Skip.RANDOM, seed))
 
 
 def test_seeds_choose_different_levels():
     contours = upright(dict.fromkeys(range(30), 9))
-    assert len({plan(contours, Skip.RANDOM, seed) for seed in range(5)}) == 5
+    assert len({plan_folds(contours, Skip.RANDOM, seed) for seed in range(5)}) == 5
 
 
 def test_two_levels_are_too_few():
     with pytest.raises(InputError, match=r"three levels or more.*have 2 \(10 and 20\)"):
-        plan(upright({10: 5, 20: 5, 30: 0}))
+        plan_folds(upright({10: 5, 20: 5, 30: 0}))
 
 
 points = st.lists(st.tuples(st.integers(-150, 150), st.integers(-150, 150)), min_size=2, max_size=6)

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..contours.levels import Values
-from ..contours.mending import Mended, mend
 from ..geometry.lines import Contours, together
 from ..geometry.nearest import LineLocator
 from ..progress import Progress, silent
+from .levels import Values
+from .mending import Mended, mend
 
 #: Contour spacings within which a duplicate lies on the line that it repeats.
 ON_ORIGINAL = 1e-3
