@@ -1,14 +1,16 @@
-"""The core stands alone, and its examples are true."""
+"""The code keeps to its layout and its habits, and its examples are true."""
 
 import ast
 import doctest
 import importlib
 import sys
+from collections import Counter
 
 import pytest
 from conftest import ROOT
 
 CORE = sorted((ROOT / "core").rglob("*.py"))
+SOURCE = [*CORE, *sorted((ROOT / "algorithms").rglob("*.py"))]
 ALLOWED = {"numpy", "scipy"}
 #: The parts of the core. Each may import only those before it, and the plain modules at its top.
 FLOW = ["geometry", "contours", "intake", "scans", "heights", "pyramid", "constraints", "median", "smoothed"]
@@ -35,6 +37,20 @@ def test_algorithms_use_only_what_each_package_of_the_core_offers():
     assert [
         (p.name, module) for p in paths for module in own_imports(p) if module[:1] == ("core",) and module[2:]
     ] == []
+
+
+def nodes_of(path, kind):
+    return [node for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(node, kind)]
+
+
+def test_a_class_name_means_one_thing():
+    names = Counter(node.name for path in SOURCE for node in nodes_of(path, ast.ClassDef))
+    assert len(names) > 100 and [name for name, count in names.items() if count > 1] == []
+
+
+def test_progress_is_shared_out_by_named_steps_and_not_by_arithmetic():
+    users = [path for path in SOURCE if any(node.name == "span" for node in nodes_of(path, ast.alias))]
+    assert [path.name for path in users if path.parent.name not in ("reading", "intake", "scans")] == []
 
 
 @pytest.mark.skipif(sys.version_info < (3, 10), reason="needs the list of standard modules")
