@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..core.errors import Problem
-from ..core.heights import Assigned, Evidence, Provenance
+from ..core.heights import AssignedHeights, HeightEvidence, Provenance
 from .about import tr
 from .reading.features import NAMED, named
 from .run import Run
@@ -35,7 +35,7 @@ def problem_summary(problems: Iterable[Problem]) -> str:
     return tr("Problems in the input: {parts}.").format(parts=parts)
 
 
-def log_assigned(run: Run, evidence: Evidence, assigned: Assigned) -> None:
+def log_assigned(run: Run, evidence: HeightEvidence, assigned: AssignedHeights) -> None:
     """Log how heights were worked out from a few numbers: the interval, the use of the numbers, and the result."""
     if (assigned.sources != Provenance.GIVEN).any():
         _log_interval(run, evidence, assigned)
@@ -57,7 +57,7 @@ def log_assigned(run: Run, evidence: Evidence, assigned: Assigned) -> None:
     run.info(message.format(*counts, low=np.nanmin(assigned.heights), high=np.nanmax(assigned.heights)))
 
 
-def _log_interval(run: Run, evidence: Evidence, assigned: Assigned) -> None:
+def _log_interval(run: Run, evidence: HeightEvidence, assigned: AssignedHeights) -> None:
     other = assigned.other_interval
     if not evidence.interval:
         message = tr("Contour interval: {0:.10g}, from the count of lines between the numbers. {1}")
@@ -76,7 +76,7 @@ def _log_interval(run: Run, evidence: Evidence, assigned: Assigned) -> None:
         )
 
 
-def _log_numbers_used(run: Run, evidence: Evidence, assigned: Assigned) -> None:
+def _log_numbers_used(run: Run, evidence: HeightEvidence, assigned: AssignedHeights) -> None:
     for kind, numbers, use in (
         (tr("Labels"), evidence.labels, assigned.labels),
         (tr("Spot heights"), evidence.spots, assigned.spots),
@@ -92,7 +92,7 @@ def _log_numbers_used(run: Run, evidence: Evidence, assigned: Assigned) -> None:
             run.warn(message)
 
 
-def _warn_of_outvoted(run: Run, assigned: Assigned) -> None:
+def _warn_of_outvoted(run: Run, assigned: AssignedHeights) -> None:
     """Name the first few numbers of each kind that the others contradict."""
     entry = tr("{z:.10g} at ({x:.10g}, {y:.10g}), where the line is probably {likely:.10g}")
     for message, outvoted in (

@@ -21,17 +21,17 @@ import tools
 
 from median_terrain.core import Contours
 from median_terrain.core.geometry import lengths
-from median_terrain.core.heights import Evidence, Numbers, Provenance, assign_heights
+from median_terrain.core.heights import HeightEvidence, HeightNumbers, Provenance, assign_heights
 
 #: In cells: the distance between contours, the side of a map, and the shortest index contour that has a number.
 SPACING, SIDE, NUMBERED = 4, 400, 60
 
 
-def index_numbers(lines: Contours, interval: float) -> Numbers:
+def index_numbers(lines: Contours, interval: float) -> HeightNumbers:
     """One on each long line of every fifth level, a fifth of a cell beside it."""
     numbered = (np.round(lines.levels / interval) % 5 == 0) & (lengths(lines) > NUMBERED * cases.CELL)
     middles = lines.xy[lines.starts[:-1] + lines.counts // 2]
-    return Numbers(middles + 0.14 * cases.CELL, lines.levels).take(numbered)
+    return HeightNumbers(middles + 0.14 * cases.CELL, lines.levels).take(numbered)
 
 
 def with_gaps(lines: Contours) -> Contours:
@@ -44,8 +44,8 @@ def with_gaps(lines: Contours) -> Contours:
     return Contours.from_lines(pieces)
 
 
-def shares(lines: Contours, labels: Numbers, interval: float) -> list[float]:
-    assigned = assign_heights(Evidence(replace(lines, levels=lines.levels * np.nan), labels, interval=interval))
+def shares(lines: Contours, labels: HeightNumbers, interval: float) -> list[float]:
+    assigned = assign_heights(HeightEvidence(replace(lines, levels=lines.levels * np.nan), labels, interval=interval))
     right, sure = np.abs(assigned.heights - lines.levels) < 0.01 * interval, assigned.sources <= Provenance.DEDUCED
     length = lengths(lines)
     return [length[right].sum() / length.sum(), length[sure].sum() / length.sum(), np.average(right, 0, length * sure)]

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from median_terrain.core import Contours, Grid, interpolate
-from median_terrain.core.heights import Evidence, Numbers, assign_heights
+from median_terrain.core.heights import HeightEvidence, HeightNumbers, assign_heights
 from median_terrain.core.scans import trace_scan
 
 sys.path.append(str(checkout.ROOT / "examples"))
@@ -26,9 +26,9 @@ def main() -> None:
     scan = np.asarray(Image.open(HERE / "jacksboro_scan.jpg"))
     points = json.loads((HERE / "jacksboro_scan_numbers.geojson").read_text())["features"]
     places = (np.array([p["geometry"]["coordinates"] for p in points]) - (WEST, NORTH)) / (PIXEL, -PIXEL)
-    labels = Numbers(places, np.array([p["properties"]["height"] for p in points], float))
+    labels = HeightNumbers(places, np.array([p["properties"]["height"] for p in points], float))
     traced = trace_scan(scan)
-    heights = assign_heights(Evidence(traced.contours, labels, interval=INTERVAL, index=traced.index)).heights
+    heights = assign_heights(HeightEvidence(traced.contours, labels, interval=INTERVAL, index=traced.index)).heights
     lines = np.split(traced.contours.xy, traced.contours.starts[1:-1])
     known = Contours.from_lines((z, xy * (1, -1)) for z, xy in zip(heights, lines) if np.isfinite(z))
     dem = interpolate(known, Grid(0, 0, 2, SIZE[1] // 2, SIZE[0] // 2))

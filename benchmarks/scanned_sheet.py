@@ -17,7 +17,7 @@ import numpy as np
 from PIL import Image
 
 from median_terrain.core import Contours, Grid, interpolate
-from median_terrain.core.heights import Evidence, Numbers, assign_heights
+from median_terrain.core.heights import HeightEvidence, HeightNumbers, assign_heights
 from median_terrain.core.scans import trace_scan
 
 #: The side of a part and of a cell of its DEM in pixels, and the interval in feet.
@@ -39,14 +39,14 @@ PARTS = {
 }
 
 
-def numbers(text: str) -> Numbers:
+def numbers(text: str) -> HeightNumbers:
     rows = np.array([row.split() for row in text.split(",")], float)
-    return Numbers(rows[:, :2], rows[:, 2])
+    return HeightNumbers(rows[:, :2], rows[:, 2])
 
 
-def check(name: str, picture: np.ndarray, labels: Numbers, spots: Numbers) -> None:
+def check(name: str, picture: np.ndarray, labels: HeightNumbers, spots: HeightNumbers) -> None:
     traced = trace_scan(picture)
-    found = assign_heights(Evidence(traced.contours, labels, interval=INTERVAL, index=traced.index))
+    found = assign_heights(HeightEvidence(traced.contours, labels, interval=INTERVAL, index=traced.index))
     lines = zip(found.heights, np.split(traced.contours.xy * (1, -1), traced.contours.starts[1:-1]))
     grid = Grid(-0.5, 0.5, CELL, SIDE // CELL, SIDE // CELL)
     dem = interpolate(Contours.from_lines((z, xy) for z, xy in lines if np.isfinite(z)), grid)

@@ -23,7 +23,7 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from median_terrain.core import Contours, Grid, interpolate
-from median_terrain.core.heights import Evidence, Numbers, assign_heights
+from median_terrain.core.heights import HeightEvidence, HeightNumbers, assign_heights
 from median_terrain.core.scans import TracedScan, trace_scan
 
 sys.path.append(str(checkout.ROOT / "examples"))
@@ -65,10 +65,10 @@ class Sheet:
         return cls(case, pixels, lines, np.asarray(Image.open(io.BytesIO(jpeg))), numbers, style.width)
 
     def heights(self, traced: TracedScan) -> np.ndarray:
-        labels = Numbers(
+        labels = HeightNumbers(
             np.reshape([xy for _, xy in self.numbers], (-1, 2)) - 0.5, np.array([z for z, _ in self.numbers])
         )
-        return assign_heights(Evidence(traced.contours, labels, interval=20, index=traced.index)).heights
+        return assign_heights(HeightEvidence(traced.contours, labels, interval=20, index=traced.index)).heights
 
     def error(self, lines: Lines) -> float:
         """The RMSE of the DEM from `lines`, in intervals."""

@@ -9,6 +9,8 @@ from those of QGIS, so neither bytecode nor pickled objects of the core travel. 
    (`client.on_cluster`).
 4. On a worker, unpack the task and run the same function as this machine would (`worker.serve`).
 
+A tile sends up to some tens of megabytes, and gets 4 MB back.
+
 A cluster runs any code that is sent to it, and the plugin trusts what comes back. It is for trusted networks only.
 
 Workers import this file, `records` and `worker`, so those three must not import QGIS.

@@ -10,7 +10,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle, QgsReferencedR
 
 from ...core.contours import Values
 from ...core.errors import InputError, Problem
-from ...core.geometry import lengths, together
+from ...core.geometry import concatenated, lengths
 from ...core.intake import Filled, Outlines, merged, outlines
 from ...core.progress import Progress, silent, span
 from ..about import tr
@@ -56,7 +56,7 @@ def _read(
     strays = tuple(stray for sheet in sheets for stray in sheet.strays)
     problems = tuple(problem for sheet in sheets for problem in _no_height(run, sheet))
     sheets = [sheet.take(np.isfinite(sheet.heights.values)) for sheet in sheets]
-    contours = reduce(together, (sheet.lines for sheet in sheets))
+    contours = reduce(concatenated, (sheet.lines for sheet in sheets))
     name, own = sheets[0].features.name, sheets[0].features.crs
     moving = crs is not None and crs.isValid() and crs != own
     ground = ground_of(quiet(run) if moving else run, name, own, contours.bounds)
@@ -80,7 +80,7 @@ def _read(
         polygons = _polygons(filled)
         traced = _from_polygons(run, filled[0], polygons, values, span(progress, 0.75, 1))
         contours = reduce(
-            together, (lines for sheet, lines in zip(sheets, parts) if sheet not in filled), traced.contours
+            concatenated, (lines for sheet, lines in zip(sheets, parts) if sheet not in filled), traced.contours
         )
         if len(filled) == len(sheets):
             outline = traced.polygons
@@ -130,7 +130,7 @@ def _no_height(run: Run, sheet: Sheet) -> tuple[Problem, ...]:
 def _polygons(sheets: list[Sheet]) -> Filled:
     """Those of all sheets together, so that the edge between two sheets is neither a shore nor a frame."""
     return Filled(
-        reduce(together, (sheet.lines for sheet in sheets)),
+        reduce(concatenated, (sheet.lines for sheet in sheets)),
         np.concatenate([sheet.features.shapes.kinds == HOLE for sheet in sheets]),
         np.concatenate([sheet.heights.low for sheet in sheets]),
         np.concatenate([sheet.heights.high for sheet in sheets]),

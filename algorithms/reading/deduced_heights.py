@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.heights import Evidence, Provenance, assign_heights
+from ...core.heights import HeightEvidence, Provenance, assign_heights
 from ...core.progress import Progress, silent
 from ..about import tr
 from ..run import Run
@@ -34,7 +34,7 @@ def with_deduced_heights(run: Run, sheet: Sheet, progress: Progress = silent) ->
         "takes more labels and the interval, and shows where they are needed."
     )
     try:
-        evidence = Evidence(lines, labels)
+        evidence = HeightEvidence(lines, labels)
         assigned = assign_heights(evidence, progress)
     except InputError:
         raise InputError(refusal.format(layer=name, why=tr("its texts do not tell them"))) from None

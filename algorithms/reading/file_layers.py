@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsRectangle, QgsWkbTypes
 
 from ...core.errors import InputError
-from ...core.geometry import lengths, together
+from ...core.geometry import concatenated, lengths
 from ...core.intake import Layered, contour_layers
 from ...core.progress import Progress, span
 from ..about import tr
@@ -95,7 +95,7 @@ def _by_behaviour(run: Run, layers: list[Source]) -> tuple[list[Source], list[So
         parts, first = [read[layer].lines for layer in some], read[some[0]].features
         numbers = np.repeat(np.arange(len(some)), [len(part) for part in parts])
         stretch = ground_of(quiet(run), "", first.crs, first.shapes.bounds).stretch
-        layered = Layered(reduce(together, parts), numbers, np.array([layer in hinted for layer in some]), stretch)
+        layered = Layered(reduce(concatenated, parts), numbers, np.array([layer in hinted for layer in some]), stretch)
         choice = contour_layers(layered, lambda _: run.stop_if_cancelled())
         if choice.used:
             return [some[k] for k in choice.used], [some[k] for k in choice.rivals]

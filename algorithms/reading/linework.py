@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ...core.geometry import Contours, together
+from ...core.geometry import Contours, concatenated
 from ...core.progress import Progress, silent
 from ..run import Run
 from .drawing import Texts
@@ -41,7 +41,7 @@ class Linework:
 def read_linework(run: Run, progress: Progress = silent) -> Linework:
     """Read INPUT, FIELD, MORE_INPUTS and CAD_LAYERS. Lines need no heights, and a drawing may be flat."""
     sheets = read_sheets(run, progress, any_heights=True)
-    lines, first = reduce(together, (sheet.lines for sheet in sheets)), sheets[0].features
+    lines, first = reduce(concatenated, (sheet.lines for sheet in sheets)), sheets[0].features
     words = tuple(word for sheet in sheets for word in sheet.texts.words)
     texts = Texts(np.concatenate([sheet.texts.xy for sheet in sheets]), words)
     return Linework(

@@ -12,7 +12,7 @@ from qgis.core import QgsVectorLayer, QgsWkbTypes
 
 from ...core.errors import InputError
 from ...core.geometry import lengths
-from ...core.heights import Evidence, Numbers
+from ...core.heights import HeightEvidence, HeightNumbers
 from ...core.progress import Progress, span
 from ..about import tr
 from ..run import Run
@@ -32,11 +32,11 @@ from .wkt_table import with_geometry
 
 #: A label is a bare number, perhaps with a unit. "Sheet 120" and "1:500" are none.
 _LABEL = re.compile(r"\s*([-+−–]?\s?\d(?:[\d.,' ]*\d)?)\.?\s*(?:m|ft|'|′)?\.?\s*", re.IGNORECASE)
-#: The values of the field `source` in the output of Assign Contour Heights, in the order of `core.heights.Source`.
+#: The values of the field `source` in the output of Assign Contour Heights, in the order of `core.heights.Provenance`.
 SOURCES = ("given", "label", "deduced", "guessed", None)
 
 
-def read_evidence(run: Run, linework: Linework, interval: float | None, progress: Progress) -> Evidence:
+def read_evidence(run: Run, linework: Linework, interval: float | None, progress: Progress) -> HeightEvidence:
     """Read LABELS, SPOTS, their fields and VALUES. Whatever is chosen or left out is in the log."""
     labels = _read_points(run, linework, "LABELS", "LABEL_FIELD", span(progress, 0, 0.5))
     spots = _read_points(run, linework, "SPOTS", "SPOT_FIELD", span(progress, 0.5, 1))
@@ -46,10 +46,10 @@ def read_evidence(run: Run, linework: Linework, interval: float | None, progress
     lines = replace(linework.lines, levels=np.concatenate([_known(run, sheet) for sheet in linework.sheets]))
     index = np.concatenate([_index(run, sheet) for sheet in linework.sheets])
     values = read_values(run, linework.sheets[0].heights.field, np.empty(0))
-    return Evidence(lines, drawn.join(labels), spots, interval, index, values, linework.ground.stretch)
+    return HeightEvidence(lines, drawn.join(labels), spots, interval, index, values, linework.ground.stretch)
 
 
-def labels_of(texts: Texts) -> Numbers:
+def labels_of(texts: Texts) -> HeightNumbers:
     """The texts of a drawing that may be labels."""
     z = _numbers(texts.words, "Text")
     # One or two numbers such as 103.27 are spot heights. Of more, the core tells whether they are a map's odd levels.
@@ -57,10 +57,10 @@ def labels_of(texts: Texts) -> Numbers:
     return _finite(texts.xy, np.where(odd & (len(np.unique(z[odd])) < 3), np.nan, z))
 
 
-def _read_points(run: Run, linework: Linework, name: str, field_name: str, progress: Progress) -> Numbers:
+def _read_points(run: Run, linework: Linework, name: str, field_name: str, progress: Progress) -> HeightNumbers:
     given = run.parameters.get(name)
     if not given and not isinstance(given, QgsVectorLayer):
-        return Numbers.none()
+        return HeightNumbers.none()
     source = layer_of_kind(run, source_of(run, given), name, QgsWkbTypes.GeometryType.PointGeometry)
     source, features, field = with_geometry(run, source), None, None
     if not is_table(source):
@@ -71,7 +71,7 @@ def _read_points(run: Run, linework: Linework, name: str, field_name: str, progr
         features, field = table.features, table.field
     if features is None or not len(features.shapes):
         run.info(tr("“{layer}” ({name}) is empty, and changes nothing.").format(layer=source.name, name=name))
-        return Numbers.none()
+        return HeightNumbers.none()
     features = placed(run, replace(features, name=source.name), linework.true_crs, linework.lines.bounds)
     features = features.take(features.shapes.kinds == POINT)
     if not len(features.shapes):
@@ -94,8 +94,8 @@ def _read_points(run: Run, linework: Linework, name: str, field_name: str, progr
     return _finite(features.shapes.xy, z)
 
 
-def _finite(xy: np.ndarray, z: np.ndarray) -> Numbers:
-    return Numbers(xy, z).take(np.isfinite(z))
+def _finite(xy: np.ndarray, z: np.ndarray) -> HeightNumbers:
+    return HeightNumbers(xy, z).take(np.isfinite(z))
 
 
 def _numbers(values: Sequence[Any], field: str) -> np.ndarray:

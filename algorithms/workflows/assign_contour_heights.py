@@ -12,7 +12,7 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core.errors import InputError
-from ...core.heights import Assigned, assign_heights
+from ...core.heights import AssignedHeights, assign_heights
 from ...core.progress import Progress, Steps
 from ..about import tr
 from ..reading.linework import Linework, read_linework
@@ -53,7 +53,7 @@ def execute(run: Run) -> dict[str, Any]:
     return {"GUESSED": assigned.guessed}
 
 
-def _write_lines(run: Run, linework: Linework, assigned: Assigned, progress: Progress) -> None:
+def _write_lines(run: Run, linework: Linework, assigned: AssignedHeights, progress: Progress) -> None:
     """OUTPUT: a feature for each line, with the fields of its sheet, its height, and where that came from."""
     fields, names_by_sheet = _merged_fields(linework.sheets)
 
@@ -121,7 +121,7 @@ def _same_type(one: FieldType, other: FieldType) -> bool:
     return bool(first == second)
 
 
-def _write_questions(run: Run, linework: Linework, assigned: Assigned) -> None:
+def _write_questions(run: Run, linework: Linework, assigned: AssignedHeights) -> None:
     """QUESTIONS: a point on each of the lines whose height would settle most guesses, the best first."""
     questions = assigned.questions
     message = tr("What is this line's height? The guess is {0:.10g}. It bears on {1:.1%} of the lines' length.")

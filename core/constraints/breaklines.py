@@ -12,11 +12,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..contours.contour_map import SHORT, ContourMap
+from ..contours.contour_map import SEARCH_SEGMENT, ContourMap
 from ..errors import Problem
-from ..geometry.crossings import between
+from ..geometry.crossings import crossings_between
 from ..geometry.lines import Lines
-from ..geometry.stations import at, every, foot, through
+from ..geometry.stations import densifying_stations, interpolate_at, project_onto_segments, with_vertices_at
 from .constraints import HeightPoints
 from .lakes import Lakes
 from .layers import Lines3D
@@ -28,13 +28,13 @@ BREAKLINE_TOLERANCE = 0.1
 
 def breaklines_of(given: Lines3D, lakes: Lakes | None, contour_map: ContourMap) -> tuple[HeightPoints, list[Problem]]:
     """The breaklines within reach, in short segments, and a problem for each that a contour or a lake contradicts."""
-    stations = every(given, SHORT * contour_map.spacing, contour_map.stretch, contour_map.reach)
-    dense = through(given, stations)
+    stations = densifying_stations(given, SEARCH_SEGMENT * contour_map.spacing, contour_map.stretch, contour_map.reach)
+    dense = with_vertices_at(given, stations)
     line = dense.owners
     near = in_box(dense.xy, contour_map.reach)
     joined = (np.diff(line, append=-1) == 0) & near & np.roll(near, -1)
 
-    vertices = Lines3D.points(dense.xy[near], at(given.z, stations)[near], dense.features[line[near]])
+    vertices = Lines3D.points(dense.xy[near], interpolate_at(given.z, stations)[near], dense.features[line[near]])
     bands = bands_at(contour_map, vertices.xy)
     overrides_band = bands.excess(vertices.z) > HEIGHT_TOLERANCE * contour_map.interval
     breaklines = HeightPoints.of(vertices.xy, vertices.z, joined[near], overrides_band)
@@ -71,10 +71,12 @@ def fords_of(breaklines: Lines3D, streams: Lines) -> Lines3D:
     """The fords: the points at which the `breaklines` cross the `streams`, with the breaklines' heights and ids."""
     # Moved by a trifle in an odd direction, the breaklines share no vertex with a stream, so each crossing is clear.
     xy = breaklines.xy + 1e-8 * np.ptp(breaklines.xy, axis=0).max() * np.array([1.3, 0.9])
-    crossings = between(replace(breaklines, xy=xy), streams)
+    crossings = crossings_between(replace(breaklines, xy=xy), streams)
     segment = crossings.first
-    stations = segment + foot(xy[segment], xy[segment + 1], crossings.xy)[0]
-    return Lines3D.points(crossings.xy, at(breaklines.z, stations), breaklines.features[breaklines.owners[segment]])
+    stations = segment + project_onto_segments(xy[segment], xy[segment + 1], crossings.xy)[0]
+    return Lines3D.points(
+        crossings.xy, interpolate_at(breaklines.z, stations), breaklines.features[breaklines.owners[segment]]
+    )
 
 
 def ford_conflicts(fords: Lines3D, unmet: np.ndarray, contour_map: ContourMap) -> list[Problem]:

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry.areas import fill
-from ..geometry.stations import at
+from ..geometry.areas import rasterise_polygons
+from ..geometry.stations import interpolate_at
 from ..pyramid.intersections import passages
 from ..pyramid.window import Window
 from .constraints import HeightPoints
@@ -24,7 +24,7 @@ def lake_levels(shores: HeightPoints, window: Window) -> np.ndarray:
     xy, segment = np.column_stack(window.local(shores.x, shores.y)), np.flatnonzero(shores.joined)
     # Each level is filled by itself, so that the shores of two overlapping lakes do not cancel.
     levels, rank = np.unique(shores.z, return_inverse=True)
-    lake = fill(xy[segment], xy[segment + 1], rank[segment], window.shape)
+    lake = rasterise_polygons(xy[segment], xy[segment + 1], rank[segment], window.shape)
     return np.asarray(np.append(levels, np.nan)[lake.ravel()])
 
 
@@ -35,7 +35,7 @@ def cells_along(lines: HeightPoints, window: Window) -> tuple[np.ndarray, np.nda
     the cell, as a flat index.
     """
     stations = passages(lines.x, lines.y, lines.joined, window)
-    x, y = (at(values, stations.mean(axis=1)) for values in (lines.x, lines.y))
+    x, y = (interpolate_at(values, stations.mean(axis=1)) for values in (lines.x, lines.y))
     col, row = np.floor(np.array(window.local(x, y)) + 0.5).astype(np.int64)
     inside = (col >= 0) & (col < window.cols) & (row >= 0) & (row < window.rows)
     return stations[inside], (row * window.cols + col)[inside]

@@ -12,7 +12,7 @@ from ..contours.footprint import Footprint, footprint_of
 from ..errors import Problem
 from ..geometry.areas import Area, signed_areas
 from ..geometry.grid import Grid
-from ..geometry.lines import Lines, together
+from ..geometry.lines import Lines, concatenated
 from .constraints import Constraints
 from .locating import HEIGHT_TOLERANCE, may_enter
 from .spot_topology import topmost_spots
@@ -73,4 +73,4 @@ class ConstrainedMap(ContourMap):
     def footprint_with_shores(self) -> Footprint:
         """The map's footprint with the land down to the lakes: shores within the contours' bounds count as contours."""
         shores = self.constraints.shores.lines_within(self.contours.bounds).lines()
-        return footprint_of(together(self.contours, shores.take(shores.counts > 1)), self.stretch, self.spacing)
+        return footprint_of(concatenated(self.contours, shores.take(shores.counts > 1)), self.stretch, self.spacing)

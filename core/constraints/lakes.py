@@ -19,16 +19,16 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from ..contours.contour_map import SHORT, ContourMap
+from ..contours.contour_map import SEARCH_SEGMENT, ContourMap
 from ..errors import Problem
-from ..geometry.areas import holding, signed_areas
+from ..geometry.areas import points_in_polygons, signed_areas
 from ..geometry.lines import Lines, offsets, ranges
-from ..geometry.stations import every, through
+from ..geometry.stations import densifying_stations, with_vertices_at
 from .constraints import HeightPoints
 from .layers import Polygons
 from .locating import HEIGHT_TOLERANCE, SNAP_DISTANCE, DraftSurface, PointBands, bands_at, in_box, may_enter
 
-#: Share of a shore that may lie in another band without a say in the level: a dam, or lines drawn carelessly.
+#: Share of a shore that may lie in another band without moving the level: a dam, or lines drawn carelessly.
 STRAY_SHORE_SHARE = 0.2
 #: A lake fills to the lowest part of its rim. This quantile of the draft along the shore stands for that.
 RIM_QUANTILE = 0.05
@@ -65,7 +65,7 @@ class Lakes:
 
     def body_at(self, xy: np.ndarray) -> np.ndarray:
         """The body of water that each row of (x, y) lies in, or -1. Where two overlap, it is the lower one."""
-        point, ring = holding(self.rings, self.rings.holes, xy)
+        point, ring = points_in_polygons(self.rings, self.rings.holes, xy)
         lowest_last = np.argsort(-self.level[self.body[ring]])
         bodies = np.full(len(xy), -1)
         bodies[point[lowest_last]] = self.body[ring[lowest_last]]
@@ -126,7 +126,10 @@ def _shore_rings(polygons: Polygons, contour_map: ContourMap) -> Polygons | None
     vertices = polygons.starts[ring] + nth % polygons.counts[ring]
     closed = Lines(polygons.xy[vertices], offsets(sizes), polygons.features[kept])
 
-    dense = through(closed, every(closed, SHORT * contour_map.spacing, contour_map.stretch, contour_map.reach))
+    dense = with_vertices_at(
+        closed,
+        densifying_stations(closed, SEARCH_SEGMENT * contour_map.spacing, contour_map.stretch, contour_map.reach),
+    )
     return Polygons(dense.xy, dense.starts, dense.features, polygons.holes[kept])
 
 
@@ -160,7 +163,7 @@ def _touching_rings(rings: Polygons, contour_map: ContourMap) -> np.ndarray:
     run = rings.xy[segments + 1] - rings.xy[segments]
     landward = run[:, ::-1] * (1, -1) / np.maximum(np.hypot(*run.T), 1e-300)[:, None]
     probes = rings.xy[segments] + run / 2 + LAKE_SEAM_WIDTH * contour_map.spacing * landward
-    probe, other_ring = holding(rings, rings.holes, probes)
+    probe, other_ring = points_in_polygons(rings, rings.holes, probes)
     return np.array([rings.owners[segments[probe]], other_ring])
 
 
@@ -175,7 +178,7 @@ def _bodies_of_water(touching: np.ndarray, low: np.ndarray, high: np.ndarray) ->
 def _at_or_beyond_edge(xy: np.ndarray, contour_map: ContourMap) -> np.ndarray:
     """Whether each point lies outside the contours' bounds, or within one short segment of their edge."""
     west, south, east, north = contour_map.contours.bounds
-    dy = SHORT * contour_map.spacing
+    dy = SEARCH_SEGMENT * contour_map.spacing
     dx = dy / contour_map.stretch
     return ~in_box(xy, (west + dx, south + dy, east - dx, north - dy))
 

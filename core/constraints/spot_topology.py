@@ -1,7 +1,7 @@
 """What spot heights tell of the contour map itself: its interval, its high sides, its craters and its summits' tops.
 
-The contours alone cannot tell whether a lone ring holds a hill or a hollow, nor how high it is. One spot height tells
-both, so one ring and one spot make a map. Each rule for a summit holds upside down for a pit.
+The contours alone cannot tell whether a lone ring holds a hill or a depression, nor how high it is. One spot height
+tells both, so one ring and one spot make a map. Each rule for a summit holds upside down for a pit.
 """
 
 from __future__ import annotations
@@ -12,9 +12,9 @@ import numpy as np
 
 from ..contours.adjacency import adjacency_of
 from ..contours.contour_map import ContourMap
-from ..contours.topology import Sides, leftward
+from ..contours.topology import ContourTopology, Sides, leftward
 from ..geometry.areas import signed_areas
-from ..geometry.lines import Contours, lengths, ranges, together
+from ..geometry.lines import Contours, concatenated, lengths, ranges
 from .constraints import Constraints
 from .layers import Lines3D
 from .locating import HEIGHT_TOLERANCE
@@ -92,14 +92,16 @@ def with_craters(contour_map: ContourMap, rings: np.ndarray) -> ContourMap:
         return contour_map
     lines, mended, sides = contour_map.contours, contour_map.mended, contour_map.sides
     copies = _moved_inward(lines.take(rings), contour_map.stretch)
-    all_lines = together(lines, copies)
+    all_lines = concatenated(lines, copies)
     copied_vertices = ranges(lines.starts[rings], copies.counts)
+    adjacency = adjacency_of(all_lines, contour_map.stretch)
     mended = replace(
         mended,
         contours=all_lines,
         bridged=np.append(mended.bridged, mended.bridged[copied_vertices]),
         pieces=np.append(mended.pieces, mended.pieces[copied_vertices]),
-        adjacency=adjacency_of(all_lines, contour_map.stretch),
+        adjacency=adjacency,
+        topology=ContourTopology(all_lines, adjacency),
     )
     left = np.append(sides.leftward, np.where(sides.high_on_left[rings], -1, 1))
     return replace(contour_map, mended=mended).oriented(left)

@@ -19,7 +19,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ..columns import Columns
-from ..contours.contour_map import SHORT, ContourMap
+from ..contours.contour_map import SEARCH_SEGMENT, ContourMap
 from ..geometry.lines import ranges
 from .lakes import Lakes
 from .locating import DraftSurface
@@ -109,7 +109,7 @@ def _outlet_scores(
     xy, node = network.lines.xy[vertex], network.node[vertex]
     west, south, east, north = contour_map.contours.bounds
     to_edges = np.minimum(xy - (west, south), (east, north) - xy) * (contour_map.stretch, 1)
-    segments_from_edge = to_edges.min(axis=1) / (SHORT * contour_map.spacing)
+    segments_from_edge = to_edges.min(axis=1) / (SEARCH_SEGMENT * contour_map.spacing)
     # It grows toward the edge, so that of two ends that are both near it, the nearer one is the outlet.
     edge_weight = np.where(segments_from_edge < 1, 2 - np.maximum(segments_from_edge, 0), 0)
     is_free_end = np.bincount(node)[node] == 1

@@ -21,12 +21,12 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ..columns import Columns
-from ..contours.contour_map import SHORT, ContourMap
-from ..geometry.crossings import between
+from ..contours.contour_map import SEARCH_SEGMENT, ContourMap
+from ..geometry.crossings import crossings_between
 from ..geometry.grid import sides_of_box
 from ..geometry.lines import Lines, offsets, ranges, segment_lengths
 from ..geometry.nearest import LineLocator
-from ..geometry.stations import every, foot, through
+from ..geometry.stations import densifying_stations, project_onto_segments, with_vertices_at
 from .lakes import Lakes
 from .locating import SNAP_DISTANCE
 
@@ -37,7 +37,7 @@ STREAM_NUDGE = np.array([1.3e-4, 0.9e-4])
 CHANNEL_HALF_WIDTH_CELLS = 0.7
 #: The most that this half-width may be, in contour spacings, however coarse the cells are.
 MAX_CHANNEL_HALF_WIDTH = 0.5
-#: The width of the bank beside the channel, in contour spacings. A spot height on it has a say in the stream's height.
+#: The width of the bank beside the channel, in contour spacings. A spot height on it bears on the stream's height.
 BANK_WIDTH = 0.25
 
 
@@ -107,7 +107,9 @@ def clip_streams(streams: Lines | None, contour_map: ContourMap) -> ClippedStrea
     if not streams:
         return None
     reach = contour_map.reach
-    dense = through(streams, every(streams, SHORT * contour_map.spacing, contour_map.stretch, reach))
+    dense = with_vertices_at(
+        streams, densifying_stations(streams, SEARCH_SEGMENT * contour_map.spacing, contour_map.stretch, reach)
+    )
     is_distinct = np.append(True, (dense.xy[1:] != dense.xy[:-1]).any(axis=1) | (np.diff(dense.owners) != 0))
     xy, line = dense.xy[is_distinct], dense.owners[is_distinct]
 
@@ -123,7 +125,7 @@ def clip_streams(streams: Lines | None, contour_map: ContourMap) -> ClippedStrea
 def _crossings(streams: Lines, others: Lines | None, spacing: float) -> StreamCrossings:
     if others is None:
         return StreamCrossings(np.empty(0), np.empty(0, int), np.empty(0, bool))
-    found = between(others, replace(streams, xy=streams.xy + STREAM_NUDGE * spacing))
+    found = crossings_between(others, replace(streams, xy=streams.xy + STREAM_NUDGE * spacing))
     other_segment, stream_segment = found.first, found.second
     other_run = others.xy[other_segment + 1] - others.xy[other_segment]
     stream_run = streams.xy[stream_segment + 1] - streams.xy[stream_segment]
@@ -157,7 +159,7 @@ def network_of(
     # Each of these stations becomes a vertex, so searching them turns a station into a vertex of `lines`.
     all_stations = [np.arange(len(drawn.xy)), junctions.station, controls.station, contours.station, shores.station]
     stations = np.unique(np.concatenate(all_stations))
-    lines = through(drawn, stations)
+    lines = with_vertices_at(drawn, stations)
     tips = np.searchsorted(stations, drawn_tips)
     count = len(stations)
 
@@ -213,7 +215,7 @@ def _snaps(
     is_tip = np.arange(len(points)) < len(tips)
     own_line = np.append(line[tips], np.full(len(control_xy), -1))
     point, segment = _segments_near(points, scaled, control_reach)
-    share, distance, _ = foot(xy[segment], xy[segment + 1], points[point])
+    share, distance, _ = project_onto_segments(xy[segment], xy[segment + 1], points[point])
 
     # `pairs` picks among those pairs. First keep, for each point and each other line, the nearest segment.
     max_distance = np.where(is_tip[point], SNAP_DISTANCE, control_reach)

@@ -22,7 +22,7 @@ from scipy.sparse.linalg import splu
 from scipy.spatial import cKDTree
 
 from ..columns import Columns
-from ..geometry.crossings import between
+from ..geometry.crossings import crossings_between
 from ..geometry.grid import Grid
 from ..geometry.lines import Contours, Lines, gathered, offsets, ranges
 from ..geometry.nearest import LineLocator
@@ -86,7 +86,7 @@ def bridges_along_quays(lines: Contours, free: np.ndarray, deep_on_left: np.ndar
             continue
         curves = Contours(found.curves.xy, found.curves.starts, found.curves.features, np.full(len(found), level))
         kept = _lie_open(curves, drawn.take(drawn.levels >= level), spacing)
-        kept[curves.owners[between(curves, whole).first]] = False
+        kept[curves.owners[crossings_between(curves, whole).first]] = False
         pieces = pieces.with_bridges(Bridges(found.first[kept], found.second[kept], curves.take(kept)))
 
     bridged_ends = pieces.partner[len(free) :]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..background import watched
 from ..errors import InputError
-from ..geometry.areas import Area, holding
+from ..geometry.areas import Area, points_in_polygons
 from ..geometry.grid import Box, Grid
 from ..geometry.lines import Contours, Lines
 from ..geometry.nearest import LineLocator
@@ -19,9 +19,9 @@ from .mending import Mended, mend
 from .topology import ContourTopology, Sides, sides_of
 
 #: Longest segment, in contour spacings, in searches and height profiles.
-SHORT = 0.25
+SEARCH_SEGMENT = 0.25
 #: How far past the contours' bounds anything else counts: this share of the map's size, and two spacings.
-REACH = 0.25
+LAYER_REACH = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class FilledBands(Lines):
 
         So a sounding of 12 in an area of 5 to 10 leaves that area with 5 or more.
         """
-        point, shell = holding(self, self.holes, xy)
+        point, shell = points_in_polygons(self, self.holes, xy)
         low, high = self.low.copy(), self.high.copy()
         low[shell[values[point] < self.low[shell]]] = np.nan
         high[shell[values[point] > self.high[shell]]] = np.nan
@@ -131,13 +131,13 @@ class ContourMap:
     def reach(self) -> Box:
         """The ground on which other layers count. Farther out, nothing ties them to the contours."""
         west, south, east, north = self.contours.bounds
-        margin = REACH * max((east - west) * self.stretch, north - south) + 2 * self.spacing
+        margin = LAYER_REACH * max((east - west) * self.stretch, north - south) + 2 * self.spacing
         return west - margin / self.stretch, south - margin, east + margin / self.stretch, north + margin
 
     @cached_property
     def locator(self) -> LineLocator:
         """Finds the nearest contour to any point within `reach`."""
-        return LineLocator(self.contours, self.stretch, SHORT * self.spacing, self.reach)
+        return LineLocator(self.contours, self.stretch, SEARCH_SEGMENT * self.spacing, self.reach)
 
     def shown(self, height: float) -> float:
         """A height as the user's own value, for a message. It is never -0."""

@@ -13,7 +13,7 @@ from scipy import ndimage, spatial
 
 from ..geometry.grid import Grid
 from ..geometry.lines import Contours
-from ..geometry.stations import at, every
+from ..geometry.stations import densifying_stations, interpolate_at
 from .charts import land_and_open_water
 from .joining import end_vertices
 from .levels import Values
@@ -70,8 +70,8 @@ class Footprint:
     def _on(self, window: Grid, field: np.ndarray) -> np.ndarray:
         x = (window.west + (np.arange(window.cols) + 0.5) * window.cell_width) * window.unit_stretch
         y = window.north - (np.arange(window.rows) + 0.5) * window.cell
-        field = at(field, np.clip((self.grid.north - y) / self.grid.cell - 0.5, 0, self.grid.rows - 1))
-        return at(field.T, np.clip((x - self.grid.west) / self.grid.cell - 0.5, 0, self.grid.cols - 1)).T
+        field = interpolate_at(field, np.clip((self.grid.north - y) / self.grid.cell - 0.5, 0, self.grid.rows - 1))
+        return interpolate_at(field.T, np.clip((x - self.grid.west) / self.grid.cell - 0.5, 0, self.grid.cols - 1)).T
 
     def margins(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """At least how far each point, with x stretched, lies from the edge of the map, and inside its convex hull."""
@@ -184,8 +184,8 @@ def _sketch(contours: Contours, ranks: np.ndarray, stretch: float, spacing: floa
     # The coast is burnt again at the end, as it must show even at the foot of a cliff.
     for lines, own in ((contours, ranks), (contours.take(contours.levels == 0), ranks[contours.levels == 0])):
         for which, _, part in lines.parts():
-            stations = every(part, cell, stretch, contours.bounds)
-            x, y = (part.xy if len(stations) == len(part.xy) else at(part.xy, stations)).T
+            stations = densifying_stations(part, cell, stretch, contours.bounds)
+            x, y = (part.xy if len(stations) == len(part.xy) else interpolate_at(part.xy, stations)).T
             row, col = ((north - y) / cell).astype(np.int32), ((x - west) * (stretch / cell)).astype(np.int32)
             counts = np.diff(np.searchsorted(stations, part.starts))
             rank[row.clip(0, grid.rows - 1), col.clip(0, grid.cols - 1)] = np.repeat(own[which], counts)

@@ -13,7 +13,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ..geometry.lines import Contours, Lines, gathered, offsets, together
+from ..geometry.lines import Contours, Lines, concatenated, gathered, offsets
 from ..progress import Progress, silent
 
 #: In place of a partner: the end meets no other.
@@ -53,7 +53,7 @@ class LinkedPieces:
         added = Contours(xy, curves.starts, pieces.features[bridges.first // 2], pieces.levels[bridges.first // 2])
         partner = np.concatenate([self.partner, bridged_ends])
         partner[bridged_ends] = 2 * len(pieces) + np.arange(len(bridged_ends))
-        return LinkedPieces(together(pieces, added), partner)
+        return LinkedPieces(concatenated(pieces, added), partner)
 
 
 @dataclass(frozen=True, eq=False)

@@ -72,7 +72,7 @@ class _Assembly:
     adjacency: Adjacency
     #: For each line, the likely height if its own is mistyped, and else NaN.
     suggested: np.ndarray
-    #: The levels and high sides, in which mistyped lines have no say.
+    #: The levels and high sides, found without the mistyped lines' votes.
     topology: ContourTopology
 
     @property

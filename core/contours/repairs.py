@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..geometry.lines import Contours, together
+from ..geometry.lines import Contours, concatenated
 from ..geometry.nearest import LineLocator
 from ..progress import Progress, silent
 from .levels import Values
@@ -79,7 +79,7 @@ def _with_repairs_counted(given: Contours, mended: Mended, old_heights: np.ndarr
     """`old_heights` has the former height of each of the `given` lines that was corrected, and NaN for the others."""
     sound = mended.contours
     left_out = np.isfinite(mended.suggested)
-    lines = together(sound, given.take(left_out))
+    lines = concatenated(sound, given.take(left_out))
     count = len(lines)
 
     # For each piece, the line that it is part of, and whether it is a bridge.

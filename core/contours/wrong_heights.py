@@ -11,7 +11,7 @@ its rays. Most of the rules excuse a wide step that a sound map may take.
 
 Limits: a height one or two intervals out is not found on a summit ring or an outermost line, nor next to one, since the
 map could then be right. Nothing is found on a map of two levels. The suggestion for a lone ring can be one interval
-out, since it may be a hill or a hollow. A ring or an edge line can be blamed wrongly if no other line takes its wide
+out, since it may be a hill or a pit. A ring or an edge line can be blamed wrongly if no other line takes its wide
 step. Where only index contours are drawn across cliffs, many mistyped heights are missed.
 """
 

@@ -86,8 +86,8 @@ class CoarseGrid:
             if not at_nodes.any():
                 return
             # Bilinear interpolation, one axis at a time.
-            at_columns = stations.at(at_nodes.T, np.arange(cols) / self.step).T.copy()
-            at_cells = stations.at(at_columns, row_in_nodes - first)
+            at_columns = stations.interpolate_at(at_nodes.T, np.arange(cols) / self.step).T.copy()
+            at_cells = stations.interpolate_at(at_columns, row_in_nodes - first)
             heights = dem.view(dem.z, top, 0, at_cells.shape)
             moved = (at_cells != 0) & (heights > -np.inf)
             heights[moved] = lowered(heights[moved], at_cells[moved])

@@ -2,7 +2,8 @@
 
 A breadth-first search starts from the cells into which a flat drains, and puts each cell one `FlaggedDem.epsilon` above
 the cell that it came from. This is the gradient toward lower ground of Garbrecht and Martz (1997), without their
-gradient away from higher ground. So the flow lines on a flat are parallel. A tool that rounds heights sees no tilt.
+gradient away from higher ground. So the flow lines on a flat are parallel. A tool that rounds heights sees no tilt: in
+Float32, at a height of 100 m, it is 0.008 mm a cell.
 
 A flat with no outlet is tilted toward one of its own cells, which then is a sink like any other.
 """

@@ -1,6 +1,6 @@
 """D8 flow, basins and saddles, and the spill path by which each sink is to reach an outlet.
 
-A sink's lowest way out climbs a flow line to a saddle, and descends another one from there. So D8 flow (O'Callaghan and
+A sink's spill path climbs a flow line to a saddle, and descends another one from there. So D8 flow (O'Callaghan and
 Mark, 1984) is traced only down from the saddles, which takes few of the cells. The saddles join the basins into a
 graph, and its minimum spanning tree gives each sink the path whose highest point is lowest (Cordonnier, Bovy and Braun,
 2019). Reversing the flow from each pit up to its saddle then leads all water to the outlets.
@@ -154,7 +154,7 @@ def _d8_receivers(dem: FlaggedDem, cells: np.ndarray) -> np.ndarray:
 def spill_points(dem: FlaggedDem, flow: FlowLines) -> SpillPoints:
     """Where each sink spills, by the minimum spanning tree of the basins, whose edges are the saddles.
 
-    The lowest way out may lead to an outlet or a held cell above the sink's own band, such as a depression that is kept
+    The lowest saddle may lead to an outlet or a held cell above the sink's own band, such as a depression that is kept
     higher up. To drain there the sink would have to be filled over a contour. Its highest saddle is then put last, and
     the tree is made again.
     """

@@ -18,7 +18,7 @@ import numpy as np
 from ..constraints.burning import cells_along, lake_levels
 from ..constraints.constraints import Constraints, HeightPoints
 from ..contours.contour_map import ContourMap
-from ..geometry.areas import FILL_ROWS, following, row_crossings, signed_areas
+from ..geometry.areas import FILL_ROWS, next_in_ring, row_crossings, signed_areas
 from ..geometry.lines import Lines, offsets, ranges
 from ..pyramid.cell_contours import NUDGE
 from ..pyramid.intersections import edge_intersections
@@ -190,7 +190,7 @@ def keep_closed_depressions(dem: FlaggedDem, contour_map: ContourMap) -> np.ndar
 
 def _runs_inside(dem: FlaggedDem, rings: Lines) -> _RingRuns:
     """The cells whose centres lie inside each of `rings`, which are given in cells. A cell may lie in several."""
-    segment, row, x = row_crossings(rings.xy, rings.xy[following(rings)], np.arange(dem.grid.rows))
+    segment, row, x = row_crossings(rings.xy, rings.xy[next_in_ring(rings)], np.arange(dem.grid.rows))
     col = np.clip(np.ceil(x), 0, dem.grid.cols).astype(np.int64)
     cell = (row + 1) * dem.width + col + 1
     ring = rings.owners[segment]

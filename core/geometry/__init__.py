@@ -18,7 +18,7 @@ lengths are then in units of y.
 from . import tracing
 from .areas import Area, signed_areas
 from .grid import Box, Grid
-from .lines import Contours, Lines, lengths, offsets, ranges, together
+from .lines import Contours, Lines, concatenated, lengths, offsets, ranges
 from .stations import densify
 from .tracing import Borders, trace
 
@@ -29,12 +29,12 @@ __all__ = [
     "Contours",
     "Grid",
     "Lines",
+    "concatenated",
+    "densify",
     "lengths",
     "offsets",
     "ranges",
     "signed_areas",
-    "together",
     "trace",
     "tracing",
-    "densify",
 ]

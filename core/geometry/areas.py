@@ -1,7 +1,8 @@
 """Polygons: their signed areas, and the cells and points that lie in them.
 
-Both tests of "inside" rest on one scanline, `row_crossings`, which finds where segments cross horizontal rows. `fill`
-counts the winding number along each row of cells, and `holding` counts the crossings east of each point.
+Both tests of "inside" rest on one scanline, `row_crossings`, which finds where segments cross horizontal rows.
+`rasterise_polygons` counts the winding number along each row of cells, and `points_in_polygons` counts the crossings
+east of each point.
 """
 
 from __future__ import annotations
@@ -16,11 +17,11 @@ from .lines import Lines, ranges
 SEGMENTS_PER_BOX = 256
 #: Rows that are filled at a time, which bounds the memory.
 FILL_ROWS = 256
-#: Crossings of a segment and a point's row that `holding` handles at a time, which bounds the memory.
+#: Crossings of a segment and a point's row that `points_in_polygons` handles at a time, which bounds the memory.
 MAX_ROW_CROSSINGS = 2_000_000
 
 
-def following(rings: Lines) -> np.ndarray:
+def next_in_ring(rings: Lines) -> np.ndarray:
     """For each vertex, the index of the next one round its ring. A ring need not repeat its first vertex."""
     after = np.arange(1, len(rings.xy) + 1)
     after[rings.starts[1:] - 1] = rings.starts[:-1]
@@ -33,7 +34,7 @@ def signed_areas(rings: Lines) -> np.ndarray:
     for which, _, part in rings.parts():
         # The shoelace formula, about a nearby origin so that large coordinates lose no precision.
         x, y = (values - values[0] for values in part.xy.T)
-        after = following(part)
+        after = next_in_ring(part)
         areas[which] = np.add.reduceat((x - x.take(after)) * (y + y.take(after)), part.starts[:-1]) / 2
     return areas
 
@@ -57,7 +58,7 @@ def row_crossings(start: np.ndarray, end: np.ndarray, rows: np.ndarray) -> tuple
     return segment, row, x0[segment] + share * (x1[segment] - x0[segment])
 
 
-def fill(start: np.ndarray, end: np.ndarray, labels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+def rasterise_polygons(start: np.ndarray, end: np.ndarray, labels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     """Rasterise polygons by the non-zero winding rule: for each cell, the least label round its centre, or -1.
 
     The polygons are given by their segments, from `start` to `end` as rows of (column, row), each with its label.
@@ -83,7 +84,7 @@ def fill(start: np.ndarray, end: np.ndarray, labels: np.ndarray, shape: tuple[in
     return result
 
 
-def holding(
+def points_in_polygons(
     rings: Lines, holes: np.ndarray, xy: np.ndarray, progress: Progress = silent
 ) -> tuple[np.ndarray, np.ndarray]:
     """Point in polygon: for each pair of a point of `xy` and a polygon that holds it, the point and the outer ring.
@@ -133,9 +134,9 @@ class Area:
     def __init__(self, rings: Lines, holes: np.ndarray) -> None:
         #: West, south, east and north.
         self.bounds = rings.bounds
-        # Segments are turned so that outer rings run anticlockwise and holes clockwise, as `fill` needs.
+        # Segments are turned so that outer rings run anticlockwise and holes clockwise, as `rasterise_polygons` needs.
         backward = np.repeat((signed_areas(rings) < 0) != holes, rings.counts)[:, None]
-        next_xy = rings.xy[following(rings)]
+        next_xy = rings.xy[next_in_ring(rings)]
         self._start = np.where(backward, next_xy, rings.xy)
         self._end = np.where(backward, rings.xy, next_xy)
         shell_of_ring = np.maximum.accumulate(np.arange(len(rings), dtype=np.int32) * ~holes)
@@ -161,4 +162,4 @@ class Area:
         first = self._box_starts[in_rows & (self._south_west[:, 0] <= strip.east)]
         segments = ranges(first, np.minimum(SEGMENTS_PER_BOX, len(self._start) - first))
         start, end = strip.to_cells(self._start[segments]), strip.to_cells(self._end[segments])
-        return fill(start, end, self._shell[segments], strip.shape)
+        return rasterise_polygons(start, end, self._shell[segments], strip.shape)

@@ -72,11 +72,11 @@ def crossings(lines: Lines, since: int = 0, progress: Progress = silent, among_n
     return Crossings(first, second, np.concatenate(places)[once].view(float).reshape(-1, 2))
 
 
-def between(one: Lines, other: Lines, progress: Progress = silent) -> Crossings:
+def crossings_between(one: Lines, other: Lines, progress: Progress = silent) -> Crossings:
     """Where a segment of `one`, the `first`, crosses a segment of `other`, the `second`."""
     # The search looks only where the new lines are, so those should be the fewer.
     if len(one.xy) < len(other.xy):
-        found = between(other, one, progress)
+        found = crossings_between(other, one, progress)
         return Crossings(found.second, found.first, found.xy)
     starts = offsets(np.append(one.counts, other.counts))
     both = Lines(np.concatenate([one.xy, other.xy]), starts, features=np.arange(len(starts) - 1))

@@ -20,7 +20,7 @@ from ..progress import Progress, silent
 from .grid import Box
 
 #: Vertices handled at a time. Their arrays stay in the processor's cache, and a run can be cancelled in between.
-BATCH = 1 << 16
+VERTEX_BATCH = 1 << 16
 
 T = TypeVar("T")
 
@@ -59,12 +59,12 @@ def as_points(values: ArrayLike, width: int) -> np.ndarray:
 
 
 def _batches(starts: np.ndarray, progress: Progress = silent) -> Iterator[tuple[slice, slice]]:
-    """Whole runs with about `BATCH` items at a time: a slice of the runs, and one of their items.
+    """Whole runs with about `VERTEX_BATCH` items at a time: a slice of the runs, and one of their items.
 
     `starts` are the runs' `offsets`.
     """
     run_count, item_count = len(starts) - 1, starts[-1]
-    first_runs = np.searchsorted(starts[:-1], np.arange(0, item_count, BATCH))
+    first_runs = np.searchsorted(starts[:-1], np.arange(0, item_count, VERTEX_BATCH))
     limits = np.unique(np.append(first_runs, run_count)).tolist()
     for first, stop in zip(limits[:-1], limits[1:]):
         progress(starts[first] / item_count)
@@ -137,7 +137,7 @@ class Lines:
         return cache(partial(_measured_lengths, Lines(self.xy, self.starts, self.features)))
 
     def parts(self, progress: Progress = silent) -> Iterator[tuple[slice, slice, Lines]]:
-        """These lines in batches of about `BATCH` vertices: a slice of the lines, one of `xy`, and those `Lines`."""
+        """Batches of about `VERTEX_BATCH` vertices: a slice of the lines, one of `xy`, and those as `Lines`."""
         for lines, vertices in _batches(self.starts, progress):
             starts = self.starts[lines.start : lines.stop + 1] - vertices.start
             yield lines, vertices, Lines(self.xy[vertices], starts, self.features[lines])
@@ -176,7 +176,7 @@ class Contours(Lines):
         return Contours(xy, offsets(counts), self.features[which], self.levels[which])
 
 
-def together(one: Contours, other: Contours) -> Contours:
+def concatenated(one: Contours, other: Contours) -> Contours:
     """The lines of `one`, then those of `other`."""
     return Contours(
         np.concatenate([one.xy, other.xy]),

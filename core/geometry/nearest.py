@@ -14,7 +14,7 @@ from scipy.spatial import cKDTree
 from ..columns import Columns
 from .grid import Box
 from .lines import Lines
-from .stations import every, foot, through
+from .stations import densifying_stations, project_onto_segments, with_vertices_at
 
 #: The nearest segment is sought among so many with the nearest middles.
 CANDIDATE_SEGMENTS = 8
@@ -25,7 +25,7 @@ SIDE_TIE_BREAK = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Nearest(Columns):
+class NearestLines(Columns):
     """The nearest line to each of some points."""
 
     #: The line's index.
@@ -45,7 +45,7 @@ class LineLocator:
     """
 
     def __init__(self, lines: Lines, stretch: float, longest: float, box: Box) -> None:
-        densified = through(lines, every(lines, longest, stretch, box))
+        densified = with_vertices_at(lines, densifying_stations(lines, longest, stretch, box))
         self._to_ground = np.array([stretch, 1])
         self._starts = densified.starts
         self._is_open = ~lines.closed
@@ -56,20 +56,20 @@ class LineLocator:
         middles = (self._xy[self._segments] + self._xy[self._segments + 1]) / 2
         self._tree = cKDTree(middles, leafsize=32, balanced_tree=False, compact_nodes=False)
 
-    def nearest(self, xy: np.ndarray) -> Nearest:
+    def nearest(self, xy: np.ndarray) -> NearestLines:
         """The nearest line to each row of (x, y)."""
         batches = np.array_split(xy, len(xy) // POINTS_PER_QUERY + 1)
         first, *others = (self._nearest_on_ground(batch * self._to_ground) for batch in batches)
         return first.join(*others)
 
-    def _nearest_on_ground(self, xy: np.ndarray) -> Nearest:
+    def _nearest_on_ground(self, xy: np.ndarray) -> NearestLines:
         ranks = range(1, min(CANDIDATE_SEGMENTS, len(self._segments)) + 1)
         _, found = self._tree.query(xy, ranks)
         candidates = self._segments[found]
-        share, distance, leftward = foot(self._xy[candidates], self._xy[candidates + 1], xy[:, None])
+        share, distance, leftward = project_onto_segments(self._xy[candidates], self._xy[candidates + 1], xy[:, None])
         # Of two segments that are nearest at their common vertex, the one seen more squarely tells the side.
         best = np.arange(len(xy)), np.argmin(distance - SIDE_TIE_BREAK * np.abs(leftward), axis=1)
         line = np.searchsorted(self._starts, candidates[best], "right") - 1
         station = candidates[best] + share[best]
         at_end = (station == self._starts[line]) | (station == self._starts[line + 1] - 1)
-        return Nearest(line, distance[best], leftward[best] > 0, self._is_open[line] & at_end)
+        return NearestLines(line, distance[best], leftward[best] > 0, self._is_open[line] & at_end)

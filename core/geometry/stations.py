@@ -22,10 +22,10 @@ MITRE_LIMIT = 10
 AnyLines = TypeVar("AnyLines", bound=Lines)
 
 
-def at(values: np.ndarray, stations: np.ndarray) -> np.ndarray:
+def interpolate_at(values: np.ndarray, stations: np.ndarray) -> np.ndarray:
     """`values`, one number or one row for each vertex, interpolated linearly at `stations`.
 
-    >>> at(np.array([10.0, 20, 40]), np.array([0.5, 1.25, 2])).tolist()
+    >>> interpolate_at(np.array([10.0, 20, 40]), np.array([0.5, 1.25, 2])).tolist()
     [15.0, 25.0, 40.0]
     """
     before = stations.astype(np.int64)
@@ -35,12 +35,12 @@ def at(values: np.ndarray, stations: np.ndarray) -> np.ndarray:
     return np.asarray(start + share * (values[np.ceil(stations).astype(np.int64)] - start))
 
 
-def through(lines: Lines, stations: np.ndarray) -> Lines:
+def with_vertices_at(lines: Lines, stations: np.ndarray) -> Lines:
     """The same lines with a vertex at each of `stations`, which must be sorted and include all the vertices."""
-    return Lines(at(lines.xy, stations), np.searchsorted(stations, lines.starts), lines.features)
+    return Lines(interpolate_at(lines.xy, stations), np.searchsorted(stations, lines.starts), lines.features)
 
 
-def every(lines: Lines, longest: float, stretch: float, box: Box) -> np.ndarray:
+def densifying_stations(lines: Lines, longest: float, stretch: float, box: Box) -> np.ndarray:
     """The stations that densify `lines`: their vertices, and others that cut each segment into equal parts.
 
     No part is longer than `longest`, unless that would add more than `MAX_ADDED_VERTICES` allows. A segment that lies
@@ -63,11 +63,13 @@ def densify(lines: AnyLines, longest: float) -> AnyLines:
 
     Their other fields are kept, so none but `xy` may have an entry for each vertex.
     """
-    densified = through(lines, every(lines, longest, 1, lines.bounds)) if longest else lines
+    densified = with_vertices_at(lines, densifying_stations(lines, longest, 1, lines.bounds)) if longest else lines
     return replace(lines, xy=densified.xy, starts=densified.starts)
 
 
-def foot(start: np.ndarray, end: np.ndarray, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def project_onto_segments(
+    start: np.ndarray, end: np.ndarray, xy: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Project the points `xy` onto the segments from `start` to `end`. All have (x, y) on the last axis, and broadcast.
 
     Returns the share of the segment, from 0 to 1, at which it is nearest to the point; the distance between them there;

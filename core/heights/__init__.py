@@ -21,7 +21,7 @@ height, and one that runs right across the map counts as an ordinary line. Ticks
 """
 
 from .assigning import assign_heights
-from .evidence import Evidence, Numbers
-from .result import Assigned, Provenance
+from .evidence import HeightEvidence, HeightNumbers
+from .result import AssignedHeights, Provenance
 
-__all__ = ["Assigned", "Evidence", "Numbers", "Provenance", "assign_heights"]
+__all__ = ["AssignedHeights", "HeightEvidence", "HeightNumbers", "Provenance", "assign_heights"]

@@ -11,10 +11,10 @@ from ..errors import InputError
 from ..geometry.lines import Contours, lengths
 from ..progress import Progress, Steps, silent
 from .belief_propagation import RootedTree, likeliest_states, marginals, rooted
-from .evidence import Evidence, LevelSeries, NumberKind, PlacedNumbers, fit_of, place_numbers
+from .evidence import HeightEvidence, LevelSeries, NumberKind, PlacedNumbers, fit_of, place_numbers
 from .model_selection import INCOMPLETE_MAP, LevelModel, ModelChoice, select_model
 from .pieces import ContourPieces, middles, non_contour_lines, pieces_of
-from .result import Assigned, NumberUse, OutvotedNumber, Provenance, questions_of
+from .result import AssignedHeights, NumberUse, OutvotedNumber, Provenance, questions_of
 from .spanning_tree import spanning_tree_of
 from .votes import votes_of
 
@@ -57,13 +57,13 @@ class _InferredLevels:
     agreeing_view: np.ndarray
 
 
-def assign_heights(evidence: Evidence, progress: Progress = silent) -> Assigned:
+def assign_heights(evidence: HeightEvidence, progress: Progress = silent) -> AssignedHeights:
     """Heights for the lines that have none. The package's docstring explains the steps.
 
     >>> from median_terrain.core import Contours
     >>> circle = np.exp(2j * np.pi * (np.arange(41) % 40) / 40).view(float).reshape(-1, 2)
     >>> rings = Contours.from_lines(zip([100, np.nan, np.nan, 130], [r * circle for r in (4, 3, 2, 1)]))
-    >>> assign_heights(Evidence(rings)).heights.tolist()
+    >>> assign_heights(HeightEvidence(rings)).heights.tolist()
     [100.0, 110.0, 120.0, 130.0]
     """
     steps = Steps(progress, sifting=3, mending=7, pooling=3, selecting=2, inferring=5)
@@ -84,7 +84,7 @@ def assign_heights(evidence: Evidence, progress: Progress = silent) -> Assigned:
     return _assigned(evidence, is_contour, lines, pieces, tree, choice, inferred)
 
 
-def _contour_lines(evidence: Evidence, progress: Progress) -> np.ndarray:
+def _contour_lines(evidence: HeightEvidence, progress: Progress) -> np.ndarray:
     """Which of the given lines are contours."""
     is_contour = lengths(evidence.contours, evidence.stretch) > 0
     if is_contour.any():
@@ -95,7 +95,7 @@ def _contour_lines(evidence: Evidence, progress: Progress) -> np.ndarray:
 
 
 def _index_contours(
-    evidence: Evidence, is_contour: np.ndarray, pieces: ContourPieces, numbers: PlacedNumbers
+    evidence: HeightEvidence, is_contour: np.ndarray, pieces: ContourPieces, numbers: PlacedNumbers
 ) -> _IndexContours:
     """A piece is an index contour if most of its length is drawn as one. The numbers on those give the period."""
     drawn = np.zeros(len(pieces))
@@ -174,14 +174,14 @@ def _chances_and_sources(
 
 
 def _assigned(
-    evidence: Evidence,
+    evidence: HeightEvidence,
     is_contour: np.ndarray,
     lines: Contours,
     pieces: ContourPieces,
     tree: RootedTree,
     choice: ModelChoice,
     inferred: _InferredLevels,
-) -> Assigned:
+) -> AssignedHeights:
     """The result for the given lines. Those for which `is_contour` are the `lines` that the `pieces` were made of."""
     contours, model = evidence.contours, choice.model
     numbers = model.numbers
@@ -207,7 +207,7 @@ def _assigned(
         rows = np.column_stack([xy[outvoted.nth], outvoted.z, piece_heights[outvoted.piece]]).tolist()
         return NumberUse(int(of_kind.sum()) - len(outvoted), [OutvotedNumber(*row) for row in rows])
 
-    return Assigned(
+    return AssignedHeights(
         heights=heights,
         sources=sources,
         guessed=float(length[guessed].sum() / length[sources != Provenance.NO_CONTOUR].sum()),

@@ -1,7 +1,7 @@
 """The numbers on a map, and what each says of the level of the piece that it lies by.
 
 A line's own height, or a label, names the level of its piece. A spot height names the band beside its piece: 103.27
-lies between 100 and 105, which also tells a hill from a hollow. Any number may be wrong, so none rules a level out.
+lies between 100 and 105, which also tells a hill from a pit. Any number may be wrong, so none rules a level out.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import numpy as np
 from ..columns import Columns
 from ..contours.levels import Values
 from ..geometry.lines import Contours
-from ..geometry.nearest import Nearest
+from ..geometry.nearest import NearestLines
 from .pieces import ContourPieces
 
 #: How far from a line its label may lie, in contour spacings,
@@ -37,7 +37,7 @@ NUMBERS_PER_BATCH = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Numbers(Columns):
+class HeightNumbers(Columns):
     """Heights that are written on the map."""
 
     #: The place (x, y) of each, and its value.
@@ -45,25 +45,25 @@ class Numbers(Columns):
     z: np.ndarray
 
     @classmethod
-    def none(cls) -> Numbers:
+    def none(cls) -> HeightNumbers:
         return cls(np.empty((0, 2)), np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class HeightEvidence:
     """All that is known of a map whose lines lack heights."""
 
     #: The lines, with NaN for a level that is unknown.
     contours: Contours
     #: Numbers that may name a contour: on or beside its line, or in a gap of it.
-    labels: Numbers = field(default_factory=Numbers.none)
+    labels: HeightNumbers = field(default_factory=HeightNumbers.none)
     #: Heights of the ground between the lines.
-    spots: Numbers = field(default_factory=Numbers.none)
+    spots: HeightNumbers = field(default_factory=HeightNumbers.none)
     #: The contour interval, or None to find it from the numbers.
     interval: float | None = None
     #: For each line, 1 if it is drawn as an index contour, 0 if not, and NaN if that is unknown.
     index: np.ndarray | None = None
-    #: What the contours show. That decides whether a lone ring is taken for a hill or a hollow.
+    #: What the contours show. That decides whether a lone ring is taken for a hill or a pit.
     values: Values = Values.LAND
     #: The ground length of a unit of x, in units of y.
     stretch: float = 1.0
@@ -130,7 +130,9 @@ def decimals_of(z: np.ndarray) -> np.ndarray:
     return np.asarray(np.sum([np.abs(np.round(z, digits) - z) > 1e-9 for digits in range(3)], axis=0))
 
 
-def place_numbers(pieces: ContourPieces, given: np.ndarray, labels: Numbers, spots: Numbers) -> PlacedNumbers:
+def place_numbers(
+    pieces: ContourPieces, given: np.ndarray, labels: HeightNumbers, spots: HeightNumbers
+) -> PlacedNumbers:
     """The `given` heights of the lines (NaN for none), then the labels and the spot heights that lie by a piece."""
     nth = np.flatnonzero(np.isfinite(given))
     own = PlacedNumbers(
@@ -148,7 +150,7 @@ def place_numbers(pieces: ContourPieces, given: np.ndarray, labels: Numbers, spo
     )
 
 
-def _within_reach(pieces: ContourPieces, numbers: Numbers, kind: NumberKind, reach: np.ndarray) -> PlacedNumbers:
+def _within_reach(pieces: ContourPieces, numbers: HeightNumbers, kind: NumberKind, reach: np.ndarray) -> PlacedNumbers:
     """Those of the `numbers` that lie within the `reach` of their nearest piece, or of the bridge that follows it."""
     nearest = pieces.locator.nearest(numbers.xy)
     usable = nearest.distance <= reach[pieces.owner(nearest.line)]
@@ -167,7 +169,7 @@ def _within_reach(pieces: ContourPieces, numbers: Numbers, kind: NumberKind, rea
     )
 
 
-def _near_another_line(pieces: ContourPieces, xy: np.ndarray, nearest: Nearest) -> np.ndarray:
+def _near_another_line(pieces: ContourPieces, xy: np.ndarray, nearest: NearestLines) -> np.ndarray:
     """Whether a move of half its distance from the `nearest` line can bring each point nearer to another one."""
     half_steps = np.column_stack([PROBE_DIRECTIONS.real / pieces.stretch, PROBE_DIRECTIONS.imag]) / 2
     probes = xy[:, None] + nearest.distance[:, None, None] * half_steps

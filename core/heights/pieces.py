@@ -16,7 +16,7 @@ from ..geometry.areas import signed_areas
 from ..geometry.crossings import crossings
 from ..geometry.lines import Contours, Lines, lengths, offsets, ranges
 from ..geometry.nearest import LineLocator
-from ..geometry.stations import at
+from ..geometry.stations import interpolate_at
 from ..intake.strays import frame_lines
 from ..progress import Progress
 
@@ -200,4 +200,4 @@ def _bridge_odds(lines: Lines, before: np.ndarray, after: np.ndarray, stretch: f
 
 def middles(lines: Lines) -> np.ndarray:
     """A point on each line, half way through its vertices."""
-    return at(lines.xy, (lines.starts[:-1] + lines.starts[1:] - 1) / 2)
+    return interpolate_at(lines.xy, (lines.starts[:-1] + lines.starts[1:] - 1) / 2)

@@ -67,7 +67,7 @@ class Questions(Columns):
 
 
 @dataclass(frozen=True, eq=False)
-class Assigned:
+class AssignedHeights:
     """The result of `assign_heights`."""
 
     #: For each given line, its height (NaN if it is no contour) and the `Provenance` of that.

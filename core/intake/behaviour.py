@@ -8,7 +8,7 @@ import numpy as np
 
 from ..contours.adjacency import adjacency_of, widest_spacing
 from ..contours.levels import usual_step
-from ..geometry.crossings import between
+from ..geometry.crossings import crossings_between
 from ..geometry.lines import Contours, Lines, lengths
 
 #: The share of a side's view that counts as facing something. The rest may be bends of the line itself.
@@ -106,7 +106,7 @@ def circles(lines: Lines) -> np.ndarray:
 
 def crossed(lines: Lines, contours: Lines) -> np.ndarray:
     """How often each of `lines` crosses the `contours`."""
-    return np.bincount(lines.owners[between(lines, contours).first], minlength=len(lines))
+    return np.bincount(lines.owners[crossings_between(lines, contours).first], minlength=len(lines))
 
 
 def within_reach(lines: Lines, contours: Lines, stretch: float) -> np.ndarray:

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from ..contours.joining import end_vertices
 from ..geometry.lines import Contours
-from ..geometry.stations import every, foot, left_offsets, through
+from ..geometry.stations import densifying_stations, left_offsets, project_onto_segments, with_vertices_at
 
 #: How far an end against another line is drawn back, in the distances between contours that run together.
 SHORT_OF = 10
@@ -18,13 +18,13 @@ SHORT_OF = 10
 def noded(rings: Contours, within: float) -> Contours:
     """The rings with a vertex wherever another lies `within` one of their segments, so that each has one neighbour."""
     step = np.median(np.hypot(*(rings.xy[rings.segments + 1] - rings.xy[rings.segments]).T)) or within
-    stations = every(rings, 4 * step, 1, rings.bounds)
-    short, points = through(rings, stations), np.unique(rings.xy @ (1, 1j)).view(float).reshape(-1, 2)
+    stations = densifying_stations(rings, 4 * step, 1, rings.bounds)
+    short, points = with_vertices_at(rings, stations), np.unique(rings.xy @ (1, 1j)).view(float).reshape(-1, 2)
     start, end = short.xy[short.segments], short.xy[short.segments + 1]
     near = cKDTree(points).query_ball_point((start + end) / 2, np.hypot(*(end - start).T) / 2 + within)
     segment = np.repeat(stations[short.segments].astype(np.int64), list(map(len, near)))
     xy = points[np.concatenate(near).astype(np.int64)]
-    share, distance, _ = foot(rings.xy[segment], rings.xy[segment + 1], xy)
+    share, distance, _ = project_onto_segments(rings.xy[segment], rings.xy[segment + 1], xy)
     apart = np.minimum(*(np.hypot(*(rings.xy[segment + k] - xy).T) for k in (0, 1)))
     on = np.flatnonzero((distance <= within) & (apart > within))
     on = on[np.unique(segment[on] + share[on], return_index=True)[1]]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..contours.adjacency import widest_spacing
-from ..geometry.lines import Contours, lengths, together
+from ..geometry.lines import Contours, concatenated, lengths
 from ..progress import Progress, silent
 from .behaviour import Views, circles, corners, crossed, on_step, share, within_reach
 
@@ -153,7 +153,7 @@ def _fits(drawing: Layered, layer: int, contours: Contours, on_slope: float) -> 
     spacings = min(lengths(part, stretch).sum() for part in (lines, contours)) / widest_spacing(contours, stretch)
     if crossed(lines, contours).sum() > CROSSINGS * spacings:
         return False
-    views = Views.of(together(lines, contours), stretch)
+    views = Views.of(concatenated(lines, contours), stretch)
     weight = views.weight * ((views.line < len(lines)) & (views.seen >= len(lines)))
     low, high = np.sort([views.lines.levels[views.line], views.lines.levels[views.seen]], axis=0)
     skipped = np.searchsorted(levels, high) - np.searchsorted(levels, low, "right")

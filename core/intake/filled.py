@@ -11,8 +11,8 @@ from functools import reduce
 import numpy as np
 
 from ..contours.contour_map import FilledBands
-from ..geometry.areas import holding, signed_areas
-from ..geometry.lines import Contours, lengths, offsets, ranges, together
+from ..geometry.areas import points_in_polygons, signed_areas
+from ..geometry.lines import Contours, concatenated, lengths, offsets, ranges
 from ..progress import Progress, silent, span
 from .cliffs import noded, parted
 
@@ -136,7 +136,7 @@ def _with_skipped_levels(edges: _Edges, lowest: np.ndarray, highest: np.ndarray,
     first = np.concatenate([first for _, first in runs])
     high_on_left = (edges.outward[edges.ring[first]] > 0) != rising[first]
     apart = HAIR * min(edges.width, float(np.median(edges.length)))
-    return parted(reduce(together, (lines for lines, _ in runs)), high_on_left, apart)
+    return parted(reduce(concatenated, (lines for lines, _ in runs)), high_on_left, apart)
 
 
 class _Edges:
@@ -229,7 +229,7 @@ class _Edges:
         """The polygons at `reach` outside and inside each edge's middle, as `place in edges * rings + shell`."""
         middle = (self.rings.xy[self.vertex[edges]] + self.rings.xy[self.vertex[edges] + 1]) / 2
         out = self.direction[edges, ::-1] * (reach, -reach) * self.outward[self.ring[edges], None]
-        point, shell = holding(self.rings, self._holes, np.vstack([middle + out, middle - out]), progress)
+        point, shell = points_in_polygons(self.rings, self._holes, np.vstack([middle + out, middle - out]), progress)
         pairs = point % max(len(edges), 1) * len(self.rings) + shell
         return pairs[point < len(edges)], pairs[point >= len(edges)]
 

@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from ..contours.adjacency import widest_spacing
 from ..geometry import stations
 from ..geometry.crossings import crossings
-from ..geometry.lines import Contours, lengths, together
+from ..geometry.lines import Contours, concatenated, lengths
 from ..progress import Progress, silent
 from .behaviour import Views, circles, corners, crossed, share, within_reach
 from .contour_layers import ANGULAR, CROSSINGS, HINT, Layered
@@ -46,7 +46,7 @@ def flat_layers(drawing: Layered, numbers: np.ndarray, known: list[int], progres
         progress(0.5 + done / count / 2)
         if layer not in used and _fits(smooth[layer], contours, bool(drawing.hinted[layer]), stretch):
             used.append(layer)
-            contours = together(contours, smooth[layer])
+            contours = concatenated(contours, smooth[layer])
     return sorted(used)
 
 
@@ -70,7 +70,9 @@ def _labels(layers: dict[int, Contours], numbers: np.ndarray, stretch: float) ->
     reach = [BESIDE * widest_spacing(lines, stretch) for lines in layers.values()]
     distances = []
     for lines, near in zip(layers.values(), reach):
-        points = stations.at(lines.xy, stations.every(lines, min(reach) / 4, stretch, lines.bounds)) * (stretch, 1)
+        points = stations.interpolate_at(
+            lines.xy, stations.densifying_stations(lines, min(reach) / 4, stretch, lines.bounds)
+        ) * (stretch, 1)
         distances.append(cKDTree(points).query(numbers * (stretch, 1), distance_upper_bound=near)[0])
     nearest = np.argmin(distances, axis=0)[np.isfinite(distances).any(axis=0)]
     return dict(zip(layers, np.bincount(nearest, minlength=len(layers)).tolist()))
@@ -92,7 +94,7 @@ def _fits(lines: Contours, contours: Contours, hinted: bool, stretch: float) -> 
         return False
     likely = within_reach(lines, contours, stretch) & ~(circles(lines) & (spacings < np.pi))
     if not hinted:
-        views = Views.of(together(lines, contours), stretch)
+        views = Views.of(concatenated(lines, contours), stretch)
         beside = views.faces(views.seen >= len(lines))[: len(lines)]
         # What lies between two contours by chance is short, or has a twin, as a kerb has.
         long = lengths(lines, stretch) > np.median(lengths(contours, stretch)) / 2

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..contours.adjacency import widest_spacing
-from ..contours.contour_map import REACH
+from ..contours.contour_map import LAYER_REACH
 from ..geometry.lines import Contours
 from ..geometry.stations import densify
 
@@ -34,7 +34,7 @@ def likely_placements(
     """Those `options` that put the points on the map, at its heights. An x counts in any `turn` round the Earth."""
     columns = {k: values[:: len(values) // ROWS + 1] for k, values in columns.items()}
     corners = np.reshape(contours.bounds, (2, 2))
-    middle, half = corners.mean(axis=0), np.ptp(corners, axis=0) / 2 + REACH * np.ptp(corners, axis=0).max()
+    middle, half = corners.mean(axis=0), np.ptp(corners, axis=0) / 2 + LAYER_REACH * np.ptp(corners, axis=0).max()
     points: dict[Placement, np.ndarray] = {}
     for option in options:
         xyz = np.column_stack([columns[k] for k in option])

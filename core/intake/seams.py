@@ -63,8 +63,8 @@ def _near(lines: Contours, other: Contours, reach: float, stretch: float) -> tup
     """Points along the `lines` within `reach` of the other's bounds, on the ground, and their levels."""
     west, south, east, north = other.bounds
     box = west - reach / stretch, south - reach, east + reach / stretch, north + reach
-    along = stations.every(lines, reach / MEETING / 4, stretch, box)
-    xy = stations.at(lines.xy, along)
+    along = stations.densifying_stations(lines, reach / MEETING / 4, stretch, box)
+    xy = stations.interpolate_at(lines.xy, along)
     near = np.flatnonzero(((xy >= box[:2]) & (xy <= box[2:])).all(axis=1))
     near = near[:: len(near) // SAMPLE + 1]
     return xy[near] * (stretch, 1), lines.levels[lines.owners[along[near].astype(np.int64)]]

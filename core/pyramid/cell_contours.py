@@ -12,7 +12,7 @@ from ..contours.contour_map import ContourMap
 from ..contours.levels import Values
 from ..contours.topology import Sides
 from ..geometry.grid import Box, Grid, sides_of_box
-from ..geometry.lines import BATCH, Lines, ranges
+from ..geometry.lines import VERTEX_BATCH, Lines, ranges
 from .distances import Sites
 from .height_scale import HeightScale
 from .intersections import EdgeIntersections, edge_intersections
@@ -180,7 +180,7 @@ class CellContours:
         """
         vertices = self.vertices
         cuts = edge_intersections(vertices.x, vertices.y, vertices.joined, window)
-        batches = (slice(start, start + BATCH) for start in range(0, max(len(cuts), 1), BATCH))
+        batches = (slice(start, start + VERTEX_BATCH) for start in range(0, max(len(cuts), 1), VERTEX_BATCH))
         first, *others = each(lambda batch: self._points_at(cuts.segment[batch], cuts.along[batch], window), batches)
 
         first_segments = np.flatnonzero(vertices.first & vertices.joined)

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..background import each
 from ..columns import Columns
-from ..geometry.lines import BATCH, ranges
-from ..geometry.stations import at
+from ..geometry.lines import VERTEX_BATCH, ranges
+from ..geometry.stations import interpolate_at
 from .window import Window
 
 #: A line that is in a cell for less than this share of its side only grazes the corner.
@@ -60,7 +60,7 @@ def edge_intersections(x: np.ndarray, y: np.ndarray, joined: np.ndarray, window:
         (across, along), begin = batch
         return _with_grid_lines(across, along, joined, window.step, begin)
 
-    first, *others = each(cut, product([(y_axis, x_axis), (x_axis, y_axis)], range(0, max(len(x), 1), BATCH)))
+    first, *others = each(cut, product([(y_axis, x_axis), (x_axis, y_axis)], range(0, max(len(x), 1), VERTEX_BATCH)))
     return first.join(*others)
 
 
@@ -72,13 +72,13 @@ def passages(x: np.ndarray, y: np.ndarray, joined: np.ndarray, window: Window) -
     stations = np.unique(np.append(cuts.segment + cuts.along, line_ends))
     stations = np.column_stack([stations[:-1], stations[1:]])[joined[stations[:-1].astype(int)]]
     travelled = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y)) * joined[:-1]))
-    enter, leave = at(travelled, stations).T
+    enter, leave = interpolate_at(travelled, stations).T
     return np.asarray(stations[leave - enter > GRAZING])
 
 
 def _with_grid_lines(across: _Axis, along: _Axis, joined: np.ndarray, step: int, begin: int) -> EdgeIntersections:
     """Where the batch of segments from `begin` on cuts the rows or the columns of nodes, which run `along` one axis."""
-    next_line = np.ceil(across.places[begin : begin + BATCH + 1] * (1 / step))
+    next_line = np.ceil(across.places[begin : begin + VERTEX_BATCH + 1] * (1 / step))
     segment = np.flatnonzero((next_line[:-1] != next_line[1:]) & joined[begin : begin + len(next_line) - 1])
     at_start, at_end = (
         next_line[end:].take(segment).clip(across.first, across.first + across.count).astype(np.int32) for end in (0, 1)

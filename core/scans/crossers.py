@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry.crossings import between, crossings
+from ..geometry.crossings import crossings, crossings_between
 from ..geometry.lines import Contours, lengths
 from .clutter import GLYPH
 from .ends import loose_ends
@@ -39,7 +39,7 @@ def _meetings(lines: Contours, weights: Weights) -> np.ndarray:
     pairs = rough.owners[np.array([[found.first, found.second], [found.second, found.first]])].reshape(2, -1)
     if len(ends):
         feelers = np.column_stack([ends.z, ends.z + AHEAD * ends.heading]).view(float).reshape(-1, 2)
-        found = between(rough, unknown(feelers, 2 * np.arange(len(ends) + 1)))
+        found = crossings_between(rough, unknown(feelers, 2 * np.arange(len(ends) + 1)))
         ends = ends.take(found.second // 2)
         steep = np.abs((headings(rough)[found.first] * ends.heading.conj()).imag) > ACROSS
         pairs = np.hstack([pairs, np.array([rough.owners[found.first], ends.number // 2])[:, steep]])

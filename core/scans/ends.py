@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from ..columns import Columns
 from ..contours.joining import FREE, end_vertices, join
-from ..geometry.lines import Contours, lengths, offsets, ranges, together
+from ..geometry.lines import Contours, concatenated, lengths, offsets, ranges
 from .grain import Grain
 from .strokes import points, unknown
 from .weights import Weights
@@ -78,7 +78,7 @@ def bridged(strokes: Contours, one: Ends, other: Ends) -> Contours:
     partner = np.full(2 * (len(strokes) + len(one)), FREE)
     link_ends, stroke_ends = np.arange(2 * len(strokes), len(partner)), np.column_stack([one.number, other.number])
     partner[link_ends], partner[stroke_ends.ravel()] = stroke_ends.ravel(), link_ends
-    return join(together(strokes, curves(one, other)), partner).contours
+    return join(concatenated(strokes, curves(one, other)), partner).contours
 
 
 def to_frame(lines: Contours, shape: tuple[int, ...]) -> tuple[Contours, int]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..geometry.crossings import between, crossings
+from ..geometry.crossings import crossings, crossings_between
 from ..geometry.lines import Contours
 from .counting import Votes, counted
 from .ends import ALONG, Ends, bridged, curves, loose_ends
@@ -56,7 +56,7 @@ def linked(
     if not len(cost):
         return strokes
     links = curves(ends.take(pairs[0]), ends.take(pairs[1]), STEP)
-    crossing = links.owners[between(links, sparser(strokes, 4)).first]
+    crossing = links.owners[crossings_between(links, sparser(strokes, 4)).first]
     faint = weights.at(points(links), headings(links)) < FAINT
     wrong = np.append(crossing, np.flatnonzero(STEP * sums(links, faint) > BARE))
     pairs, cost = np.delete(pairs, wrong, axis=1), np.delete(cost, wrong)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..errors import InputError
-from ..geometry.lines import Contours, together
+from ..geometry.lines import Contours, concatenated
 from ..progress import Progress, silent, span
 from .clutter import doubtful, leftovers, slips
 from .crossers import crossers
@@ -77,7 +77,7 @@ def _joined(strokes: Contours, covers: cKDTree, weights: Weights, progress: Prog
     for done, reach in enumerate(REACHES + LATER):
         progress(done / len(REACHES + LATER))
         if done == len(REACHES):
-            lines, hidden = together(without_overlaps(lines, weights, grain), spare), covers.data
+            lines, hidden = concatenated(without_overlaps(lines, weights, grain), spare), covers.data
         lines = linked(lines, hidden, weights, grain, reach, hairpins=done >= len(REACHES) - 1)
     return lines
 

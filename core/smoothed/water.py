@@ -8,7 +8,7 @@ import numpy as np
 
 from ..constraints.burning import cells_along
 from ..constraints.constraints import HeightPoints
-from ..geometry.stations import at
+from ..geometry.stations import interpolate_at
 from ..pyramid.distances import TRANSFORM_REACH, nearby_seed
 from ..pyramid.intersections import GRAZING
 from ..pyramid.window import HALO, Window
@@ -79,14 +79,17 @@ def stream_bed(streams: HeightPoints, window: Window) -> StreamBed:
         return StreamBed.none()
 
     # Each passage through a cell gives it the height halfway along. A cell with several takes the lowest.
-    passage_heights = at(streams.z, stations).mean(axis=1)
+    passage_heights = interpolate_at(streams.z, stations).mean(axis=1)
     order = np.argsort(passage_heights, kind="stable")
     cells, lowest, sorted_cell = np.unique(node[order], return_index=True, return_inverse=True)
     heights = passage_heights[order[lowest]]
     cell_of_passage = sorted_cell[np.argsort(order)]
 
     # The passages that the next one goes on from, and so the pairs of a cell and the next one downstream.
-    (enter_x, leave_x), (enter_y, leave_y) = at(streams.x, stations).T, at(streams.y, stations).T
+    (enter_x, leave_x), (enter_y, leave_y) = (
+        interpolate_at(streams.x, stations).T,
+        interpolate_at(streams.y, stations).T,
+    )
     continued = np.flatnonzero(np.hypot(enter_x[1:] - leave_x[:-1], enter_y[1:] - leave_y[:-1]) < 10 * GRAZING)
     upstream, downstream = cell_of_passage[continued], cell_of_passage[continued + 1]
 

@@ -16,7 +16,7 @@ from scipy.spatial import cKDTree
 
 from ..geometry.grid import Grid, clip_to_box
 from ..geometry.lines import Lines, ranges
-from ..geometry.stations import foot
+from ..geometry.stations import project_onto_segments
 from ..progress import Progress, silent
 
 #: Places along a curve from which a percentile is taken: its rank is then right to about half a percent.
@@ -62,7 +62,9 @@ class CurvePieces:
             progress(first / len(places))
             batch = places[first : first + QUERY_BATCH] * to_ground
             to_middle, nearest = self._tree.query(batch, [1, min(2, len(self))])
-            to_chord = foot(self.start[nearest] * to_ground, self.end[nearest] * to_ground, batch[:, None])[1]
+            to_chord = project_onto_segments(
+                self.start[nearest] * to_ground, self.end[nearest] * to_ground, batch[:, None]
+            )[1]
             # Where the line bends within a piece, its middle lies off the chord and may be the nearer.
             distances[first : first + QUERY_BATCH] = np.minimum(to_chord, to_middle).min(axis=1)
         return distances

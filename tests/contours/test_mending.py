@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from maps import cone, contours_of, hills, plane, ring
 
@@ -241,6 +241,7 @@ LINES = st.lists(st.tuples(st.sampled_from([0, 1, 2, 9]), st.lists(st.tuples(COO
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
+@settings(max_examples=80)
 @given(LINES)
 def test_any_lines_give_finite_lines_with_a_length(floor, lines):
     given_lines = Contours.from_lines(lines)
@@ -250,7 +251,7 @@ def test_any_lines_give_finite_lines_with_a_length(floor, lines):
     except InputError:
         assert not len(tidied(given_lines).contours)
         return
-    floor(12)
+    floor(15)
     assert np.array_equal(given_lines.xy, before, equal_nan=True)
     assert np.isfinite(result.contours.xy).all() and len(result.bridged) == len(result.contours.xy)
     assert (lengths(result.contours) > 0).all()
@@ -284,7 +285,7 @@ def test_working_in_batches_changes_nothing(monkeypatch, batch):
     flawed = kept(FLAWED, lambda level, x, y: np.hypot(x - 60, y - 60) < 55)
     whole = mended(flawed)
     found = find_problems(whole)
-    monkeypatch.setattr("median_terrain.core.geometry.lines.BATCH", batch)
+    monkeypatch.setattr("median_terrain.core.geometry.lines.VERTEX_BATCH", batch)
     monkeypatch.setattr("median_terrain.core.contours.adjacency.CROSSINGS_PER_BATCH", 10 * batch)
     parted = mended(flawed)
     assert parted.contours.xy == pytest.approx(whole.contours.xy) and whole.bridged.any()

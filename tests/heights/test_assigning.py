@@ -10,11 +10,13 @@ from scipy import ndimage
 from median_terrain.core import Contours, InputError
 from median_terrain.core.contours import Values
 from median_terrain.core.geometry import lengths
-from median_terrain.core.heights import Evidence, Numbers, Provenance, assign_heights
+from median_terrain.core.heights import HeightEvidence, HeightNumbers, Provenance, assign_heights
 
 
 def numbers(pairs):
-    return Numbers(np.array([xy for _, xy in pairs], float).reshape(-1, 2), np.array([z for z, _ in pairs], float))
+    return HeightNumbers(
+        np.array([xy for _, xy in pairs], float).reshape(-1, 2), np.array([z for z, _ in pairs], float)
+    )
 
 
 def flat(lines):
@@ -22,7 +24,7 @@ def flat(lines):
 
 
 def assign(lines, labels=(), spots=(), **more):
-    return assign_heights(Evidence(flat(lines), numbers(labels), numbers(spots), **more))
+    return assign_heights(HeightEvidence(flat(lines), numbers(labels), numbers(spots), **more))
 
 
 def levels(lines):
