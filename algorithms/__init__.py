@@ -27,8 +27,9 @@ They share:
 **To add an output** to the interpolation, with UNCERTAINTY for an example that you can search for:
 
 1. Declare it, optional and last, in `_add_outputs` of `median_elevation_interpolation.py`.
-2. Write it in `workflows/median_elevation_interpolation.py`, through `run.outputs`. Whatever must be computed for it
-   goes in `core/`, as a function of arrays.
+2. Write it in `workflows/median_elevation_interpolation.py`, whose docstring has a pattern for each kind of output.
+   Whatever must be computed for it goes in `core/`, as a function of arrays. Put that in the package of its subject
+   (`geometry` for a raster filter, say), and export it from the package's `__init__.py`.
 3. Style it: add a function to `styling/terrain_styles.py`, and hand that to `run.outputs.present`.
 4. If the model is to offer it too, follow the docstring of `contours_to_checked_dem.py`.
 5. Add its name to `ADDED` in `tests/test_interface.py`, any fields to `FIELDS` there, and a row to

@@ -7,9 +7,9 @@ before and after them.
 
 1. In the model's file, make it an output of that step. The Model Designer does this when you give the output a label
    in the step's dialog. By hand, copy the two blocks for "Uncertainty": in the step's `outputs`, and in
-   `parameterDefinitions`.
+   `parameterDefinitions`. In the copies, change the names, the descriptions, `help` and `component_pos_y`.
 2. Add it to `MODEL_OUTPUTS` below, and give it a label and help in `_declare_outputs`.
-3. In the workflow's `write_outputs`, copy it to its place and give it a title.
+3. In the workflow's `write_outputs`, name it in the loop that copies the rasters, and in `titles`.
 4. Add its name to the model's line in `ADDED`, in `tests/test_interface.py`, and to `docs/algorithms.md`.
 
 A new input of the interpolation needs only to be added to the model's file, and wired to the steps that take it.

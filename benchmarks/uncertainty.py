@@ -20,7 +20,9 @@ from median_terrain.core.progress import silent
 
 
 def error_and_bound(case: cases.Case) -> tuple[np.ndarray, np.ndarray]:
-    heights, bound = surface.whole(prepare(case.contours()), case.grid, Method.SMOOTHED, silent, None, True, True)
+    heights, bound = surface.surface_array(
+        prepare(case.contours()), case.grid, Method.SMOOTHED, silent, None, True, True
+    )
     return np.abs(heights - case.truth), bound
 
 

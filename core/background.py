@@ -31,7 +31,7 @@ def cores() -> int:
     return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, MOST_THREADS)
 
 
-def each(work: Callable[[S], T], items: Iterable[S], progress: Progress = silent) -> list[T]:
+def parallel_map(work: Callable[[S], T], items: Iterable[S], progress: Progress = silent) -> list[T]:
     """`work` of each of `items`, in their order. It takes all cores, unless this is already one thread of a pool."""
     items = list(items)
     results: list[T] = []
@@ -46,7 +46,7 @@ def each(work: Callable[[S], T], items: Iterable[S], progress: Progress = silent
     return results
 
 
-def begun(work: Callable[[], T], after: float = 0) -> Future[T]:
+def start_thread(work: Callable[[], T], after: float = 0) -> Future[T]:
     """Start `work` on a thread of its own, `after` some seconds. If it hangs, the program can still end."""
     future: Future[T] = Future()
 
@@ -63,7 +63,7 @@ def begun(work: Callable[[], T], after: float = 0) -> Future[T]:
 
 
 @contextmanager
-def beside(work: Callable[[Progress], T]) -> Iterator[Callable[[Progress], T]]:
+def in_background(work: Callable[[Progress], T]) -> Iterator[Callable[[Progress], T]]:
     """Begin `work`, and give the means to wait for its result. Once the block is left, it stops at its next report.
 
     As it may go on for a moment, the work must change nothing outside itself.
@@ -82,14 +82,14 @@ def beside(work: Callable[[Progress], T]) -> Iterator[Callable[[Progress], T]]:
         progress(share)
         return future.result()
 
-    future = begun(lambda: work(note))
+    future = start_thread(lambda: work(note))
     try:
         yield result
     finally:
         wanted = False
 
 
-def watched(work: Callable[[Progress], T], progress: Progress) -> T:
+def run_cancellable(work: Callable[[Progress], T], progress: Progress) -> T:
     """`work(progress)`, run on another thread, so that a cancel is answered at once even during a long numpy call."""
-    with beside(work) as result:
+    with in_background(work) as result:
         return result(progress)

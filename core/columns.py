@@ -37,3 +37,12 @@ class Columns:
     def where(self: Self, chosen: np.ndarray, other: Self) -> Self:
         """These records where `chosen`, and elsewhere those of `other`."""
         return type(self)(*(np.where(chosen, getattr(self, f.name), getattr(other, f.name)) for f in fields(self)))
+
+
+def argmax_by_group(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each group number, the index of its greatest value (the last of equal ones); -1 if it has none."""
+    rising = np.argsort(values, kind="stable")
+    result = np.full(groups.max(initial=-1) + 1, -1)
+    # Of several assignments to one place, the last stands.
+    result[groups[rising]] = rising
+    return result

@@ -18,7 +18,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .background import watched
+from .background import run_cancellable
 from .constraints import ConstrainedMap, Layers
 from .constraints.constraints import Constraints
 from .constraints.steps import constrain
@@ -90,10 +90,10 @@ def interpolate(
     steps = Steps(progress, preparing=1 if isinstance(contours, Contours) else 0, surface=9)
     if isinstance(contours, Contours):
         contours = prepare(contours, grid.unit_stretch, steps.preparing, values)
-    return np.asarray(whole(contours, grid, method, steps.surface, layers, drain)[0])
+    return np.asarray(surface_array(contours, grid, method, steps.surface, layers, drain)[0])
 
 
-def whole(
+def surface_array(
     contour_map: ContourMap,
     grid: Grid,
     method: Method,
@@ -102,7 +102,7 @@ def whole(
     drain: bool,
     uncertainty: bool = False,
 ) -> np.ndarray:
-    """Steps 2 to 4, as one array of one or two layers: the heights, and any `uncertainty` that the method can give."""
+    """Steps 2 to 4, as an array (1, rows, cols) of the heights, or (2, rows, cols) with their uncertainty too."""
     uncertainty = uncertainty and method == Method.SMOOTHED
     drain = drain and can_drain(contour_map, method)
     steps = Steps(progress, layers=2 if layers else 0, tiles=9, draining=1 if drain else 0)
@@ -121,7 +121,7 @@ def whole(
 
 def precision(contour_map: ContourMap) -> type:
     """The result's type: Float32, or Float64 for values that the former cannot tell apart."""
-    return HeightScale.of(contour_map, may_curve=False).dtype
+    return HeightScale.of(contour_map, nonlinear=False).dtype
 
 
 def with_layers(
@@ -133,7 +133,7 @@ def with_layers(
     def draft(contours: ContourMap, grid: Grid, progress: Progress) -> np.ndarray:
         return interpolate(contours, grid, method, progress, drain=False)
 
-    return watched(partial(constrain, contour_map, layers, cell, draft), progress)
+    return run_cancellable(partial(constrain, contour_map, layers, cell, draft), progress)
 
 
 def tiles(
@@ -156,7 +156,9 @@ def tiles(
         )
     steps = Steps(progress, overview=1, tiles=9)
 
-    pyramid, overview = watched(partial(_overview, contour_map.upright(), grid, method, uncertainty), steps.overview)
+    pyramid, overview = run_cancellable(
+        partial(_overview, contour_map.upright(), grid, method, uncertainty), steps.overview
+    )
     cells_done = 0
     for task, result in runner(pyramid.tasks(overview), tick_of(steps.tiles)):
         heights, *error = result.reshape(-1, *task.cells.shape)
@@ -185,7 +187,7 @@ def drained(
 
     Their heights are the map's times `factor` plus `offset`. They must be written as they come back, because the
     least falls would not survive any rounding. The cells of a window that are not `inside` are NoData, and come back
-    as NaN. `tell` is given the number of sinks.
+    as NaN. `tell` is given the `SinkCounts`.
     """
     # A negative factor turns heights into depths. Drainage sees them the right way up.
     up = 1 if factor > 0 else -1
@@ -224,7 +226,7 @@ def _overview(
     contour_map: ContourMap, grid: Grid, method: Method, uncertainty: bool, progress: Progress
 ) -> tuple[Pyramid, Stage]:
     """The pyramid, and the method's state on the whole map at the overview's scale."""
-    contours = CellContours.of(contour_map, grid, may_curve=method == Method.SMOOTHED)
+    contours = CellContours.of(contour_map, grid, nonlinear=method == Method.SMOOTHED)
     constraints = Constraints()
     if isinstance(contour_map, ConstrainedMap):
         constraints = contour_map.constraints.in_cells(contours)
@@ -234,7 +236,7 @@ def _overview(
         tops = summit_tops(contours, constraints, apex.stretch, progress)
         return pyramid, halve_bands(contours, windows[-1], tops, None, tick_of(progress))
 
-    # Most scales are so coarse that few segments reach from one node's cell into the next.
+    # Above the overview's scale, most segments cut no edge between nodes, so they are dropped first.
     coarsened = contours.coarsened(pyramid.scale + 1)
     stage = Smoothed.at_apex(coarsened, constraints or None, apex, trained(), uncertainty)
     for window, step in one_by_one(windows, progress):

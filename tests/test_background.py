@@ -5,19 +5,21 @@ from concurrent.futures import Future
 
 import pytest
 
-from median_terrain.core.background import Abandoned, each, watched
+from median_terrain.core.background import Abandoned, parallel_map, run_cancellable
 from median_terrain.core.pyramid.tiles import streamed
 
 
 def test_the_result_and_the_progress_arrive_on_the_callers_thread():
     seen = []
-    result = watched(lambda report: report(0.75) or 42, lambda share: seen.append((share, threading.get_ident())))
+    result = run_cancellable(
+        lambda report: report(0.75) or 42, lambda share: seen.append((share, threading.get_ident()))
+    )
     assert result == 42 and seen[-1] == (0.75, threading.get_ident())
 
 
 def test_an_error_of_the_work_is_the_callers():
     with pytest.raises(ZeroDivisionError):
-        watched(lambda report: 1 / 0, lambda share: None)
+        run_cancellable(lambda report: 1 / 0, lambda share: None)
 
 
 def test_cancelling_does_not_wait_for_a_silent_step_and_the_work_then_stops():
@@ -34,7 +36,7 @@ def test_cancelling_does_not_wait_for_a_silent_step_and_the_work_then_stops():
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        watched(work, cancel)
+        run_cancellable(work, cancel)
     assert not ending.done()
     step_over.set()
     assert isinstance(ending.result(60), Abandoned)
@@ -42,10 +44,10 @@ def test_cancelling_does_not_wait_for_a_silent_step_and_the_work_then_stops():
 
 def test_shared_work_keeps_its_order_reports_here_and_starts_no_pool_within_a_pool():
     def work(item):
-        return item, set(each(lambda _: threading.get_ident(), range(5))) == {threading.get_ident()}
+        return item, set(parallel_map(lambda _: threading.get_ident(), range(5))) == {threading.get_ident()}
 
     seen = []
-    results = each(work, range(8), lambda share: seen.append((share, threading.get_ident())))
+    results = parallel_map(work, range(8), lambda share: seen.append((share, threading.get_ident())))
     assert results == [(item, True) for item in range(8)]
     assert seen == [(done / 8, threading.get_ident()) for done in range(1, 9)]
 

@@ -35,7 +35,7 @@ class TorchUNet(nn.Module):
         self.runs = nn.ModuleList(
             nn.ModuleList(nn.Conv2d(width, width, 3, padding=1) for _ in range(count)) for width, count in blocks
         )
-        # It starts with sensible answers: 0.4 of the way to the plate, no lift, and a small error.
+        # It starts with sensible answers: 0.4 of the way to the plate, no correction, and a small error.
         with torch.no_grad():
             self.last.weight *= 0.1
             self.last.bias[:] = torch.tensor([0.4, 0, -2, -3.5])
@@ -95,9 +95,9 @@ def losses(network: TorchUNet, batch: torch.Tensor) -> torch.Tensor:
     The first two are the logarithms of mean squared errors, so that smooth and rough ground count alike.
     """
     judged = (..., slice(UNJUDGED_EDGE, -UNJUDGED_EDGE), slice(UNJUDGED_EDGE, -UNJUDGED_EDGE))
-    plate_share, lift, log_midway, log_on_lines = network(batch[:, :INPUTS])[judged].contiguous().unbind(1)
+    plate_share, correction, log_midway, log_on_lines = network(batch[:, :INPUTS])[judged].contiguous().unbind(1)
     plate_above_blend, truth_above_blend, taper, weight = batch[:, INPUTS:][judged].contiguous().unbind(1)
-    error = plate_share * plate_above_blend + lift * relief.lift_unit(taper) - truth_above_blend
+    error = plate_share * plate_above_blend + correction * relief.correction_unit(taper) - truth_above_blend
     total_weight = weight.sum((1, 2)) + 1
 
     def mean(values: torch.Tensor, weights: torch.Tensor = weight) -> torch.Tensor:

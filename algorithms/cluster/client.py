@@ -28,7 +28,7 @@ import distributed
 import numpy as np
 from qgis.core import QgsProcessingUtils
 
-from ...core.background import CANCEL_POLL, begun
+from ...core.background import CANCEL_POLL, start_thread
 from ...core.errors import InputError
 from ...core.progress import Tick
 from ...core.pyramid import Task, streamed
@@ -104,11 +104,13 @@ class _Cluster:
         self.threads = 0
         #: The bytes of the largest task so far.
         self._largest_task = 0
-        self._connection = begun(lambda: distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+        self._connection = start_thread(
+            lambda: distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        )
         try:
             self.client = self._await_connection()
             #: The count of the workers' threads that is under way.
-            self._pending_count = begun(self.client.nthreads)
+            self._pending_count = start_thread(self.client.nthreads)
             #: When the scheduler last answered, and when it last had a worker.
             self._last_answer = self._last_worker = time.monotonic()
             while not self.threads:
@@ -122,11 +124,11 @@ class _Cluster:
             raise
 
     def close(self) -> None:
-        wait([begun(lambda: self._connection.result().close())], 5 * CANCEL_POLL)
+        wait([start_thread(lambda: self._connection.result().close())], 5 * CANCEL_POLL)
 
     def ask(self, question: Callable[[], T], seconds: float = 0) -> T:
         """The result of a call to Dask, which may take the longer of `seconds` and `SILENCE_SECONDS`."""
-        answer = begun(question)
+        answer = start_thread(question)
         if not self._done_within(answer, max(SILENCE_SECONDS, seconds)):
             raise self._silence_error()
         if (error := answer.exception()) is not None:
@@ -142,7 +144,7 @@ class _Cluster:
     def start(self, task: Task) -> Future[np.ndarray]:
         data = packed(task)
         self._largest_task = max(self._largest_task, len(data))
-        return begun(partial(self._compute, data))
+        return start_thread(partial(self._compute, data))
 
     def _compute(self, task: bytes) -> np.ndarray:
         try:
@@ -187,7 +189,7 @@ class _Cluster:
         elif self._last_answer - self._last_worker > grace:
             message = tr("The Dask scheduler at {address} has no workers. Start some with: dask worker {address}")
             raise InputError(message.format(address=self.address))
-        self._pending_count = begun(self.client.nthreads, after=RECOUNT_SECONDS)
+        self._pending_count = start_thread(self.client.nthreads, after=RECOUNT_SECONDS)
 
     def _failure_error(self, error: BaseException) -> InputError:
         if isinstance(error, (CancelledError, OSError)) or self.client.status != "running":

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...core.background import begun
+from ...core.background import start_thread
 from ...core.constraints import ConstrainedMap
 from ...core.contours import ContourMap, Footprint, Values
 from ...core.errors import InputError
@@ -82,7 +82,7 @@ def with_water(coverage: Coverage, constrained: ConstrainedMap) -> Coverage:
     if isinstance(coverage, _Framed):
         return _Framed(with_water(coverage.within, constrained), coverage.frame)
     if isinstance(coverage, Footprint) and coverage.offshore + coverage.unsurveyed and constrained.constraints.shores:
-        return _WithWater(coverage, constrained.lake_area(), begun(constrained.footprint_with_shores))
+        return _WithWater(coverage, constrained.lake_area(), start_thread(constrained.footprint_with_shores))
     return coverage
 
 

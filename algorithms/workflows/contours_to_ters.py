@@ -15,7 +15,7 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core import surface
-from ...core.background import watched
+from ...core.background import run_cancellable
 from ...core.contours import ContourMap
 from ...core.errors import InputError
 from ...core.geometry import Grid
@@ -126,7 +126,9 @@ def _covered_cells(coverage: Coverage, grid: Grid, progress: Progress) -> np.nda
 def _write_parts(run: Run, image: TerImage, progress: Progress) -> None:
     """OUTPUT: a polygon for each connected part of each TER. Their ids count from 1."""
     source = image.source
-    parts = watched(partial(parts_of, image.ranks, image.contour_map.levels.values, image.grid, image.inside), progress)
+    parts = run_cancellable(
+        partial(parts_of, image.ranks, image.contour_map.levels.values, image.grid, image.inside), progress
+    )
     if not len(parts.levels):
         run.warn(tr("No cell's centre lies in a TER. Use a smaller cell size, or check the extent."))
     ids = np.arange(1, len(parts.levels) + 1)

@@ -7,8 +7,9 @@ To write a new output, add a call to `execute`, and a weight to its `Steps` if t
 examples to follow:
 
 - A raster that comes with the tiles is a link in the chain: `_write_uncertainty`.
-- A layer that is made from the finished DEM reads it back from `dem.path`: `_write_new_contours`. For a raster, hand
-  the blocks to `run.outputs.raster`, as `workflows/contours_to_ters.py` does.
+- A layer that is made from the finished, drained DEM reads it back, a few rows at a time: `_trace_new_levels`, which
+  ends in `rasters.row_reader(dem.path)`. To write a raster, hand its blocks to `run.outputs.raster`, as `_write_dem`
+  does. Lengths on the ground need `plan.grid.stretch` and `plan.source.metres_per_unit`.
 - A layer that needs no DEM is written before it: `write_problems`.
 
 Each ends with `run.outputs.present`, which gives the layer its name and style. `algorithms/__init__.py` lists what

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsRasterLayer, QgsWkbTypes
 
-from ...core.background import watched
+from ...core.background import run_cancellable
 from ...core.errors import InputError
 from ...core.geometry import Contours, Lines
 from ...core.progress import Progress, Steps
@@ -68,7 +68,7 @@ def _trace_scan(run: Run, picture: np.ndarray, progress: Progress) -> TracedScan
     colour = run.algorithm.parameterAsColor(run.parameters, "INK", run.context)
     # The dialog's empty colour is a transparent one.
     ink = colour.getRgb()[:3] if colour.isValid() and colour.alpha() else None
-    traced = watched(partial(trace_scan, picture, ink), progress)
+    traced = run_cancellable(partial(trace_scan, picture, ink), progress)
     in_colour = picture.shape[2] > 1
     if ink is None and in_colour:
         run.info(tr("The contours' ink is about #{:02x}{:02x}{:02x}. INK overrides this.").format(*traced.ink))
@@ -88,7 +88,7 @@ def _trace_scan(run: Run, picture: np.ndarray, progress: Progress) -> TracedScan
 
 def _trace_heights(run: Run, raster: Raster, cells: Cells, progress: Progress) -> Contours:
     """Trace the lines through the `cells` that hold a height, and log how that went."""
-    traced = watched(partial(trace_heights, cells), progress)
+    traced = run_cancellable(partial(trace_heights, cells), progress)
     lines = traced.contours
     if len(lines) == 0:
         message = tr("“{layer}” holds no lines: no two neighbouring cells have the same height.")

@@ -90,7 +90,9 @@ def execute(run: Run) -> dict[str, Any]:
         """
         rebuild = Steps(progress, mending=1, interpolating=9)
         thinned = prepare(kept, grid.stretch, rebuild.mending, source.values, source.limits)
-        return surface.whole(thinned, grid, method, rebuild.interpolating, other_layers.layers, drain, uncertainty=True)
+        return surface.surface_array(
+            thinned, grid, method, rebuild.interpolating, other_layers.layers, drain, uncertainty=True
+        )
 
     full_surface = surface.interpolate(constrained, grid, method, steps.interpolating, drain=drain)
     # Distances are in the unit of the CRS, but in metres if that is the degree.

@@ -9,12 +9,12 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
 
 from ...core.errors import InputError
 from ...core.geometry import Contours, Grid, tracing
 from ...core.progress import Progress, silent
 from ..about import tr
+from .rasters import row_reader
 
 #: A cell size chosen for the limit on vertices keeps this factor below it, as their number is only estimated.
 VERTEX_MARGIN = 1.3
@@ -46,18 +46,5 @@ def borders(surface: np.ndarray | Path, grid: Grid, levels: np.ndarray, progress
     """The borders at ascending `levels` of an array, with NaN for NoData, or of a raster file, read in strips."""
     if isinstance(surface, np.ndarray):
         return tracing.trace(lambda start, stop: surface[start:stop], grid, levels, progress)
-    dataset = gdal.Open(str(surface))
-
-    def read_rows(start: int, stop: int) -> np.ndarray:
-        band = dataset.GetRasterBand(1)
-        tile_rows = band.GetBlockSize()[1]
-        if start // tile_rows != stop // tile_rows:
-            band.FlushCache()  # The tiles above are done with.
-        dtype = np.float64 if band.DataType == gdal.GDT_Float64 else np.float32
-        values = np.frombuffer(band.ReadRaster(0, start, int(grid.cols), stop - start), dtype)
-        return np.where(values == band.GetNoDataValue(), np.float32(np.nan), values).reshape(stop - start, -1)
-
-    try:
+    with row_reader(surface) as read_rows:
         return tracing.trace(read_rows, grid, levels, progress)
-    finally:
-        dataset = None  # A traceback must not keep the file open.

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import math
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -229,3 +229,23 @@ def copy(tiff: Path, staged: Path, place: Path, driver: gdal.Driver, progress: P
             shutil.copyfile(tiff, staged)
         elif driver.CreateCopy(str(staged), gdal.Open(str(tiff)), 0, [], callback) is None:
             raise OSError(tr("the format cannot hold this raster"))
+
+
+@contextmanager
+def row_reader(path: Path) -> Iterator[Callable[[int, int], np.ndarray]]:
+    """Opens a written raster of heights. The result reads its rows from `start` up to `stop`, with NaN for NoData."""
+    dataset = gdal.Open(str(path))
+
+    def read_rows(start: int, stop: int) -> np.ndarray:
+        band = dataset.GetRasterBand(1)
+        tile_rows = band.GetBlockSize()[1]
+        if start // tile_rows != stop // tile_rows:
+            band.FlushCache()  # The tiles above are done with.
+        dtype = np.float64 if band.DataType == gdal.GDT_Float64 else np.float32
+        values = np.frombuffer(band.ReadRaster(0, start, band.XSize, stop - start), dtype)
+        return np.where(values == band.GetNoDataValue(), np.float32(np.nan), values).reshape(stop - start, -1)
+
+    try:
+        yield read_rows
+    finally:
+        dataset = None  # A traceback must not keep the file open.

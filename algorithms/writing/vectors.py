@@ -66,7 +66,7 @@ def write(
     for name, kind in fields.items():
         columns.append(_field(name, kind))
     features = (_feature(columns, list(fields.values()), geometry_type, *row) for row in rows)
-    written, count = _fill_sink(parameter, target, context, columns, geometry_type, crs, features, place)
+    written, count = _write_features(parameter, target, context, columns, geometry_type, crs, features, place)
     if count and context.getMapLayer(written) is None:
         _verify(written, count, place)
     return written
@@ -101,7 +101,7 @@ def copy(
             yield feature
 
     place = parameter.description()
-    return _fill_sink(parameter, target, context, columns, layer.wkbType(), layer.crs(), features(), place)[0]
+    return _write_features(parameter, target, context, columns, layer.wkbType(), layer.crs(), features(), place)[0]
 
 
 @contextmanager
@@ -194,7 +194,7 @@ def _attribute(kind: FieldType, value: Any) -> Any:
     return None if is_null else kind(value)
 
 
-def _fill_sink(
+def _write_features(
     parameter: QgsProcessingParameterDefinition,
     target: QgsProcessingOutputLayerDefinition,
     context: QgsProcessingContext,

@@ -30,11 +30,11 @@ class ConstrainedMap(ContourMap):
     crater_features: np.ndarray
     #: The feature ids of the corroborated spot heights: those that are accepted far beyond the contours' levels.
     corroborated_features: np.ndarray
-    #: `ContourMap.bands`, widened to hold the spot heights.
+    #: `ContourMap.band_ranges`, widened to hold the spot heights.
     widened_bands: np.ndarray
 
     @property
-    def bands(self) -> np.ndarray:
+    def band_ranges(self) -> np.ndarray:
         return self.widened_bands
 
     def bounded(self, window: Grid, surface: np.ndarray) -> np.ndarray:

@@ -189,7 +189,7 @@ def overrides_band(spots: SpotHeights, contour_map: ContourMap) -> np.ndarray:
 
 
 def widened_bands(spots: SpotHeights, contour_map: ContourMap) -> np.ndarray:
-    """`ContourMap.bands`, with the far end of each moved out to hold the accepted spots that do not override it.
+    """`ContourMap.band_ranges`, with the far end of each moved out to hold the accepted spots that do not override it.
 
     A corroborated spot of 160 above a top contour of 110 raises that summit's ceiling from 120 to 162.5.
     """
@@ -201,7 +201,7 @@ def widened_bands(spots: SpotHeights, contour_map: ContourMap) -> np.ndarray:
     highest = np.full(len(sides.rank), -np.inf)
     np.maximum.at(highest, spots.bands.boundary[held], needed)
 
-    near_end, far_end = contour_map.bands
+    near_end, far_end = contour_map.band_ranges
     is_high_side = np.arange(len(near_end)) % 2 == 1
     raised = np.maximum(far_end, highest[sides.across])
     lowered = np.minimum(far_end, lowest[sides.across])

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ..background import begun
+from ..background import start_thread
 from ..contours.contour_map import ContourMap
 from ..errors import Problem
 from ..geometry.grid import Grid
@@ -55,7 +55,7 @@ def constrain(
     contour_map = contour_map.upright()
     no_indices = np.empty(0, int)
     if not layers:
-        return _constrained_map(contour_map, Constraints(), (), no_indices, no_indices, contour_map.bands)
+        return _constrained_map(contour_map, Constraints(), (), no_indices, no_indices, contour_map.band_ranges)
     layers = layers.scaled(contour_map.sign)
 
     # 1. Let the spot heights decide what the contours leave open.
@@ -72,7 +72,7 @@ def constrain(
 
     # 2. Interpolate a draft. Meanwhile another thread finds where the streams cross the contours.
     if layers.streams or layers.lakes:
-        clipping = begun(partial(clip_streams, layers.streams, contour_map))
+        clipping = start_thread(partial(clip_streams, layers.streams, contour_map))
         draft = _draft_surface(contour_map, layers, interpolate, steps.draft)
 
     # 3. Give the lakes their levels. A spot height may move the sea from zero, but no stream may.

@@ -38,7 +38,7 @@ CHANNEL_HALF_WIDTH_CELLS = 0.7
 #: The most that this half-width may be, in contour spacings, however coarse the cells are.
 MAX_CHANNEL_HALF_WIDTH = 0.5
 #: The width of the bank beside the channel, in contour spacings. A spot height on it bears on the stream's height.
-BANK_WIDTH = 0.25
+SPOT_ON_BANK_REACH = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +153,7 @@ def network_of(
     drawn, contours = streams.lines, streams.contour_crossings
     channel_half_width = min(CHANNEL_HALF_WIDTH_CELLS * cell / contour_map.spacing, MAX_CHANNEL_HALF_WIDTH)
     drawn_tips = np.column_stack([drawn.starts[:-1], drawn.starts[1:] - 1]).ravel()
-    junctions, controls = _snaps(drawn, drawn_tips, control_xy, BANK_WIDTH + channel_half_width, contour_map)
+    junctions, controls = _snaps(drawn, drawn_tips, control_xy, SPOT_ON_BANK_REACH + channel_half_width, contour_map)
     shores = _crossings(drawn, lakes.rings if lakes else None, contour_map.spacing)
 
     # Each of these stations becomes a vertex, so searching them turns a station into a vertex of `lines`.

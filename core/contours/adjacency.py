@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..background import each
+from ..background import parallel_map
 from ..columns import Columns
 from ..geometry.lines import Lines, lengths, ranges
 from ..progress import Progress, one_by_one, silent
@@ -27,7 +27,7 @@ MANY_LINES = 2000
 #: Fewest scanlines across the map, for maps of a handful of lines.
 MIN_SCANLINES = 64
 #: How often the step between scanlines may be halved to reach a tiny line.
-MAX_HALVINGS = 10
+MAX_SCANLINE_HALVINGS = 10
 #: Crossings handled at a time, which bounds the memory and the time between two reports of progress.
 CROSSINGS_PER_BATCH = 200_000
 #: Slots per scanline in the look-up table of `_spanning_segments`: few vertices then share a slot with a scanline.
@@ -179,7 +179,7 @@ def _projected(xy: np.ndarray, origin: np.ndarray, angle: float, stretch: float)
 
 def _round_places_within(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """A place in the middle half of each range, as round in binary as can be, so that many ranges share one."""
-    step = 2.0 ** np.floor(np.log2(np.maximum((high - low) / 2, 2.0**-MAX_HALVINGS)))
+    step = 2.0 ** np.floor(np.log2(np.maximum((high - low) / 2, 2.0**-MAX_SCANLINE_HALVINGS)))
     return np.asarray(np.round((low + high) / 2 / step) * step)
 
 
@@ -219,7 +219,7 @@ def _cast_rays(lines: Lines, scanlines: _Scanlines, stretch: float, progress: Pr
         rays = Adjacency(np.minimum(leaves, reaches), np.maximum(leaves, reaches), np.ones(len(ray)), weight, length)
         return _summed_by_pair(rays, len(lines))
 
-    return each(cast, range(batch_count), progress)
+    return parallel_map(cast, range(batch_count), progress)
 
 
 def _spanning_segments(lines: Lines, scanlines: _Scanlines, progress: Progress) -> _SpanningSegments:

@@ -125,8 +125,8 @@ def find_gaps(
     xy = lines.xy[end_vertices(lines)]
     west, south, east, north = lines.bounds
     on_frame = free & (np.minimum(xy - (west, south), (east, north) - xy).min(axis=1) <= ON_FRAME * spacing)
-    loose = free & ~on_frame
-    if not loose.any():
+    off_frame = free & ~on_frame
+    if not off_frame.any():
         none = np.empty(0, int)
         return Gaps(Bridges(none, none, _as_lines(np.empty((0, BRIDGE_VERTICES, 2)))), np.empty(0, bool), none)
     optional = np.repeat(may_stop, 2)
@@ -134,20 +134,20 @@ def find_gaps(
     def among(ends: np.ndarray) -> np.ndarray:
         return np.isin(np.arange(len(xy)), ends)
 
-    pairs = _candidate_pairs(lines, np.flatnonzero(loose), MAX_GAP * spacing)
+    pairs = _candidate_pairs(lines, np.flatnonzero(off_frame), MAX_GAP * spacing)
     pairs = pairs.take(_admissible(pairs, lines, leftward, may_stop, spacing))
 
     explained = optional | among(pairs.ends[:, pairs.plain(spacing)])
-    at_edge, in_bay = _ends_at_edge(xy, loose, explained, int(on_frame.sum()), spacing, footprint())
+    at_edge, in_bay = _ends_at_edge(xy, off_frame, explained, int(on_frame.sum()), spacing, footprint())
     pairs = pairs.take(~at_edge[pairs.ends].all(axis=0))
 
     built, curves = _match_greedily(lines, pairs)
     first, second = built.ends
-    dangling = loose & ~at_edge & ~among(built.ends)
+    dangling = off_frame & ~at_edge & ~among(built.ends)
 
     # A plain gap is one for a label, and so a flaw, even in a bay.
     at_label = among(built.ends[:, built.plain(spacing)])
-    intended = _intended_ends(xy, loose & ~at_label, in_bay & ~at_label, dangling, optional, spacing)
+    intended = _intended_ends(xy, off_frame & ~at_label, in_bay & ~at_label, dangling, optional, spacing)
     bridges = Bridges(first, second, _as_lines(curves))
     return Gaps(bridges, intended[first] | intended[second], np.flatnonzero(dangling & ~intended))
 
@@ -215,21 +215,21 @@ def _admissible(
 
 
 def _ends_at_edge(
-    xy: np.ndarray, loose: np.ndarray, explained: np.ndarray, on_frame: int, spacing: float, footprint: Footprint
+    xy: np.ndarray, off_frame: np.ndarray, explained: np.ndarray, on_frame: int, spacing: float, footprint: Footprint
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Which of the `loose` ends at `xy` run off the sheet; and which of those lie in a bay, inside its convex hull.
+    """Which `off_frame` ends at `xy` run off the sheet; and which of those lie in a bay, inside its convex hull.
 
     The `explained` ends have another cause: a plain gap, or a line that may stop anywhere. `on_frame` is the number of
     ends on the bounding box. The footprint alone cannot decide, since a flat that opens onto the frame looks like a bay
     in the edge. But a true bay cuts off many lines, and their ends do not line up in pairs.
     """
     to_edge, in_hull = footprint.margins(xy)
-    at_edge = loose & (to_edge < EDGE_MARGIN * spacing)
+    at_edge = off_frame & (to_edge < EDGE_MARGIN * spacing)
     inset = in_hull > HULL_INSET * spacing
     cut_off = at_edge & ~explained
     if cut_off.any():
         # The row of cut-off ends goes on into corners that are too narrow for the footprint to leave blank.
-        others = loose & ~at_edge & ~explained
+        others = off_frame & ~at_edge & ~explained
         at_edge[others] = cKDTree(xy[cut_off]).query(xy[others])[0] < ROW_REACH * spacing
     if (at_edge & explained).sum() >= EXPLAINED_SHARE * at_edge.sum():
         at_edge &= ~explained
@@ -239,17 +239,22 @@ def _ends_at_edge(
 
 
 def _intended_ends(
-    xy: np.ndarray, loose: np.ndarray, in_bay: np.ndarray, dangling: np.ndarray, optional: np.ndarray, spacing: float
+    xy: np.ndarray,
+    off_frame: np.ndarray,
+    in_bay: np.ndarray,
+    dangling: np.ndarray,
+    optional: np.ndarray,
+    spacing: float,
 ) -> np.ndarray:
     """Which of the ends at `xy` are no flaw. All other arrays are masks over the ends.
 
-    They are the `optional` ends, of lines that may stop anywhere, and the `loose` ends that carry on a row of those
+    They are the `optional` ends, of lines that may stop anywhere, and the `off_frame` ends that carry on a row of those
     `in_bay`, up to the bay's narrow tip.
     """
     # Supplementary contours stop wherever the ground steepens. But a single such end on the whole map is an oversight.
     intended = optional & ((dangling & optional).sum() > 1)
     if in_bay.any():
-        ends = np.flatnonzero(loose)
+        ends = np.flatnonzero(off_frame)
         one, other = near_ends(xy[ends], np.zeros(len(ends)), ROW_REACH * spacing, 2 * CANDIDATES_PER_END)
         neighbours = coo_matrix((np.ones(len(one), bool), (ends[one], ends[other])), (len(xy), len(xy)))
         row = connected_components(neighbours)[1]

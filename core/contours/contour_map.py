@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..background import watched
+from ..background import run_cancellable
 from ..errors import InputError
 from ..geometry.areas import Area, points_in_polygons
 from ..geometry.grid import Box, Grid
@@ -73,7 +73,7 @@ class ContourMap:
     """Mended contours, their levels, and the high and the low side of each."""
 
     mended: Mended
-    #: The ground length of a unit of x, in units of y, as in `Grid`.
+    #: The ground length of a unit of x, in units of y, as `Grid.unit_stretch`.
     stretch: float
     #: These two start as `mended.topology` gives them. Spot heights may then add what the lines leave open.
     levels: Levels
@@ -123,7 +123,7 @@ class ContourMap:
         return np.asarray(heights[self.sides.rank + 1])
 
     @property
-    def bands(self) -> np.ndarray:
+    def band_ranges(self) -> np.ndarray:
         """Shape (2, sides): the height of each side's own line, and the farthest that the ground beside it may be."""
         return np.clip(self.boundary_heights.take([self.sides.boundary, self.sides.farthest]), *self.limits)
 
@@ -188,7 +188,7 @@ def prepare(
     if not np.isfinite(contours.levels).all():
         feature = contours.features[~np.isfinite(contours.levels)][0]
         raise InputError(f"Feature {feature} has no finite height. Give it one, or leave it out.")
-    mended = watched(partial(mend, contours, stretch, values=values), progress)
+    mended = run_cancellable(partial(mend, contours, stretch, values=values), progress)
     heights = mended.contours.levels
     levels = mended.topology.levels
     west, _, _, north = mended.contours.bounds

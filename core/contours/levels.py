@@ -1,7 +1,7 @@
 """The levels of a map, and what its values stand for.
 
 The levels are the distinct heights of the lines. Which lines face each other tells two things more: whether a level is
-*supplementary*, that is drawn only in places, as between the main levels on flat ground; and whether levels such as
+*supplementary*, that is drawn only in places, as between the regular levels on flat ground; and whether levels such as
 1, 10, 100 are better interpolated on a logarithmic scale.
 """
 

@@ -145,7 +145,7 @@ def sides_of(heights: np.ndarray, levels: Levels, leftward: np.ndarray, adjacenc
     next_above = padded[np.searchsorted(drawn, opposite, "right") + 1]
     next_below = padded[np.searchsorted(drawn, opposite)]
     next_drawn = np.where(is_high, next_above, next_below)
-    undrawn = opposite + _next_main_rank(levels, rank, is_high) - rank
+    undrawn = opposite + _next_regular_rank(levels, rank, is_high) - rank
     across = np.where(next_drawn // slots == opposite // slots, next_drawn, undrawn)
 
     sees_past_across = (pairs.climb > 1) & ((own[pairs.seen] - across[pairs.side]) * into_band[pairs.side] > 0)
@@ -182,13 +182,15 @@ def _sides_in_region(
     return _SidesInRegion(side[fits], seen[fits], weight[fits], climb[fits]), np.bincount(side, weight, len(rank))
 
 
-def _next_main_rank(levels: Levels, rank: np.ndarray, upward: np.ndarray) -> np.ndarray:
+def _next_regular_rank(levels: Levels, rank: np.ndarray, upward: np.ndarray) -> np.ndarray:
     """The next level above or below each `rank` that is not supplementary.
 
     A summit is not held below a supplementary level: that no line is drawn at such a level tells nothing.
     """
-    main = np.flatnonzero(np.pad(~levels.supplementary, 1, constant_values=True)) - 1
-    return np.asarray(main[np.where(upward, np.searchsorted(main, rank, "right"), np.searchsorted(main, rank) - 1)])
+    regular = np.flatnonzero(np.pad(~levels.supplementary, 1, constant_values=True)) - 1
+    return np.asarray(
+        regular[np.where(upward, np.searchsorted(regular, rank, "right"), np.searchsorted(regular, rank) - 1)]
+    )
 
 
 def _farthest_climb(pairs: _SidesInRegion, skipping: np.ndarray, view_weight: np.ndarray, slots: int) -> np.ndarray:

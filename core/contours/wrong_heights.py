@@ -21,6 +21,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..columns import argmax_by_group
 from .adjacency import Adjacency
 from .levels import is_geometric, knee_of
 from .topology import side_votes
@@ -34,7 +35,7 @@ STEEP_TOP_STEP = 2.25
 #: The step that may part two successive levels, where the interval widens: 0, 5, 10, 25.
 WIDENING_STEP = 3.5
 #: The widest step of a map that has several intervals: index contours alone, or a merged sheet of a smaller scale.
-COARSEST_STEP = 5.5
+WIDEST_HEIGHT_STEP = 5.5
 #: Two steps are equal if they differ by no more than this share.
 EQUAL_STEPS = 0.01
 #: Steps are of a like size if they fall in one of this many classes to a doubling: within about 4%.
@@ -273,7 +274,7 @@ def _excused(steps: _HeightSteps, views: Adjacency, corroborated: np.ndarray, ch
     # Its step is then believed if it skips just one level, or if the map has others like it.
     repeated = steps.successive & (steps.lines_at_level[line] > 1)
     in_use = repeated | _has_precedent(steps, views, corroborated)
-    believable = (steps.size <= STEEP_TOP_STEP) | ((steps.size <= COARSEST_STEP) & in_use)
+    believable = (steps.size <= STEEP_TOP_STEP) | ((steps.size <= WIDEST_HEIGHT_STEP) & in_use)
     if chart:
         # A dredged edge may skip any levels. Only a depth that is far from every other level is in doubt.
         level_gaps = np.diff(np.unique(steps.heights), prepend=-np.inf, append=np.inf)
@@ -357,6 +358,6 @@ def _upper_quantiles(groups: np.ndarray, values: np.ndarray, weight: np.ndarray,
 
 
 def _heaviest_of_each(groups: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """The index of the greatest weight in each group, in the order of the groups."""
-    order = np.lexsort((weight, groups))
-    return np.asarray(order[np.diff(groups[order], append=-1) != 0])
+    """The index of the greatest weight in each group that has any, in the order of the groups."""
+    heaviest = argmax_by_group(groups, weight)
+    return np.asarray(heaviest[heaviest >= 0])

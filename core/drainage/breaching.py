@@ -6,7 +6,10 @@ Filling alone would leave a flat, and breaching alone a long, deep trench. So th
 - `breach_profile` decides how deep the spill path is cut, and how steeply its bed falls (`BED_SLOPE`).
 - `breach_sinks` writes that profile into the DEM, and raises whatever could not be cut.
 
-The cut is one cell wide. `widening` makes a valley of it.
+The cut is one cell wide. `widening` makes a valley of it, and says where its width and its cross-section are set.
+
+A sink's *floor* is the ground in it, and a *band's floor* is the contour level below. A *held* cell, on a spot height
+or a stream, is never lowered. A node's *base level* is the highest such cell, or outlet, downstream of it.
 """
 
 from __future__ import annotations
@@ -19,14 +22,15 @@ from ..geometry.lines import offsets, ranges
 from .dem import BACKFILLED, HELD, ON_PATH, OUTLET, VISITED, FlaggedDem
 from .flow import SpillPaths, base_levels, max_downstream
 
-#: Share of its depth by which a sink's bottom is raised. Breaching removes the rest.
+#: Share of its depth by which a sink's bottom is raised. Breaching removes the rest. Beyond the contours,
+#: `widening.OFF_MAP_FILL_SHARE` applies first.
 FILL_SHARE = 0.55
 #: The greatest such share, where the spill path cannot be lowered. Below 1, the floor keeps a slope toward its pit.
 MAX_FILL_SHARE = 0.98
-#: Share of the slope that a raised floor could keep at its bottom, which it gives up to have no crease at its shore.
+#: At 0, a raised floor meets the ground around it in a crease. More rounds that off, and flattens the floor's bottom.
 SHORE_SOFTNESS = 0.35
-#: The slope of a breach's bed, as a share of the slope that would take it down to its band's floor `BED_RUN_OUT` beyond
-#: the place where its path leaves the band.
+#: Imagine a straight line from a breach's bed down to its band's floor, which it reaches `BED_RUN_OUT` beyond the place
+#: where the spill path leaves the band. The bed falls at this share of that line's slope.
 BED_SLOPE = 0.1
 #: That distance, in contour spacings. It keeps the bed gentle where the next contour is close.
 BED_RUN_OUT = 2

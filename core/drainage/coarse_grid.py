@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..background import each
+from ..background import parallel_map
 from ..geometry import stations
 from ..geometry.grid import Grid
 from .dem import OUTLET, SCAN_CELLS, FlaggedDem
@@ -92,7 +92,7 @@ class CoarseGrid:
             moved = (at_cells != 0) & (heights > -np.inf)
             heights[moved] = lowered(heights[moved], at_cells[moved])
 
-        each(lower_strip, range(0, rows, strip_rows), lambda _: dem.tick())
+        parallel_map(lower_strip, range(0, rows, strip_rows), lambda _: dem.tick())
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..background import each
+from ..background import parallel_map
 from ..contours.contour_map import ContourMap
 from ..errors import InputError
 from ..geometry.grid import Grid
@@ -54,7 +54,7 @@ EARLIER_NEIGHBOURS = 4
 T = TypeVar("T")
 
 
-class BandLimits(NamedTuple):
+class BandLevels(NamedTuple):
     """The two contour levels between which each of some heights lies."""
 
     #: The level at or below each height. Below the lowest level, the height itself.
@@ -106,7 +106,8 @@ class FlaggedDem:
         #: `LEVEL_TOLERANCE` in the DEM's heights.
         self.level_tolerance = LEVEL_TOLERANCE * self.interval
         levels = np.clip(
-            [*contour_map.levels.padded, contour_map.bands.min(), contour_map.bands.max()], *contour_map.limits
+            [*contour_map.levels.padded, contour_map.band_ranges.min(), contour_map.band_ranges.max()],
+            *contour_map.limits,
         )
         #: The heights that bound the bands, ascending.
         self.levels: np.ndarray = np.unique(self.scaled(levels).astype(dtype))
@@ -188,7 +189,7 @@ class FlaggedDem:
         first = self.width + 1
         stop = len(self.z) - self.width - 1
         strips = (slice(start, min(start + SCAN_CELLS, stop)) for start in range(first, stop, SCAN_CELLS))
-        return each(work, strips, lambda _: self.tick())
+        return parallel_map(work, strips, lambda _: self.tick())
 
     def scaled(self, heights: np.ndarray) -> np.ndarray:
         """The contour map's `heights` as the DEM's."""
@@ -207,9 +208,9 @@ class FlaggedDem:
         with np.errstate(invalid="ignore"):
             return np.asarray(heights + self.epsilon(heights))
 
-    def band(self, heights: np.ndarray) -> BandLimits:
+    def band(self, heights: np.ndarray) -> BandLevels:
         """The level below and the level above each of `heights`."""
         rank = np.searchsorted(self.levels, heights + self.level_tolerance, "right")
         floor = self.levels.take(rank - 1, mode="clip")
         ceiling = self.levels.take(rank, mode="clip")
-        return BandLimits(np.minimum(floor, heights), np.maximum(ceiling, heights))
+        return BandLevels(np.minimum(floor, heights), np.maximum(ceiling, heights))

@@ -29,7 +29,7 @@ from .flow import FlowLines, SpillPoints
 #: A cell with less than this bilinear weight in the height at a spot is free to move.
 MIN_SPOT_WEIGHT = 0.01
 #: The slope from a stream down to its bank, at most, as a share of the stream's own. Below 1, D8 keeps to the stream.
-MAX_BANK_SLOPE = 0.9
+MAX_ESCAPE_SLOPE_SHARE = 0.9
 #: A spot marks a depression if it lies at most this share of the depression's depth above the bottom.
 MAX_SPOT_ABOVE_BOTTOM = 0.25
 #: A cell just outside a ring that lies at most this many intervals below it is a leak, and not a valley of its own.
@@ -145,7 +145,7 @@ def _stream_banks(dem: FlaggedDem, streams: np.ndarray) -> tuple[np.ndarray, np.
     stream_slope = np.where(wet, (z[streams] - z[neighbours]) / distances, -np.inf).max(axis=0)
     # A stream's last cell has no banks: its water has to find its own way on. Nor has one that drops into NoData.
     is_bank = ~wet & (stream_slope >= 0) & (stream_slope < np.inf)
-    needed = z[streams] - MAX_BANK_SLOPE * np.where(is_bank, stream_slope, 0) * distances
+    needed = z[streams] - MAX_ESCAPE_SLOPE_SHARE * np.where(is_bank, stream_slope, 0) * distances
     return neighbours[is_bank], needed[is_bank]
 
 

@@ -12,7 +12,8 @@ may make new sinks, so the sinks are routed again after it. But nothing follows 
 cell draining. It therefore works outward from the cut a ring at a time, and keeps each cell above a neighbour. That is
 exact, but its rings show as streaks once the sides are wide.
 
-All three are our own.
+All three are our own. For `widen_cuts`, the width is set in `_half_widths` and the cross-section in `_corridor`. The
+wide valleys get theirs in `_depths_of_round`.
 """
 
 from __future__ import annotations

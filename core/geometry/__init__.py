@@ -11,8 +11,8 @@ This is a toolbox, not a sequence of steps:
 - `tracing`: from a raster to contours and polygons, by marching squares.
 - `morphology`: the binary operators of the published method.
 
-Where x and y have different lengths on the ground, as degrees do, a function takes a `stretch` (see `Grid`). Its
-lengths are then in units of y.
+Where x and y have different lengths on the ground, as degrees do, a function takes a `stretch` (see
+`Grid.unit_stretch`). Its lengths are then in units of y.
 """
 
 from . import tracing

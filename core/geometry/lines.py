@@ -14,7 +14,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..background import each
+from ..background import parallel_map
 from ..errors import InputError
 from ..progress import Progress, silent
 from .grid import Box
@@ -86,7 +86,7 @@ def gathered(
         runs, vertices = batch
         result[vertices] = xy.take(np.abs(ranges(signed_starts[runs], counts[runs])), axis=0)
 
-    each(copy, _batches(result_starts), progress)
+    parallel_map(copy, _batches(result_starts), progress)
     return result
 
 
@@ -144,7 +144,7 @@ class Lines:
 
     def by_parts(self, work: Callable[[slice, slice, Lines], T], progress: Progress = silent) -> list[T]:
         """`work` of each of the `parts`, on all cores."""
-        return each(lambda part: work(*part), self.parts(), progress)
+        return parallel_map(lambda part: work(*part), self.parts(), progress)
 
 
 @dataclass(frozen=True, eq=False)

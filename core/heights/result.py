@@ -9,10 +9,9 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from ..columns import Columns
+from ..columns import Columns, argmax_by_group
 from .belief_propagation import RootedTree
 from .pieces import ContourPieces, middles
-from .spanning_tree import greatest_of_each
 
 #: Questions that are asked at a time.
 MAX_QUESTIONS = 20
@@ -109,6 +108,6 @@ def questions_of(pieces: ContourPieces, tree: RootedTree, heights: np.ndarray, d
     at_stake = doubt * pieces.lengths
     cluster_stake = np.bincount(cluster, at_stake)
     best = np.argsort(-cluster_stake, kind="stable")[: min(MAX_QUESTIONS, np.count_nonzero(cluster_stake))]
-    asked = greatest_of_each(cluster, at_stake)[best]
+    asked = argmax_by_group(cluster, at_stake)[best]
     share = np.bincount(cluster, pieces.lengths)[best] / pieces.lengths.sum()
     return Questions(middles(pieces.lines)[asked], heights[asked], share)

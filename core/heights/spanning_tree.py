@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..columns import Columns
+from ..columns import Columns, argmax_by_group
 from ..progress import Progress
 
 #: Relations between its two pieces that an edge keeps.
@@ -130,7 +130,7 @@ def _best_moves(votes: PieceVotes, group_pair: np.ndarray, move: np.ndarray) -> 
     move_from_zero = move - move.min()
     ballot = np.unique(group_pair * (move_from_zero.max() + 1) + move_from_zero, return_inverse=True)[1]
     odds = _log_odds(np.bincount(ballot, votes.rays), np.bincount(ballot, votes.odds))
-    strongest = greatest_of_each(ballot, _log_odds(votes.rays, votes.odds))
+    strongest = argmax_by_group(ballot, _log_odds(votes.rays, votes.odds))
 
     # Sort the moves by pair, the best first, and take the first few of each pair. Where it has fewer, the last repeats.
     order = np.lexsort((-odds, group_pair[strongest]))
@@ -154,7 +154,7 @@ def choose_merges(pairs: np.ndarray, sureness: np.ndarray, tie_break: np.ndarray
     """
     count = len(tie_break)
     groups = pairs.ravel()
-    surest = greatest_of_each(groups, np.tile(sureness, 2))
+    surest = argmax_by_group(groups, np.tile(sureness, 2))
     mover, pair = np.divmod(surest[surest >= 0], len(sureness))
     source = pairs[mover, pair]
     target = pairs[1 - mover, pair]
@@ -168,12 +168,3 @@ def choose_merges(pairs: np.ndarray, sureness: np.ndarray, tie_break: np.ndarray
     moves &= stays[target] | (priority[source] < priority[target])
     moves &= ~np.isin(target, source[moves])
     return pair[moves], mover[moves]
-
-
-def greatest_of_each(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """For each group number, the index of its greatest value (the last of equal ones); -1 if it has none."""
-    rising = np.argsort(values, kind="stable")
-    result = np.full(groups.max() + 1, -1)
-    # Of several assignments to one place, the last stands.
-    result[groups[rising]] = rising
-    return result

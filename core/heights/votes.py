@@ -14,9 +14,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..columns import argmax_by_group
 from ..contours.adjacency import Adjacency
 from .pieces import ContourPieces
-from .spanning_tree import PieceVotes, choose_merges, greatest_of_each
+from .spanning_tree import PieceVotes, choose_merges
 
 #: The log odds against a turn grow by this much with the log of the rays between two lines, if one sees nothing else.
 TURN_PENALTY = 2.3
@@ -67,7 +68,7 @@ def votes_of(pieces: ContourPieces, level_steps: np.ndarray) -> PieceVotes:
 
     # Each piece of a contour is tied to its longest one.
     count = len(pieces)
-    longest = greatest_of_each(contours.contour, pieces.lengths)[contours.contour]
+    longest = argmax_by_group(contours.contour, pieces.lengths)[contours.contour]
     direction = 1 - 2 * contours.backward
     flip = direction * direction[longest]
     in_contour = _same_level(longest, np.arange(count), flip, np.full(count, ONE_CONTOUR_ODDS))

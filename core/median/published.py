@@ -24,7 +24,7 @@ import numpy as np
 from ..progress import Tick
 from ..pyramid.bands import BandLimit, Bands, band_limits, band_of, bands_on, boundaries_in_use
 from ..pyramid.cell_contours import CellContours
-from ..pyramid.distances import TRANSFORM_REACH, NearestSites, SiteFinder, Sites, closest
+from ..pyramid.distances import TRANSFORM_REACH, NearestSites, SiteFinder, Sites, argmin_by_group
 from ..pyramid.intersections import EdgeIntersections
 from ..pyramid.window import Window
 from .summits import SummitTops
@@ -299,7 +299,7 @@ def _fit_to_contours_in_place(
     forward_arm = 2 * (crossed.other - crossed.node > 1)
     arm = np.append(forward_arm, forward_arm + 1)
     gaps = np.concatenate([crossed.share, 1 - crossed.share])
-    nearest = closest(arm * window.size + seen_from, gaps, 4 * window.size).reshape(4, -1)
+    nearest = argmin_by_group(arm * window.size + seen_from, gaps, 4 * window.size).reshape(4, -1)
     nearest = nearest.take(nodes, axis=1).astype(np.intp)
     # An arm that is not cut reads the entry appended here: it has its full length, and no level.
     arm_length = np.append(gaps + 1e-6, np.float32(1)).take(nearest)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..background import watched
+from ..background import run_cancellable
 from ..contours.contour_map import ContourMap
 from ..geometry.grid import Grid
 from ..progress import Progress, Steps, Tick, silent, tick_of
@@ -50,7 +50,7 @@ def ter_ranks(contour_map: ContourMap, grid: Grid, progress: Progress = silent) 
         bands, _cuts = bands_on(pyramid.contours, pyramid.whole(pyramid.scale), None)
         return pyramid, SteppedStage(bands)
 
-    pyramid, overview = watched(overview_of, steps.overview)
+    pyramid, overview = run_cancellable(overview_of, steps.overview)
     result = np.empty(grid.shape, np.int32)
     for task in pyramid.tasks(overview):
         steps.tiles(task.row / grid.rows)

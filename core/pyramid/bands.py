@@ -12,7 +12,7 @@ import numpy as np
 
 from ..progress import Tick
 from .cell_contours import CellContours, ContourPoints
-from .distances import NearestSites, SiteFinder, closest, nearby_seed, nearest_seed
+from .distances import NearestSites, SiteFinder, argmin_by_group, nearby_seed, nearest_seed
 from .intersections import EdgeIntersections
 from .window import Window
 
@@ -29,7 +29,7 @@ class Bands:
     """What a window knows of the contours."""
 
     window: Window
-    #: Its own points on the contours, followed by those of coarser scales beyond its edge: a view of the whole map.
+    #: Its own points on the contours, and above the cells, those of coarser scales beyond its edge.
     points: ContourPoints
     #: For each node, the nearest side of a contour.
     side: np.ndarray
@@ -80,7 +80,9 @@ def _sides_near_contours(
     """The nodes whose side this scale can tell, or with `everywhere` all nodes, and their `side` and `ended`."""
     count = len(cuts)
     # Each intersection is seen from two nodes: as sighting k from its `node`, and as count + k from its `other`.
-    nearest_sighting = closest(np.append(cuts.node, cuts.other), np.append(cuts.share, 1 - cuts.share), window.size)
+    nearest_sighting = argmin_by_group(
+        np.append(cuts.node, cuts.other), np.append(cuts.share, 1 - cuts.share), window.size
+    )
     beside_line = nearest_sighting >= 0
     nodes, sighting = _spread_sightings(window, nearest_sighting, beside_line, everywhere)
 
@@ -115,8 +117,8 @@ def _spread_sightings(
         seed, reached = nearby_seed(seeds, window.stretch, OWN_SIDE_REACH)
         nodes = np.flatnonzero(reached)
         return nodes, sightings.take(seed.take(nodes))
-    # On the cells, the four neighbours are enough. Two nodes from an intersection, no line can part a node from the
-    # coarser one that it took its side from.
+    # On the cells, the four neighbours are enough. A node farther from every intersection has no line between it and
+    # its coarser node, so the side that it took from there is right.
     spread = sightings.copy()
     for shift in (1, -1, window.cols, -window.cols):
         neighbours = np.flatnonzero(np.roll(beside_line, shift) & ~beside_line)
@@ -164,7 +166,7 @@ def band_limits(
 
 def band_of(contours: CellContours, bands: Bands, summit_share: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
     """The lower and the upper level of each node's band. A summit or a pit has only `summit_share` of its band."""
-    sides, (own, across) = contours.sides, contours.bands
+    sides, (own, across) = contours.sides, contours.band_ranges
     across = np.where(sides.drawn[sides.across], across, own + np.float32(summit_share) * (across - own))
     side = bands.side.astype(np.intp)
     return np.minimum(own, across).take(side), np.maximum(own, across).take(side)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..background import each
+from ..background import parallel_map
 from ..columns import Columns
 from ..contours.contour_map import ContourMap
 from ..contours.levels import Values
@@ -79,7 +79,7 @@ class CellContours:
     sides: Sides
     #: Those of the `ContourMap`, as plain heights.
     boundary_heights: np.ndarray
-    bands: np.ndarray
+    band_ranges: np.ndarray
     height_scale: HeightScale
     #: The contours' bounding box, in places: left, top, right and bottom.
     frame: Box
@@ -88,11 +88,11 @@ class CellContours:
     #: nodes of the coarse scales do not move when the grid's extent does.
     origin: tuple[int, int]
     #: Whether the values are of the ground, wet or dry, and not of some other quantity.
-    land: bool
+    is_terrain: bool
 
     @classmethod
-    def of(cls, contour_map: ContourMap, grid: Grid, may_curve: bool = True) -> CellContours:
-        """`may_curve` is as for `HeightScale.of`."""
+    def of(cls, contour_map: ContourMap, grid: Grid, nonlinear: bool = True) -> CellContours:
+        """`nonlinear` is as for `HeightScale.of`."""
         west, south, east, north = contour_map.contours.bounds
         col, row = map(int, np.ceil(grid.to_cells(np.array(contour_map.corner)) - CORNER_TOLERANCE))
         corners = grid.to_cells(np.array([[west, north], [east, south]]))
@@ -104,17 +104,17 @@ class CellContours:
             return _vertices(contour_map, which, replace(part, xy=_to_cells(part.xy, grid, (col, row))), inland)
 
         first, *others = contour_map.contours.by_parts(placed)
-        height_scale = HeightScale.of(contour_map, may_curve)
+        height_scale = HeightScale.of(contour_map, nonlinear)
         return cls(
             vertices=first.join(*others),
             sides=contour_map.sides,
             boundary_heights=height_scale.to_plain(contour_map.boundary_heights).astype(np.float32),
-            bands=height_scale.to_plain(contour_map.bands).astype(np.float32),
+            band_ranges=height_scale.to_plain(contour_map.band_ranges).astype(np.float32),
             height_scale=height_scale,
             frame=(left, top, right, bottom),
             grid=grid,
             origin=(col, row),
-            land=contour_map.values != Values.OTHER,
+            is_terrain=contour_map.values != Values.OTHER,
         )
 
     def to_cells(self, xy: np.ndarray) -> np.ndarray:
@@ -181,7 +181,9 @@ class CellContours:
         vertices = self.vertices
         cuts = edge_intersections(vertices.x, vertices.y, vertices.joined, window)
         batches = (slice(start, start + VERTEX_BATCH) for start in range(0, max(len(cuts), 1), VERTEX_BATCH))
-        first, *others = each(lambda batch: self._points_at(cuts.segment[batch], cuts.along[batch], window), batches)
+        first, *others = parallel_map(
+            lambda batch: self._points_at(cuts.segment[batch], cuts.along[batch], window), batches
+        )
 
         first_segments = np.flatnonzero(vertices.first & vertices.joined)
         last_segments = np.flatnonzero((vertices.to_end[1:] == 0) & vertices.joined[:-1])

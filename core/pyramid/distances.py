@@ -3,7 +3,7 @@
 The nearest line of all is often not the one that a node needs, and a distance transform for each line would be too
 slow. So the lines are dealt into a few groups, neighbours into different ones, and each group gets one feature
 transform, which tells each node its nearest point. Nodes that find a wrong line there, or none nearby, ask a k-d tree.
-Which of the two answers does not depend on the window, so tiles agree.
+Whether the transform or the tree answers for a node does not depend on the window, so tiles agree.
 """
 
 from __future__ import annotations
@@ -17,9 +17,10 @@ from scipy.spatial import cKDTree
 from ..columns import Columns
 from .window import Window
 
-#: How far, in nodes, `nearby_seed` can look. The squares of two such distances and a step's number just fit in 16 bits.
+#: How far, in nodes, `nearby_seed` can look. It packs a squared distance (up to 2 * 22² + 1, in 10 bits) and the number
+#: of a step (up to 44, in 6 bits) into 16 bits.
 TRANSFORM_REACH = 22
-#: The low bits of such a number, which hold the step's number.
+#: The low bits, which hold the step's number.
 STEP_BITS = 6
 #: Half the length, in nodes, of the piece of line that a site stands for.
 SITE_HALF_LENGTH = 0.65
@@ -29,8 +30,8 @@ KEY_DISTANCE = 1e7
 SITE_PRECISION = 2.0**-10
 #: Nodes looked up at a time, so that the work stays in the processor's cache.
 LOOKUP_BATCH = 1 << 16
-#: Rounds of `closest` before it sorts. Each leaves about half of the entries, unless they come in order.
-CLOSEST_ROUNDS = 4
+#: Rounds of `argmin_by_group` before it sorts. Each leaves about half of the entries, unless they come in order.
+ARGMIN_ROUNDS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +120,7 @@ class SiteFinder:
         node_col, node_row = np.floor(col + 0.5), np.floor(row + 0.5)
         entries = (groups.take(inside).astype(np.intp) * window.rows + node_row.astype(np.intp)) * window.cols
         entries += node_col.astype(np.intp)
-        best = closest(entries, (col - node_col) ** 2 + (row - node_row) ** 2, count * window.size)
+        best = argmin_by_group(entries, (col - node_col) ** 2 + (row - node_row) ** 2, count * window.size)
         transforms = np.append(inside, -1).astype(np.int32).take(best).reshape(count, window.size)
         for site in transforms:
             seed, reached = nearby_seed(site.reshape(window.shape) >= 0, window.stretch, reach)
@@ -184,18 +185,18 @@ class SiteFinder:
         return NearestSites(site, *(values.astype(np.float32, copy=False) for values in (dx, dy, distance)))
 
 
-def closest(places: np.ndarray, distances: np.ndarray, size: int) -> np.ndarray:
-    """For each of `size` places, the entry of `places` that has the least distance (of equals, the last), or -1."""
-    best, places = np.full(size, -1, np.int32), places.astype(np.intp, copy=False)
-    # All are written, and those that lost to a farther one try again. That leaves few to be sorted.
-    best[places] = np.arange(len(places), dtype=np.int32)
-    entries = np.flatnonzero(distances < distances.take(best.take(places)))
-    for _ in range(CLOSEST_ROUNDS):
-        own = places.take(entries)
+def argmin_by_group(groups: np.ndarray, distances: np.ndarray, size: int) -> np.ndarray:
+    """For each of `size` groups, the index of its entry that has the least distance (of equals, the last), or -1."""
+    best, groups = np.full(size, -1, np.int32), groups.astype(np.intp, copy=False)
+    # Every entry is written to its group's slot. Those nearer than the slot's holder try again, so few need sorting.
+    best[groups] = np.arange(len(groups), dtype=np.int32)
+    entries = np.flatnonzero(distances < distances.take(best.take(groups)))
+    for _ in range(ARGMIN_ROUNDS):
+        own = groups.take(entries)
         best[own] = entries
         entries = entries.compress(distances.take(entries) < distances.take(best.take(own)))
     entries = entries[np.argsort(-distances[entries], kind="stable")]
-    best[places[entries]] = entries
+    best[groups[entries]] = entries
     return best
 
 
@@ -205,12 +206,13 @@ def nearest_seed(seeds: np.ndarray, stretch: float) -> np.ndarray:
     return np.asarray(rows * np.intp(seeds.shape[1]) + cols).reshape(-1)
 
 
-def nearby_seed(seeds: np.ndarray, stretch: float, reach: int = TRANSFORM_REACH) -> tuple[np.ndarray, np.ndarray]:
+def nearby_seed(seeds: np.ndarray, stretch: float, reach: int) -> tuple[np.ndarray, np.ndarray]:
     """As `nearest_seed` for the nodes within `reach` of a seed, and which nodes those are. Other indices mean nothing.
 
     It is several times quicker than scipy's transform. A squared distance is a sum of two squares, so it is found by an
     erosion with a parabola down the columns, and then along the rows. Each 16-bit number holds a squared distance in
     its high bits, and in its low bits the number of the step that gave it, so one minimum finds both.
+    A `stretch` above 1 is taken as 1.
     """
     rows, cols = seeds.shape
     # The rows are padded, so that no step along one reaches the next.

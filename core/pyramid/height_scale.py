@@ -21,20 +21,20 @@ FEWEST_VALUES_PER_BAND = 500
 class Squeeze:
     """Presses the band beyond an outermost level into the room that a limit, such as a depth of 0, leaves for it.
 
-    A height x beyond the level becomes x / (1 + c x), with c such that `depth` becomes `room`. So the slope is unbroken
+    A height x beyond the level becomes x / (1 + c x), with c such that `reach` becomes `room`. So the slope is unbroken
     at the contour, and the surface levels off where clipping would cut it. All is in plain heights.
     """
 
     level: float
     #: How far the limit lies beyond the level, and how far the band would reach. Both are negative below the lowest.
     room: float
-    depth: float
+    reach: float
 
     def pressed(self, heights: np.ndarray) -> np.ndarray:
-        return self._bent(heights, self.depth, self.room)
+        return self._bent(heights, self.reach, self.room)
 
     def released(self, heights: np.ndarray) -> np.ndarray:
-        return self._bent(heights, self.room, self.depth)
+        return self._bent(heights, self.room, self.reach)
 
     def _bent(self, heights: np.ndarray, before: float, after: float) -> np.ndarray:
         beyond = np.clip(heights - self.level, min(before, 0), max(before, 0))
@@ -58,21 +58,21 @@ class HeightScale:
     squeezes: tuple[Squeeze, ...] = ()
 
     @classmethod
-    def of(cls, contour_map: ContourMap, may_curve: bool) -> HeightScale:
-        """If it `may_curve`, values that grow by factors are taken on that scale, and they level off toward a limit."""
+    def of(cls, contour_map: ContourMap, nonlinear: bool) -> HeightScale:
+        """If `nonlinear`, a geometric series gets the asinh scale, and the outermost bands are squeezed to fit."""
         values, padded = contour_map.levels.values, contour_map.levels.padded
-        knee = knee_of(values) if may_curve and contour_map.levels.logarithmic else 0.0
+        knee = knee_of(values) if nonlinear and contour_map.levels.logarithmic else 0.0
         scaled = np.arcsinh(values / knee) if knee else values
         # The small levels of a geometric series would be lost beside a large datum.
         datum = 0.0 if is_geometric(values) and not knee else float(scaled[0] + scaled[-1]) / 2
         unit = usual_step(scaled) or contour_map.interval
         unsqueezed = cls(datum, unit, knee, contour_map.sign, contour_map.limits, _dtype_for(padded))
-        if not may_curve:
+        if not nonlinear:
             return unsqueezed
         # A row for the bottom of the map's range and one for its top.
         ends = unsqueezed.to_plain(np.array([values[[0, -1]], contour_map.limits, padded[[0, -1]]])).T.tolist()
         squeezes = (Squeeze(level, limit - level, beyond - level) for level, limit, beyond in ends)
-        return replace(unsqueezed, squeezes=tuple(one for one in squeezes if 0 < one.room / one.depth < 1))
+        return replace(unsqueezed, squeezes=tuple(one for one in squeezes if 0 < one.room / one.reach < 1))
 
     def to_plain(self, heights: np.ndarray) -> np.ndarray:
         """The map's `heights` as plain heights."""

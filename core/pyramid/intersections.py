@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from ..background import each
+from ..background import parallel_map
 from ..columns import Columns
 from ..geometry.lines import VERTEX_BATCH, ranges
 from ..geometry.stations import interpolate_at
@@ -60,7 +60,9 @@ def edge_intersections(x: np.ndarray, y: np.ndarray, joined: np.ndarray, window:
         (across, along), begin = batch
         return _with_grid_lines(across, along, joined, window.step, begin)
 
-    first, *others = each(cut, product([(y_axis, x_axis), (x_axis, y_axis)], range(0, max(len(x), 1), VERTEX_BATCH)))
+    first, *others = parallel_map(
+        cut, product([(y_axis, x_axis), (x_axis, y_axis)], range(0, max(len(x), 1), VERTEX_BATCH))
+    )
     return first.join(*others)
 
 

@@ -40,7 +40,7 @@ class Stage(Protocol):
         """As much of it as is needed to go on within `window`, a window of the same scale."""
 
     def refined(self, contours: CellContours, window: Window, tick: Tick) -> Stage:
-        """The same on `window`, a window of the next finer scale, which is not yet the cells."""
+        """The same on `window`, a window of the next finer scale. `descend` calls it only above the cells."""
 
     def on_cells(self, contours: CellContours, window: Window, tick: Tick) -> np.ndarray:
         """From scale 1, the result on `window`, a window of cells.

@@ -14,7 +14,8 @@ from scipy import sparse
 
 from ..geometry.grid import Box
 
-#: Nodes added on each side of a window at each scale. Beyond them, its edge has no effect to speak of.
+#: Nodes added around a tile on each scale between the overview and the cells. The window's edge has no effect to speak
+#: of beyond them.
 HALO = 32
 
 
@@ -111,7 +112,7 @@ class Window:
         It is made of a few three-point kernels, run on the flat array, which is quicker than scipy's filter.
         """
         if not field.any():
-            return field
+            return np.zeros_like(field)
         across, down = _kernels((sigma / self.stretch) ** 2), _kernels(sigma**2)
         left, top = (sum(step for step, _ in kernels) for kernels in (across, down))
         padded = np.pad(field, ((top, top), (left, left)), mode="symmetric")

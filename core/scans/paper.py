@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..background import each
+from ..background import parallel_map
 from ..errors import InputError
 from ..progress import Progress
 from .ridges import curvatures, tiles
@@ -89,7 +89,7 @@ def without_paper(picture: np.ndarray, progress: Progress) -> Inked:
             taken = 1 - ndimage.gaussian_filter(values, 0.8) / _paper(values, widest)
             colours[(*own, channel)] = 255 * taken[inner].clip(0, 1)
 
-    each(lift, tiles(darkness.shape, 2 * widest), progress)
+    parallel_map(lift, tiles(darkness.shape, 2 * widest), progress)
     return Inked(darkness, colours, white, zoom, reduction)
 
 

@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 from scipy import ndimage
 
-from ..background import each
+from ..background import parallel_map
 from ..progress import Progress
 
 #: The blur before ridges are looked for, in cells. More would merge lines that are three pixels apart.
@@ -66,7 +66,7 @@ def ridges(darkness: np.ndarray, zoom: float, progress: Progress) -> np.ndarray:
         noise = np.median(np.minimum(np.abs(across), np.abs(along))[::3, ::3])
         return float(noise), found[found > 0][::7]
 
-    noises, samples = zip(*each(find, tiles(strength.shape, 12), progress))
+    noises, samples = zip(*parallel_map(find, tiles(strength.shape, 12), progress))
     floor = ABOVE_NOISE * max(float(np.percentile(noises, 75)), LEAST_NOISE)
     plain = np.sort(np.concatenate(samples))
     plain = plain[plain > 2 * floor]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from ..background import each
+from ..background import parallel_map
 from ..geometry.lines import Contours
 from ..progress import Progress
 from .clutter import DIGIT
@@ -40,7 +40,7 @@ def ruled(strokes: Contours, inked: Inked, progress: Progress) -> np.ndarray:
         pixels = np.vstack([_hough(part), 1j * _hough(part.T).conj()]) + corner
         return np.asarray((pixels + 0.5 + 0.5j) * zoom - 0.5 - 0.5j)
 
-    found = each(in_tile, tiles(darkness.shape, 4, int(TILE / zoom)), progress)
+    found = parallel_map(in_tile, tiles(darkness.shape, 4, int(TILE / zoom)), progress)
     strokes = strokes.take(boxes(strokes)[1] > DIGIT)
     z, heading = points(strokes), headings(strokes)
     tree, crossing = cKDTree(strokes.xy, balanced_tree=False), [z[:0]]

@@ -8,12 +8,23 @@ described for users in docs/method.md. Its five steps are:
 3. `relief.predict_relief` asks a U-Net how to mix the two, what to add, and how far off the result may be.
 4. `fitting.meet_contours` finds, by least squares, the surface that stays near those heights, meets the contours and
    bends least down the slope. Spot heights, streams, lakes and breaklines enter here.
-5. `tolerance.clip_to_band` keeps each cell between its two levels. `drainage` then removes the sinks.
+5. `tolerance.clip_to_band` keeps each cell between its two levels. After it, `constrained.meet_constraints` puts the
+   cells exactly on any other layers, and `drainage` removes the sinks.
 
-`stage.Smoothed` takes them in order. It runs from coarse to fine on the windows of `pyramid`, whose docstring explains
-scales, nodes and plain heights. Steps 1 to 3 run only on the scales at which the contours lie a few nodes apart, step 4
-on every scale, and step 5 on the cells. Every length is a multiple of the local contour spacing, and every height a
-multiple of the interval, so the surface depends on no unit.
+`stage.Smoothed` takes them in order, from coarse to fine, on the windows of `pyramid`. Steps 1 to 3 run from the
+coarsest scale down, until the contours lie more than 5 to 11 nodes apart. Step 4 runs on every scale, and step 5 on the
+cells. Nearly every length is a multiple of the local contour spacing, and every height a multiple of the interval, so
+the surface depends on no unit.
+
+The docstring of `pyramid` explains scale, node, window, frame and plain height. This package adds:
+
+| Word | Meaning |
+|---|---|
+| Floor, ceiling | The lower and the upper contour of a node's band. |
+| Blend, plate | The surfaces of steps 1 and 2. |
+| Targets | The heights from step 3 that step 4 stays near, and how stiffly. |
+| Blend weight | How far a scale's own targets replace the coarser scale's. It is unrelated to step 1. |
+| Band tolerance | From 0 to 1, how freely a node may leave its band, as beside a gap in a contour. |
 
 | To change | Go to |
 |---|---|

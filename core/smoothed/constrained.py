@@ -36,13 +36,14 @@ SMOOTH_LIFT_REACH, ROUGH_LIFT_REACH = 0.45, 0.1
 BANK_RADIUS = Radius(BANK_WIDTH, BANK_NODES / 2)
 #: Rounds in which the last residual at the spot heights is taken out. One is enough for a spot that shares no node.
 SPOT_ROUNDS = 8
-#: How many times that residual a node may pass the others around its spot. To miss a spot is better than a spike.
+#: A node may end this many times that residual above the highest, or below the lowest, of the four around its spot.
+#: To miss a spot is better than a spike.
 SPOT_LEVERAGE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class BreaklineDensities(NodeFields):
-    """Local means of how much breakline runs past each node. None on a map where nothing overrides the contours."""
+    """Local means of how much breakline runs past each node. Each is None if nothing overrides the contours."""
 
     #: Of all breaklines, within `SHAPED_RADIUS`.
     all_breaklines: Inherited
@@ -54,12 +55,15 @@ class BreaklineDensities(NodeFields):
 
 @dataclass(frozen=True, eq=False)
 class Lift(NodeFields):
-    """What the constraints add to the target heights. None on a map of contours alone."""
+    """What the constraints add to the target heights. Each field is None on a map of contours alone."""
 
     #: A thin plate that makes up the target's residual at the constraints, and is 0 on the contours.
     plate: Inherited
     #: What the ground beside water lacks, on top of that, to fall toward the water.
     banks: Inherited
+
+
+NO_DENSITIES, NO_LIFT = BreaklineDensities(None, None, None), Lift(None, None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,14 +215,14 @@ def _bank_deficit(constraints: WindowConstraints, ground: np.ndarray, ceiling: n
 
 def _breakline_densities(given: Constraints, around: Neighbourhood, coarser: BreaklineDensities) -> BreaklineDensities:
     if not given.overrides_contours:
-        return BreaklineDensities(None, None, None)
+        return NO_DENSITIES
     window, breaklines = around.window, given.breaklines
 
-    def density(marks: HeightPoints, coarser_density: Inherited, radius: Radius) -> np.ndarray:
+    def density(points: HeightPoints, coarser_density: Inherited, radius: Radius) -> np.ndarray:
         # Each intersection of a segment counts once, and each point that overrides the contours four times.
-        cuts = HeightIntersections.of(marks, window)
+        cuts = HeightIntersections.of(points, window)
         count = Equations.at_intersections(window, cuts, cuts.z).spread(1)
-        count += 4 * np.minimum(_at_points(marks.take(marks.overrides_band), window).spread(1), 1)
+        count += 4 * np.minimum(_at_points(points.take(points.overrides_band), window).spread(1), 1)
         return around.mean(count.reshape(window.shape), coarser_density, radius)
 
     at_either_end = breaklines.overrides_band | np.roll(breaklines.overrides_band, -1)

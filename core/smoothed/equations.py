@@ -102,14 +102,14 @@ class Equations:
         # Each cut is seen from both ends of its edge: from `node`, which looks toward `ahead`.
         node, ahead = np.append(cuts.node, cuts.other), np.append(cuts.other, cuts.node)
         distance, z = np.append(cuts.share, 1 - cuts.share), np.tile(cuts.z, 2)
-        # A number for each node and direction. Flipping its lowest bit gives the opposite direction.
-        outlook = 4 * node + 2 * (np.abs(ahead - node) == 1) + (ahead > node)
+        # A number for each of the four directions from each node. Flipping its lowest bit gives the opposite one.
+        direction = 4 * node + 2 * (np.abs(ahead - node) == 1) + (ahead > node)
         order = np.argsort(distance, kind="stable")
-        outlook, nearest = np.unique(outlook[order], return_index=True)
+        direction, nearest = np.unique(direction[order], return_index=True)
         node, ahead, distance, z = (column[order[nearest]] for column in (node, ahead, distance, z))
 
-        back = np.minimum(np.searchsorted(outlook, outlook ^ 1), len(outlook) - 1)
-        between_lines = outlook[back] == outlook ^ 1
+        back = np.minimum(np.searchsorted(direction, direction ^ 1), len(direction) - 1)
+        between_lines = direction[back] == direction ^ 1
         z = np.where(between_lines, z + (z[back] - z) * distance / np.maximum(distance + distance[back], 1e-9), z)
         distance = np.where(between_lines, 0, distance)
         behind = np.clip(2 * node - ahead, 0, window.size - 1)
@@ -128,7 +128,7 @@ class Equations:
         return replace(self, weights=np.asarray(factor * self.weights, np.float32))
 
     def join(self, *others: Equations) -> Equations:
-        """These, then others in as many nodes each."""
+        """These equations, then the `others`. All must have the same number of nodes to an equation."""
         columns = zip(*((some.nodes, some.shares, some.heights, some.weights) for some in (self, *others)))
         return Equations(self.window, *(np.concatenate(column, axis=-1) for column in columns))
 

@@ -1,8 +1,7 @@
 """Fields on the nodes of a window: how they pass from scale to scale, and their local means.
 
-A local mean here is taken over a radius that is a multiple of the contours' own spacing. No length is a number of
-cells or a figure for the whole map. That is why the surface does not depend on the cell size, and why mountains and
-plains on one sheet each get their own treatment.
+A local mean here is taken over a radius that is a multiple of the contours' own spacing. So it depends neither
+on the cell size nor on a figure for the whole map, and mountains and plains on one sheet each get their own treatment.
 """
 
 from __future__ import annotations

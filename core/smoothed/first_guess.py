@@ -1,4 +1,4 @@
-"""Steps 1 and 2: two plain surfaces through the contours, between which the network seeks the true one.
+"""Steps 1 and 2: two simple surfaces through the contours, between which the network seeks the true one.
 
 The median blend has crisp ridges and valleys, but a facet for each band. The thin plate is smooth, but flattens out
 along sinuous lines. The network is trained on what this module and those that it calls work out, so any change to
@@ -17,7 +17,7 @@ from ..pyramid.cell_contours import CellContours
 from .fields import NARROW_BLUR, Inherited, NodeFields, Radius
 from .solver import Laplacian, relax
 from .texture import LocalSpacing, local_evenness, local_sinuosity, local_spacing
-from .tolerance import FlawShares, Reliability, reliability_of, widened_band
+from .tolerance import FlawShares, Unreliability, unreliability_of, widened_band
 from .view import ContourView
 
 #: Distance, in contour spacings, at which the distance to a contour levels off. It flattens summits and wide plains.
@@ -75,7 +75,7 @@ class GuessFields(NodeFields):
         east, south = np.linalg.lstsq(places, heights - heights.mean(), rcond=1e-3)[0]
         row, col = np.indices(window.shape)
         plane = (heights.mean() + east * (col - x.mean()) + south * (row - y.mean())).astype(np.float32)
-        # Until a finer scale has measured them: lines half a node apart, and a fairly even interval to a node.
+        # Until a finer scale measures them: lines half a node apart, and a nearly even slope of one interval a node.
         return cls(
             plate=plane,
             log_spacing=np.full_like(plane, -1),
@@ -105,7 +105,7 @@ class FirstGuess:
     log_slope_variance: np.ndarray
     #: The surface that is right where the contours are parallel and evenly spaced.
     even_surface: np.ndarray
-    reliability: Reliability
+    unreliability: Unreliability
     #: What the next finer scale starts from.
     fields: GuessFields
 
@@ -113,7 +113,7 @@ class FirstGuess:
     def taper(self) -> np.ndarray:
         """0 on the contours, and 1 midway between them or wherever the distances to them are unreliable."""
         taper = 4 * self.median.place * (1 - self.median.place)
-        return np.asarray(taper + self.reliability.unreliable_distance * (1 - taper))
+        return np.asarray(taper + self.unreliability.unreliable_distance * (1 - taper))
 
 
 def first_guess(view: ContourView, coarser: GuessFields, tick: Tick) -> FirstGuess:
@@ -131,15 +131,15 @@ def first_guess(view: ContourView, coarser: GuessFields, tick: Tick) -> FirstGue
     sinuosity = local_sinuosity(view, around, free_plate, coarser.sinuosity)
     evenness = local_evenness(view, around, floor, ceiling, coarser.log_slope, coarser.log_slope_variance)
     tick()
-    reliability = reliability_of(view, spacing, floor, ceiling, coarser.flaws)
+    unreliability = unreliability_of(view, spacing, floor, ceiling, coarser.flaws)
 
-    low, high = widened_band(view, reliability.tolerance)
+    low, high = widened_band(view, unreliability.tolerance)
     plate = np.clip(free_plate, low, high)
-    plate += reliability.seam * (np.clip(free_plate, *view.extremes) - plate)
+    plate += unreliability.seam * (np.clip(free_plate, *view.extremes) - plate)
     # The plate bridges a flaw well, but off the map it would run on up or down for ever. There the trend stands in.
     stand_in = plate + spacing.extrapolation * (trend - plate)
     blend = np.clip(median.heights, low, high)
-    blend += reliability.unreliable_distance * (stand_in - blend)
+    blend += unreliability.unreliable_distance * (stand_in - blend)
     return FirstGuess(
         blend=blend,
         plate=plate,
@@ -149,7 +149,7 @@ def first_guess(view: ContourView, coarser: GuessFields, tick: Tick) -> FirstGue
         sinuosity=np.maximum(sinuosity, 0),
         log_slope_variance=np.maximum(evenness.log_slope_variance, 0),
         even_surface=evenness.surface,
-        reliability=reliability,
+        unreliability=unreliability,
         fields=GuessFields(
             plate=free_plate,
             log_spacing=spacing.log_measured,
@@ -157,7 +157,7 @@ def first_guess(view: ContourView, coarser: GuessFields, tick: Tick) -> FirstGue
             log_slope_variance=evenness.log_slope_variance,
             sinuosity=sinuosity,
             trend=trend,
-            flaws=reliability.shares,
+            flaws=unreliability.shares,
         ),
     )
 
@@ -165,8 +165,8 @@ def first_guess(view: ContourView, coarser: GuessFields, tick: Tick) -> FirstGue
 def median_blend(view: ContourView, spacing: LocalSpacing, tick: Tick) -> MedianBlend:
     """Step 1: a node that is d0 from its band's floor and d1 from its ceiling lies d0 / (d0 + d1) of the way up.
 
-    At one half lies the paper's median set. A summit has no ceiling and a pit no floor, so that distance is the
-    greatest that counts.
+    At one half lies the paper's median set. No line is drawn on a summit's ceiling or a pit's floor, so the distance to
+    it is `FARTHEST_DISTANCE` spacings.
     """
     shape, log_spacing = view.window.shape, spacing.around.log_spacing
     exact = (log_spacing > EXACT_LOG_SPACINGS[0]) & (log_spacing < EXACT_LOG_SPACINGS[1])

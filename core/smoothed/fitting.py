@@ -1,8 +1,8 @@
 """Step 4: the surface that stays near the target heights, meets the contours, and bends least down the slope.
 
 Across the slope it may bend freely, so a contour's sharp turn becomes a gully or a spur and not a pimple. It is a
-least-squares problem, which `least_squares` sets up on each scale and `solver.relax` improves from the coarser
-scale's solution.
+least-squares problem, which `meet_contours` sets up on each scale, and solves from the coarser scale's solution as a
+start (see `equations` and `solver`).
 """
 
 from __future__ import annotations
@@ -13,12 +13,12 @@ import numpy as np
 
 from ..constraints.constraints import Constraints
 from ..progress import Tick
-from .constrained import BreaklineDensities, Lift, WindowConstraints, lifted_target, with_banks
+from .constrained import NO_DENSITIES, NO_LIFT, BreaklineDensities, Lift, WindowConstraints, lifted_target, with_banks
 from .equations import Equations, NormalEquations
 from .fields import NodeFields
 from .solver import CurvatureWeights, Damping, DirectedCurvature, relax
 from .targets import BLIND_SMOOTHING, Targets
-from .tolerance import BandOpening, band_opening, widened_band
+from .tolerance import BandWidening, band_widening, widened_band
 from .view import ContourView
 
 #: Weight of an intersection against the surface's curvature. More would slow the solver.
@@ -40,15 +40,15 @@ class Fit(NodeFields):
     surface: np.ndarray
     #: The heights that it stayed near: the targets', with any lift. To the next scale, this is the previous target.
     target: np.ndarray
-    #: How far the cells may leave their bands in step 5.
-    opening: BandOpening
+    #: How far the cells may leave their bands in step 5. None on all scales but the last before them.
+    widening: BandWidening | None
+    #: What the other layers hand down.
     densities: BreaklineDensities
     lift: Lift
 
     @classmethod
     def at_apex(cls, plane: np.ndarray) -> Fit:
-        zero = np.zeros_like(plane)
-        return cls(plane, plane, BandOpening(zero, zero), BreaklineDensities(None, None, None), Lift(None, None))
+        return cls(plane, plane, None, NO_DENSITIES, NO_LIFT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,58 @@ class LeastSquares:
     constraints: WindowConstraints | None
 
 
-def least_squares(
+def meet_contours(
+    view: ContourView, targets: Targets, given: Constraints | None, coarser: Fit, tick: Tick
+) -> tuple[Fit, Targets]:
+    """Step 4 on a scale above the cells: the fit, and the `targets` as loosened around any small rings that it found.
+
+    `coarser` lies on the coarser scale's window.
+    """
+    terms = _least_squares(view, targets.curvature, targets.log_spacing, given, coarser.densities)
+    targets = _with_room_for_small_rings(targets, terms.vertices)
+    spring = 1 / (np.square(np.square(targets.smoothing * np.exp2(targets.log_spacing))) + 0.25)
+
+    def solved(target: np.ndarray, followed: np.ndarray | np.float32, steps: int) -> Fit:
+        # What is new in the target at this scale is put straight into the surface, which saves steps.
+        start = view.enlarged(coarser.surface) + followed * (target - view.enlarged(coarser.target))
+        damping = Damping(spring * np.square(np.square(followed)), target)
+        surface = relax(start, terms.curvature, terms.normal, steps, tick, damping)
+        widening = band_widening(view, surface, targets.tolerance) if view.window.scale == 1 else None
+        return Fit(surface, target, widening, NO_DENSITIES, NO_LIFT)
+
+    constraints = terms.constraints
+    if constraints is None:
+        return solved(targets.heights, np.float32(1), SCALE_STEPS), targets
+
+    _, ceiling = widened_band(view, targets.tolerance)
+    target, lift = lifted_target(view, constraints, targets, ceiling, coarser.lift, tick)
+    steps = SCALE_STEPS + (BREAKLINE_SCALE_STEPS if constraints.given.overrides_contours else 0)
+    fit = solved(target, 1 - constraints.near_breakline, steps)
+    surface = with_banks(constraints, fit.surface, ceiling)
+    return replace(fit, surface=surface, densities=constraints.densities, lift=lift), targets
+
+
+def meet_contours_on_cells(
+    view: ContourView,
+    weights: CurvatureWeights,
+    log_spacing: np.ndarray,
+    given: Constraints | None,
+    coarser: Fit,
+    tick: Tick,
+) -> tuple[np.ndarray, WindowConstraints | None]:
+    """The short form of step 4, which has no target: the surface, and what the constraints `given` ask of it.
+
+    It is for the cells, which are three quarters of all nodes.
+    """
+    terms = _least_squares(view, weights, log_spacing, given, coarser.densities)
+    surface = relax(view.enlarged(coarser.surface), terms.curvature, terms.normal, CELL_STEPS, tick)
+    if terms.constraints is not None and terms.constraints.near_breakline.any():
+        without_ripples = relax(surface, terms.curvature, terms.normal, BREAKLINE_CELL_STEPS, tick)
+        surface += terms.constraints.near_breakline * (without_ripples - surface)
+    return surface, terms.constraints
+
+
+def _least_squares(
     view: ContourView,
     weights: CurvatureWeights,
     log_spacing: np.ndarray,
@@ -89,40 +140,7 @@ def least_squares(
     return LeastSquares(DirectedCurvature(view.window, weights), normal * CONTOUR_WEIGHT, vertices, constraints)
 
 
-def meet_contours(view: ContourView, terms: LeastSquares, targets: Targets, coarser: Fit, tick: Tick) -> Fit:
-    """Step 4 on a scale above the cells. `coarser` lies on the coarser scale's window."""
-    constraints = terms.constraints
-    spring = 1 / (np.square(np.square(targets.smoothing * np.exp2(targets.log_spacing))) + 0.25)
-
-    def solved(target: np.ndarray, followed: np.ndarray | np.float32, steps: int) -> np.ndarray:
-        # What is new in the target at this scale is put straight into the surface, which saves steps.
-        start = view.enlarged(coarser.surface) + followed * (target - view.enlarged(coarser.target))
-        damping = Damping(spring * np.square(np.square(followed)), target)
-        return relax(start, terms.curvature, terms.normal, steps, tick, damping)
-
-    if constraints is None:
-        surface = solved(targets.heights, np.float32(1), SCALE_STEPS)
-        opening = band_opening(view, surface, targets.tolerance)
-        return replace(coarser, surface=surface, target=targets.heights, opening=opening)
-
-    _, ceiling = widened_band(view, targets.tolerance)
-    target, lift = lifted_target(view, constraints, targets, ceiling, coarser.lift, tick)
-    steps = SCALE_STEPS + (BREAKLINE_SCALE_STEPS if constraints.given.overrides_contours else 0)
-    surface = solved(target, 1 - constraints.near_breakline, steps)
-    opening = band_opening(view, surface, targets.tolerance)
-    return Fit(with_banks(constraints, surface, ceiling), target, opening, constraints.densities, lift)
-
-
-def meet_contours_on_cells(view: ContourView, terms: LeastSquares, coarser: Fit, tick: Tick) -> np.ndarray:
-    """The short form of step 4 for the cells, which are three quarters of all nodes: it has no target."""
-    surface = relax(view.enlarged(coarser.surface), terms.curvature, terms.normal, CELL_STEPS, tick)
-    if terms.constraints is not None and terms.constraints.near_breakline.any():
-        without_ripples = relax(surface, terms.curvature, terms.normal, BREAKLINE_CELL_STEPS, tick)
-        surface += terms.constraints.near_breakline * (without_ripples - surface)
-    return surface
-
-
-def with_room_for_small_rings(targets: Targets, vertices: Equations | None) -> Targets:
+def _with_room_for_small_rings(targets: Targets, vertices: Equations | None) -> Targets:
     """The `targets`, made to give way around the isolated rings that the coarser scales were too coarse to see.
 
     They do so fully within about five nodes of such a ring, and not at all from ten nodes on.

@@ -19,7 +19,7 @@ import numpy as np
 from scipy.linalg.blas import sgemm
 
 #: Nodes along the side of a node of the coarsest level. An image's sides must be multiples of it.
-COARSEST_STEP = 4
+DOWNSAMPLING = 4
 #: Multiplications in one matrix product, at most, and its columns. For more, BLAS would start threads of its own.
 MAX_PRODUCT, PRODUCT_COLUMNS = 1 << 18, 64
 #: Nodes that a layer takes at a time, so that they stay in the processor's cache.
@@ -51,6 +51,10 @@ class UNet:
         return cls(first, last, layers("down."), layers("up."), tuple(layers(f"runs.{block}.") for block in range(5)))
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
+        if len(image) != (expected := self.first.shape[1] - 1):
+            raise ValueError(
+                f"The weights take {expected} inputs, not {len(image)}. Train again: see docs/training.md."
+            )
         fine = _residual(self.blocks[0], _pointwise(self.first, image))
         middle = _residual(self.blocks[1], _pointwise(self.down[0], _space_to_depth(fine)))
         coarse = _residual(self.blocks[2], _pointwise(self.down[1], _space_to_depth(middle)))
@@ -102,7 +106,7 @@ def _add_convolved(matrix: np.ndarray, image: np.ndarray) -> None:
         for row, part in enumerate(columns[:-1].reshape(3, channels, -1)):
             part[:, : count + 2] = positive[:, start + row * cols :][:, : count + 2]
         shares = _product(matrix, columns[:, : count + 2])
-        # A row's last node has no share in the next row's first, nor that in it.
+        # The flat array runs on from one row's end to the next row's start. No share may cross there.
         shares[:channels, -start % cols :: cols] = shares[-channels:, (1 - start) % cols :: cols] = 0
         for col, part in enumerate(shares.reshape(3, channels, -1)):
             flat[:, start : start + count] += part[:, col : col + count]

@@ -1,13 +1,17 @@
 """Step 3: the likeliest height of each node, and how far off it may be, as a network has learned from real terrain.
 
-This module says what the network is told, and what its answers mean. `network` runs it, and training/ fits it.
+This module says what the network is told, and what its answers mean. `network` runs it, and training/ fits it. The
+docstrings of this package and of `pyramid` explain the words. The *frame* is the contours' bounding box.
 
 To add an input to the network:
 
-1. Add a field at the end of `NetworkInputs`, and work it out in `network_inputs`. It must have no unit, and lie between
-   about -2 and 2. If it needs a new measure of the contours, add that to `FirstGuess`.
-2. Train again, in an empty work folder (see docs/training.md). The training takes its channels from `NetworkInputs`.
-3. Renew the fingerprints in tests/smoothed/test_network.py, which tie the inputs to the weights. The test prints them.
+1. Add a field at the end of `NetworkInputs`. Declare it with `_channel`, which says whether it changes sign with the
+   heights and whether it is part of a vector.
+2. Work it out in `network_inputs`, from what `ContourView` and `FirstGuess` have, or from a new field of the latter. It
+   must have no unit, and lie between about -2 and 2.
+3. Train again (see docs/training.md). Until then the weights lack the input, and the default method refuses to run.
+   The training takes its channels from `NetworkInputs`, and needs no change.
+4. Renew the fingerprints in tests/smoothed/test_network.py, which tie the inputs to the weights. The test prints them.
 """
 
 from __future__ import annotations
@@ -20,7 +24,7 @@ import numpy as np
 from ..pyramid.bands import BandLimit
 from ..pyramid.window import Window
 from .first_guess import FirstGuess
-from .network import COARSEST_STEP, UNet
+from .network import DOWNSAMPLING, UNet
 from .view import ContourView
 
 #: Nodes beyond which all distances to a contour look alike to the network.
@@ -28,7 +32,7 @@ FARTHEST_SEEN = 16.0
 #: Nodes beyond the map's frame that the network is shown, as in training. Its answers fade out over them.
 SHOWN_BEYOND_FRAME = 5
 #: The network's answers for each node, in the order of its output channels.
-PLATE_SHARE, LIFT, LOG_ERROR_MIDWAY, LOG_ERROR_ON_LINES = range(4)
+PLATE_SHARE, CORRECTION, LOG_ERROR_MIDWAY, LOG_ERROR_ON_LINES = range(4)
 #: The answers far off the map, where it is not asked: the blend as it is, give or take a third of a band.
 OFF_MAP_ANSWERS = np.array([0, 0, -1.5, -2.3], np.float32)
 
@@ -46,7 +50,7 @@ def _channel(*, odd: bool = False, axis: str | None = None) -> Any:
 class NetworkInputs:
     """What the network is told of each node: one field for each of its input channels, in their order.
 
-    Heights are in bands and lengths in nodes. Each is then scaled or squashed to lie between about -2 and 2.
+    Heights are in units of the band's height, and lengths in nodes. Each is then brought to between about -2 and 2.
     """
 
     #: The gradient of the blend.
@@ -78,12 +82,13 @@ class NetworkInputs:
     log_unevenness: np.ndarray = _channel()
     #: How much contour runs past the node.
     lines: np.ndarray = _channel()
-    #: The same, times how far the true contour may deviate from it, and times the length of its segment.
+    #: The same, times how far the true contour may deviate from the drawn one.
     line_deviation: np.ndarray = _channel()
+    #: The same, times the length of the line's segment there.
     segment_length: np.ndarray = _channel()
     #: The share of the node's cell that lies beyond the map's frame.
     outside_frame: np.ndarray = _channel()
-    #: The band tolerance, plus how unreliable the distances are.
+    #: How near a gap or a crossing is: the band tolerance, plus how unreliable the distances are (see `tolerance`).
     flaws: np.ndarray = _channel()
 
     def stacked(self) -> np.ndarray:
@@ -109,28 +114,28 @@ class Relief:
 
 
 def predict_relief(view: ContourView, guess: FirstGuess, network: UNet) -> Relief:
-    """Step 3: the network tells what share of the way from the blend to the plate to go, and what lift to add."""
+    """Step 3: the network tells what share of the way from the blend to the plate to go, and what correction to add."""
     answers = _answers(view, guess, network)
     band_height = guess.median.band_height
     toward_plate = answers[PLATE_SHARE] * (guess.plate - guess.blend)
-    lift = answers[LIFT] * lift_unit(guess.taper) * band_height
+    correction = answers[CORRECTION] * correction_unit(guess.taper) * band_height
     on_map = np.clip(1 - np.maximum(view.beyond_frame / SHOWN_BEYOND_FRAME, guess.spacing.extrapolation), 0, 1)
     return Relief(
-        heights=guess.blend + on_map * (toward_plate + lift),
+        heights=guess.blend + on_map * (toward_plate + correction),
         log_error_on_lines=answers[LOG_ERROR_ON_LINES] + np.log(band_height),
         log_error_midway=answers[LOG_ERROR_MIDWAY] + np.log(band_height),
     )
 
 
-def lift_unit(taper: np.ndarray) -> np.ndarray:
-    """How far, in bands, a lift of 1 raises a node: 0.04 on a contour, and 0.24 midway between two."""
+def correction_unit(taper: np.ndarray) -> np.ndarray:
+    """How far, in bands, a correction of 1 raises a node: 0.04 on a contour, and 0.24 midway between two."""
     return 0.2 * taper + 0.04
 
 
 def network_inputs(view: ContourView, guess: FirstGuess) -> NetworkInputs:
     """The inputs on the nodes of `view`. The bare numbers only bring each into the range that the network knows."""
     window, cuts, band_height = view.window, view.intersections, guess.median.band_height
-    trust = 1 - guess.reliability.unreliable_distance
+    trust = 1 - guess.unreliability.unreliable_distance
     from_floor, floor_x, floor_y = _root_distance_and_direction(guess.median.floor, trust)
     from_ceiling, ceiling_x, ceiling_y = _root_distance_and_direction(guess.median.ceiling, trust)
     slope_y, slope_x = np.gradient(guess.blend, 1, window.stretch)
@@ -160,7 +165,7 @@ def network_inputs(view: ContourView, guess: FirstGuess) -> NetworkInputs:
         line_deviation=view.on_nodes(line_weights * _squashed(2 * np.sqrt(view.deviation))),
         segment_length=view.on_nodes(line_weights * _squashed(segment_length / 2)),
         outside_frame=1 - view.inside_frame,
-        flaws=guess.reliability.tolerance + guess.reliability.unreliable_distance,
+        flaws=guess.unreliability.tolerance + guess.unreliability.unreliable_distance,
     )
 
 
@@ -197,7 +202,7 @@ def _answers(view: ContourView, guess: FirstGuess, network: UNet) -> np.ndarray:
     window = view.window
     answers = np.broadcast_to(OFF_MAP_ANSWERS[:, None, None], (len(OFF_MAP_ANSWERS), *window.shape)).copy()
     near_map = Window.around(view.contours.frame, window.scale, window.stretch).grown(SHOWN_BEYOND_FRAME)
-    asked = near_map.aligned(COARSEST_STEP).clipped(window)
+    asked = near_map.aligned(DOWNSAMPLING).clipped(window)
     if min(asked.shape) <= 0:
         return answers
 
@@ -205,10 +210,10 @@ def _answers(view: ContourView, guess: FirstGuess, network: UNet) -> np.ndarray:
     # The image is aligned so that the network's coarser levels pair up the same nodes in every tile.
     left = int(np.floor(asked.col * window.stretch))
     right = int(np.ceil((asked.col + asked.cols - 1) * window.stretch))
-    square = replace(asked, col=left, cols=right - left + 1).aligned(COARSEST_STEP)
+    square = replace(asked, col=left, cols=right - left + 1).aligned(DOWNSAMPLING)
     image = window.crop(network_inputs(view, guess).stacked(), replace(square, col=window.col, cols=window.cols))
     image = _at_columns(image, (square.col + np.arange(square.cols)) / window.stretch - window.col)
-    image = network(image) if view.contours.land else _symmetric_answers(network, image)
+    image = network(image) if view.contours.is_terrain else _symmetric_answers(network, image)
     top = asked.row - square.row
     columns = (asked.col + np.arange(asked.cols)) * window.stretch - square.col
     window.crop(answers, asked)[:] = _at_columns(image[:, top : top + asked.rows], columns)
@@ -218,10 +223,10 @@ def _answers(view: ContourView, guess: FirstGuess, network: UNet) -> np.ndarray:
 def _symmetric_answers(network: UNet, image: np.ndarray) -> np.ndarray:
     """The mean of the answers for a map and for its negative, so that highs and lows are treated alike.
 
-    That suits any quantity but the height of land, whose valleys are flatter than its ridges.
+    That suits any quantity but heights and depths, as real valleys are flatter than real ridges.
     """
     negated = network(image * NEGATED_SIGNS[:, None, None])
-    negated[LIFT] *= -1
+    negated[CORRECTION] *= -1
     return np.asarray((network(image) + negated) / 2)
 
 

@@ -1,6 +1,7 @@
 """The default method's state on one window of one scale, and its five steps in order.
 
-`Smoothed.refined` takes steps 1 to 4 on each scale above the cells, and `Smoothed.on_cells` takes steps 4 and 5.
+`Smoothed.refined` takes steps 1 to 4 on a scale above the cells, and `Smoothed.on_cells` takes steps 4 and 5. They are
+called by `surface.tiles` for the overview of the whole map, and then by `pyramid.tiles.descend` for each tile.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from ..pyramid.window import Window
 from .constrained import meet_constraints
 from .fields import Inherited, Neighbourhood, NodeFields
 from .first_guess import GuessFields, first_guess
-from .fitting import Fit, least_squares, meet_contours, meet_contours_on_cells, with_room_for_small_rings
+from .fitting import Fit, meet_contours, meet_contours_on_cells
 from .network import UNet
 from .relief import predict_relief
 from .targets import Targets, blend_weight, blended, patches_of, regional_spacing, targets_of
@@ -75,12 +76,10 @@ class Smoothed:
         inherited = coarser.targets.enlarged(view)
         around = Neighbourhood(window, inherited.log_spacing)
         regional = regional_spacing(view, around, coarser.regional_spacing)
-        targets, guess = self._with_own_targets(view, inherited, blend_weight(around, regional), tick)
+        targets, guess = self._predict_targets(view, inherited, blend_weight(around, regional), tick)
 
         # Step 4.
-        terms = least_squares(view, targets.curvature, targets.log_spacing, constraints, coarser.fit.densities)
-        targets = with_room_for_small_rings(targets, terms.vertices)
-        fit = meet_contours(view, terms, targets, coarser.fit, tick)
+        fit, targets = meet_contours(view, targets, constraints, coarser.fit, tick)
 
         if targets.error is not None:
             taper = with_dips_at_contours(view, targets.error.taper, targets.log_spacing)
@@ -92,28 +91,33 @@ class Smoothed:
         view, targets, fit = ContourView.below(self.bands, contours, window), self.fields.targets, self.fields.fit
         constraints = self._constraints_near(window)
         log_spacing = view.enlarged(targets.log_spacing) + 1
+        if fit.widening is None:
+            raise ValueError("The cells must follow scale 1.")
 
         # Step 4.
-        terms = least_squares(view, targets.curvature.mapped(view.enlarged), log_spacing, constraints, fit.densities)
-        fitted = meet_contours_on_cells(view, terms, fit, tick)
+        curvature = targets.curvature.mapped(view.enlarged)
+        fitted, cell_constraints = meet_contours_on_cells(view, curvature, log_spacing, constraints, fit, tick)
 
         # Step 5.
-        islands = None if terms.constraints is None else terms.constraints.islands()
-        surface = clip_to_band(view, fitted, fit.opening.mapped(view.enlarged), islands)
-        if terms.constraints is not None:
-            surface = meet_constraints(terms.constraints, surface, fitted)
+        islands = None if cell_constraints is None else cell_constraints.islands()
+        surface = clip_to_band(view, fitted, fit.widening.mapped(view.enlarged), islands)
+        if cell_constraints is not None:
+            surface = meet_constraints(cell_constraints, surface, fitted)
 
         if targets.error is None:
             return surface
-        del terms, fitted
         halvings = self._spot_halvings(view, constraints, log_spacing)
         return np.stack([surface, error_bound(view, targets.error, log_spacing, halvings)])
 
-    def _with_own_targets(
+    def _predict_targets(
         self, view: ContourView, inherited: Targets, weight: np.ndarray, tick: Tick
     ) -> tuple[Targets, GuessFields | None]:
-        """The `inherited` targets, moved toward this scale's by the blend `weight`, and the guess to hand down."""
-        # The spacing doubles from scale to scale, so below a scale without any weight there is none either.
+        """Steps 1 to 3, wherever this scale has any blend `weight`.
+
+        The results are the `inherited` targets, moved toward this scale's own, and the first guess to hand down.
+        """
+        # If no guess was handed down, the coarser scale had no weight anywhere. The spacing in nodes only grows, so
+        # this one has none either.
         if self.fields.guess is None:
             return inherited, None
         patches = list(patches_of(view.window, weight))
@@ -121,7 +125,9 @@ class Smoothed:
         for patch in patches:
             whole = patch.window == view.window
             local = view if whole else ContourView.below(self.bands, view.contours.within(patch.window), patch.window)
+            # Steps 1 and 2, `median_blend` and `thin_plate`.
             guess = first_guess(local, self.fields.guess, tick)
+            # Step 3.
             relief = predict_relief(local, guess, self.network)
             own_targets.append(targets_of(local, guess, relief))
             if view.window.scale > 1:

@@ -1,9 +1,9 @@
 """The targets: the heights that step 4 stays near, and how stiff the surface is on its way from them to the contours.
 
-The targets of a node are set, by steps 1 to 3, on the one scale at which the contours around it lie a few nodes apart.
-Finer scales only enlarge them. So their cost follows the length of the contours, and the network sees every map at the
-same size. Each scale has a *blend weight* for each node: 1 where its own targets replace the coarser scale's, and 0
-where it keeps those.
+Steps 1 to 3 give each scale its own targets, which replace the coarser scale's until the contours lie 5 to 11 nodes
+apart. Finer scales only enlarge them. So their cost follows the length of the contours, and the targets that count come
+from a scale on which every map looks about the same size to the network. Each scale has a *blend weight* for each node:
+1 where its own targets replace the coarser scale's, and 0 where it keeps those.
 """
 
 from __future__ import annotations
@@ -35,7 +35,7 @@ PATCH_BLOCK = 16
 PATCH_OVERHEAD = 5000
 
 #: The sinuosity of lines that are parallel within about 8 degrees, and the variance of the slope of lines that are
-#: evenly spaced within about 6%. Under these, the even surface is taken as exact.
+#: evenly spaced within about 6%. Either alone gives the even surface half the weight. Well under both, it has all.
 PARALLEL_SINUOSITY, EVEN_VARIANCE = 0.01, 0.004
 #: The sinuosity at which ground counts as half rough.
 HALF_ROUGH_SINUOSITY = 0.05
@@ -94,17 +94,17 @@ class Patch:
 
 def targets_of(view: ContourView, guess: FirstGuess, relief: Relief) -> Targets:
     """The targets as the scale of `view` sees them."""
-    spacing, reliability = guess.spacing, guess.reliability
+    spacing, unreliability = guess.spacing, guess.unreliability
     # Where the lines are parallel and evenly spaced, the network is overruled: a plane or a cone comes back as one.
     irregularity = guess.sinuosity / PARALLEL_SINUOSITY + guess.log_slope_variance / EVEN_VARIANCE
     regular = 1 / (1 + np.minimum(irregularity, 100) ** 4)
-    heights = relief.heights + regular * (1 - reliability.seam) * (guess.even_surface - relief.heights)
+    heights = relief.heights + regular * (1 - unreliability.seam) * (guess.even_surface - relief.heights)
 
     # The surface may bend freely across the slope, unless the lines that would make it bend are in doubt.
     roughness = guess.sinuosity / (guess.sinuosity + HALF_ROUGH_SINUOSITY)
-    coarse_lines = reliability.coarse_line_tolerance
+    coarse_lines = unreliability.coarse_line_tolerance
     across = ACROSS_ON_SMOOTH + (ACROSS_ON_ROUGH - ACROSS_ON_SMOOTH) * roughness
-    across += np.maximum(reliability.unreliable_distance, coarse_lines) * (1 - across)
+    across += np.maximum(unreliability.unreliable_distance, coarse_lines) * (1 - across)
     level_slope = LEVEL_SLOPE * guess.median.band_height / spacing.nodes
 
     off_map_smoothing = BLIND_SMOOTHING * spacing.extrapolation * (1 - regular)
@@ -114,7 +114,7 @@ def targets_of(view: ContourView, guess: FirstGuess, relief: Relief) -> Targets:
         smoothing=SMOOTHING + COARSE_LINE_SMOOTHING * coarse_lines + off_map_smoothing,
         curvature=_down_the_slope(view.window, guess.trend, level_slope, across),
         roughness=roughness,
-        tolerance=np.maximum(reliability.tolerance, coarse_lines),
+        tolerance=np.maximum(unreliability.tolerance, coarse_lines),
         error=ErrorTerms(
             log_on_lines=relief.log_error_on_lines,
             log_midway=relief.log_error_midway,

@@ -29,7 +29,7 @@ class LocalSpacing:
 
     #: Area per length of contour, in nodes, as its logarithm to base 2.
     log_measured: np.ndarray
-    #: The same in plain nodes. It grows with the distance from the map, as what the lines say blurs out there.
+    #: The same, not as a logarithm. It grows with the distance from the map, as what the lines say blurs out there.
     nodes: np.ndarray
     #: 0 on the map, rising to 1 about a spacing beyond its frame.
     extrapolation: np.ndarray
@@ -63,10 +63,10 @@ def local_spacing(view: ContourView, coarser_log_spacing: np.ndarray) -> LocalSp
         return np.asarray(-np.log2(density) - 1)
 
     log_measured = np.maximum(around.mixed(own, coarser_log_spacing, TEXTURE_RADIUS) + 1, LEAST_LOG_SPACING)
-    measured = np.exp2(log_measured)
-    extrapolation = np.minimum(view.beyond_frame / measured, 1)
+    measured, beyond_frame = np.exp2(log_measured), view.beyond_frame
+    extrapolation = np.minimum(beyond_frame / measured, 1)
     # It starts to grow two spacings from the frame, because the band beyond the last line is still on the map.
-    nodes = np.maximum(measured, 2 * view.beyond_frame - 3 * measured)
+    nodes = np.maximum(measured, 2 * beyond_frame - 3 * measured)
     return LocalSpacing(log_measured, nodes, extrapolation, Neighbourhood(view.window, np.log2(nodes)))
 
 

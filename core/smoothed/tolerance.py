@@ -57,7 +57,7 @@ class FlawShares(NodeFields):
 
 
 @dataclass(frozen=True, eq=False)
-class Reliability:
+class Unreliability:
     """How little the contours can be relied on at each node. Each field goes from 0 on a sound map to 1."""
 
     #: The band tolerance beside gaps and seams, and off the map.
@@ -73,22 +73,24 @@ class Reliability:
 
 
 @dataclass(frozen=True, eq=False)
-class BandOpening(NodeFields):
+class BandWidening(NodeFields):
     """How far the cells may leave their bands, as the last scale before them has found."""
 
     #: The band tolerance, from 0 to 1.
     tolerance: np.ndarray
     #: The least widening, in intervals. It is above 0 where that scale's own surface lies well outside the band.
-    widening: np.ndarray
+    least: np.ndarray
 
 
-def clip_to_band(view: ContourView, surface: np.ndarray, opening: BandOpening, island: np.ndarray | None) -> np.ndarray:
-    """Step 5: `surface` on the cells, held between the two levels of each cell's band, as widened by `opening`.
+def clip_to_band(
+    view: ContourView, surface: np.ndarray, widening: BandWidening, island: np.ndarray | None
+) -> np.ndarray:
+    """Step 5: `surface` on the cells, held between the two levels of each cell's band, with its `widening`.
 
     `island` has the level of the lake around each cell that lies on an island, and NaN elsewhere. Such a cell stays
     above the water, even if the island is too small to have banks.
     """
-    low, high = widened_band(view, opening.tolerance, opening.widening)
+    low, high = widened_band(view, widening.tolerance, widening.least)
     if island is not None:
         low, high = np.fmax(low, island + FREEBOARD), np.where(high <= island, island + 1, high)
     return np.clip(surface, low, high)
@@ -107,22 +109,22 @@ def widened_band(
     return np.maximum(low - widening, least), np.minimum(high + widening, greatest)
 
 
-def band_opening(view: ContourView, surface: np.ndarray, tolerance: np.ndarray) -> BandOpening:
-    """The opening that a scale with this `surface` and `tolerance` allows the next finer one.
+def band_widening(view: ContourView, surface: np.ndarray, tolerance: np.ndarray) -> BandWidening:
+    """How far the cells may leave their bands, from the `surface` and the `tolerance` of scale 1.
 
-    It adds the seams that the scale of the first guess was too coarse to show. And a coarser scale sees more of the
-    map, so where its surface lies far outside the band, the band is wrong and must not pull the surface back.
+    It adds the seams that the scale of the first guess was too coarse to show. And scale 1 sees more of the map than
+    the cells, so where its surface lies far outside the band, the band is wrong and must not pull the surface back.
     """
     window, (low, high) = view.window, view.band
     seams = _seams(view, np.ones(window.size, bool), low, high).reshape(window.shape)
     at_seams = np.minimum(window.blur(seams.astype(np.float32), NARROW_BLUR) / (TOLERANT_SHARE / 2), 1)
     overshoot = np.maximum(low - surface, surface - high)
-    return BandOpening(np.maximum(tolerance, at_seams), 2 * np.maximum(overshoot - HARMLESS_OVERSHOOT, 0))
+    return BandWidening(np.maximum(tolerance, at_seams), 2 * np.maximum(overshoot - HARMLESS_OVERSHOOT, 0))
 
 
-def reliability_of(
+def unreliability_of(
     view: ContourView, spacing: LocalSpacing, floor: BandLimit, ceiling: BandLimit, coarser: FlawShares
-) -> Reliability:
+) -> Unreliability:
     """Mark the flawed nodes, and let each flaw fade out around them. `floor` and `ceiling` bound each node's band."""
     window, points, around = view.window, view.bands.points, spacing.around
     on_map = view.inside_frame.reshape(-1) > 0.5
@@ -156,7 +158,7 @@ def reliability_of(
     coarse_lines = _mean_coarseness(view, around, coarser.coarse_lines)
     tolerance = np.maximum(np.maximum(gap_share / TOLERANT_SHARE, off_map), near_any_seam)
     unreliable = np.maximum((loose_end_share - TOLERANT_SHARE) / (UNRELIABLE_SHARE - TOLERANT_SHARE), off_map)
-    return Reliability(
+    return Unreliability(
         tolerance=np.clip(tolerance, 0, 1),
         coarse_line_tolerance=COARSE_LINE_TOLERANCE * coarse_lines,
         unreliable_distance=np.clip(unreliable, near_distance_seam, 1),

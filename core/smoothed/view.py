@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -36,6 +35,8 @@ class ContourView:
     equations: Equations
     #: The window of the next coarser scale, from which fields are enlarged.
     coarser: Window
+    #: The least and the greatest height of each node's band.
+    band: tuple[np.ndarray, np.ndarray]
 
     @classmethod
     def below(cls, coarser: Bands, contours: CellContours, window: Window) -> ContourView:
@@ -45,7 +46,7 @@ class ContourView:
         weights = 1 - np.float32(1 - BRIDGE_WEIGHT) * bands.points.bridged[own]
         heights = contours.line_heights(bands.points.line[own])
         equations = Equations.at_intersections(window, intersections, heights, weights)
-        return cls(contours, bands, intersections, equations, coarser.window)
+        return cls(contours, bands, intersections, equations, coarser.window, band_of(contours, bands, SUMMIT_SHARE))
 
     @property
     def window(self) -> Window:
@@ -59,19 +60,14 @@ class ContourView:
         """A field in which the `values` of the intersections are shared out between the nodes beside them."""
         return self.equations.spread(values).reshape(self.window.shape)
 
-    @cached_property
-    def band(self) -> tuple[np.ndarray, np.ndarray]:
-        """The least and the greatest height of each node's band."""
-        return band_of(self.contours, self.bands, SUMMIT_SHARE)
-
     @property
     def extremes(self) -> tuple[np.ndarray, np.ndarray]:
         """The least and the greatest height of all bands of the whole map."""
-        own, across = self.contours.bands
+        own, across = self.contours.band_ranges
         heights = np.append(own, own + SUMMIT_SHARE * (across - own))
         return heights.min(), heights.max()
 
-    @cached_property
+    @property
     def inside_frame(self) -> np.ndarray:
         """The share of each node's cell that lies within the map's frame."""
 
@@ -82,12 +78,12 @@ class ContourView:
         (left, right), (top, bottom) = self.contours.frame_on(self.window)
         return np.outer(shares(self.window.rows, top, bottom), shares(self.window.cols, left, right))
 
-    @cached_property
+    @property
     def beyond_frame(self) -> np.ndarray:
         """How far each node lies outside the map's frame, in nodes."""
         return self.contours.beyond_frame(self.window, *np.ogrid[: self.window.rows, : self.window.cols])
 
-    @cached_property
+    @property
     def deviation(self) -> np.ndarray:
         """How far, in nodes, the true contour may lie from each intersection.
 

@@ -40,7 +40,7 @@ class NullReason(Enum):
 class Score:
     """The measures of one withheld level. One that is undefined is None.
 
-    They include the hills and pits that vanished or were invented, but for those named `_matched`.
+    They include the hills and pits that vanished or were invented, but for `rmse_matched` and `hausdorff_matched`.
     """
 
     withheld: WithheldLevel

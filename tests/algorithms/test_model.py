@@ -41,6 +41,13 @@ def test_the_model_checks_interpolates_shades_and_validates(run, tmp_path):
     assert "CELL_SIZE=2 METHOD=0 SKIP=0 HEIGHT_UNIT=ft" in Path(done["REPORT"]).read_text(encoding="utf-8")
 
 
+def test_the_model_writes_every_output_that_it_declares(run, provider, tmp_path):
+    declared = provider.algorithm(NAME).destinationParameterDefinitions()
+    files = {one.name(): tmp_path / f"{one.name()}.{one.defaultFileExtension()}" for one in declared}
+    run(NAME, INPUT=maps.layer(maps.cone()), CELL_SIZE=5, **files)
+    assert len(files) >= 5 and [name for name, path in files.items() if not path.exists()] == []
+
+
 def test_the_model_needs_only_an_input_and_an_output(run):
     done = run(NAME, INPUT=maps.layer(maps.plane(length=20)))
     assert set(done.results) == {"OUTPUT", "COUNT", "RMSE"}

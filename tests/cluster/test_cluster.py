@@ -18,7 +18,7 @@ from conftest import ROOT
 from qgis.core import QgsProcessingException
 
 from median_terrain.core import Contours, Grid, InputError, Layers, Method, interpolate, surface
-from median_terrain.core.background import begun
+from median_terrain.core.background import start_thread
 from median_terrain.core.contours.contour_map import prepare
 from median_terrain.core.pyramid import tiles as pyramid
 
@@ -148,7 +148,7 @@ def test_a_worker_may_end_mid_run_and_another_join(cluster):
     # Frozen, the workers keep the tiles that they get. So all the rest is left to one that has never seen the core.
     for worker in (doomed, other):
         worker.send_signal(signal.SIGSTOP)
-    rest = begun(lambda: list(tiles))
+    rest = start_thread(lambda: list(tiles))
     cluster.until(lambda: cluster.client.processing()[address] or cluster.client.has_what()[address])
     cluster.end(doomed)
     cluster.workers = cluster.add_workers(2)

@@ -10,7 +10,7 @@ from median_terrain.core import Contours, Grid, Layers, Method, Values, interpol
 from median_terrain.core.contours import prepare
 from median_terrain.core.progress import silent
 from median_terrain.core.pyramid import tiles
-from median_terrain.core.surface import whole
+from median_terrain.core.surface import surface_array
 
 GRID = Grid(0, 240, 1, 240, 240)
 DEM = np.load(cbook.get_sample_data("jacksboro_fault_dem.npz", asfileobj=False))["elevation"][60:300, 100:340] + 0.5
@@ -20,7 +20,7 @@ LINES = maps.contours_of(DEM, np.arange(20))
 
 def made(lines, grid=GRID, layers=None, values=Values.LAND):
     contour_map = prepare(Contours.from_lines(lines), values=values)
-    return whole(contour_map, grid, Method.SMOOTHED, silent, layers, False, uncertainty=True)
+    return surface_array(contour_map, grid, Method.SMOOTHED, silent, layers, False, uncertainty=True)
 
 
 def along(field, lines):
@@ -84,7 +84,10 @@ def test_the_validation_tells_how_far_a_bound_that_is_too_small_falls_short(plai
 
     def validated(factor):
         def build(kept, progress):
-            return whole(prepare(kept), GRID, Method.SMOOTHED, progress, None, False, True) * [[[1]], [[factor]]]
+            return surface_array(prepare(kept), GRID, Method.SMOOTHED, progress, None, False, True) * [
+                [[1]],
+                [[factor]],
+            ]
 
         return validation.validate(contours, runs, build, truth)
 

@@ -42,7 +42,7 @@ INPUT_FINGERPRINTS = {
 }
 ANSWER_FINGERPRINTS = {
     "plate share": [0.46, -0.479, -0.089, 0.029],
-    "lift": [0.5, 0.69, -0.035, 0.399],
+    "correction": [0.5, 0.69, -0.035, 0.399],
     "error midway": [2.06, 2.028, 0.314, 0.34],
     "error on lines": [2.981, 2.926, 0.475, 0.495],
 }
@@ -136,7 +136,7 @@ def changed(names, image, expected):
 
 def changed_answers(image):
     return changed(
-        ["plate share", "lift", "error midway", "error on lines"], network.trained()(image), ANSWER_FINGERPRINTS
+        ["plate share", "correction", "error midway", "error on lines"], network.trained()(image), ANSWER_FINGERPRINTS
     )
 
 
@@ -163,3 +163,8 @@ def test_negating_the_heights_changes_the_signs_that_the_inputs_declare(image):
     negated = shown_to_the_network([(-level, xy) for level, xy in flawed_map()])
     misses = np.abs(negated - relief.NEGATED_SIGNS[:, None, None] * image).mean(axis=(1, 2))
     assert (misses < 0.01 * np.abs(image).mean(axis=(1, 2))).all()
+
+
+def test_an_input_that_the_weights_lack_is_refused_with_the_cure(image):
+    with pytest.raises(ValueError, match=f"take {len(image)} inputs, not {len(image) + 1}. Train again"):
+        network.trained()(np.concatenate([image, image[:1]]))
