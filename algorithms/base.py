@@ -77,32 +77,39 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
-        with input_errors():
-            require_scipy()
-            from .writing.outputs import Outputs
-
-            feedback = feedback or QgsProcessingFeedback()
-            with Outputs(self, parameters, context, feedback.pushInfo) as outputs:
-                run = Run(self, parameters, context, feedback, outputs)
-                # A model or a batch hands on one feedback, which still stands at the end of the step before.
-                run.feedback.setProgress(0)
-                results = self.execute(run)
-                run.stop_if_cancelled()
-                results = {**results, **outputs.commit(run.stop_if_cancelled)}
+        with opened_run(self, parameters, context, feedback) as run:
+            # A model or a batch hands on one feedback, which still stands at the end of the step before.
+            run.feedback.setProgress(0)
+            results = self.execute(run)
+            run.stop_if_cancelled()
+            results = {**results, **run.outputs.commit(run.stop_if_cancelled)}
         run.feedback.setProgress(100)
         return results
 
 
 @contextmanager
-def input_errors() -> Iterator[None]:
-    """The one place where an InputError becomes the exception that Processing shows without a traceback."""
+def opened_run(
+    algorithm: QgsProcessingAlgorithm,
+    parameters: dict[str, Any],
+    context: QgsProcessingContext,
+    feedback: QgsProcessingFeedback | None,
+) -> Iterator[Run]:
+    """A run that has scipy, and whose outputs are thrown away unless the block commits them.
+
+    This is the one place where an InputError becomes the exception that Processing shows without a traceback.
+    """
     try:
-        yield
+        _require_scipy()
+        from .writing.outputs import Outputs
+
+        feedback = feedback or QgsProcessingFeedback()
+        with Outputs(algorithm, parameters, context, feedback.pushInfo) as outputs:
+            yield Run(algorithm, parameters, context, feedback, outputs)
     except InputError as error:
         raise QgsProcessingException(str(error)) from None
 
 
-def require_scipy() -> None:
+def _require_scipy() -> None:
     try:
         for module in SCIPY_MODULES:
             importlib.import_module(module)

@@ -30,8 +30,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from .about import ROOT, TAGS, icon_path, tr
-from .base import input_errors, recheck_parameters, require_scipy
-from .run import Run
+from .base import opened_run, recheck_parameters
 
 MODEL_FILE = ROOT / "models" / "contours_to_checked_dem.model3"
 #: The released name of each output, and the model's own name for it, which is its step and its label. Scripts get
@@ -92,15 +91,10 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
-        with input_errors():
-            require_scipy()
-        from .workflows import contours_to_checked_dem as workflow
-        from .writing.outputs import Outputs
-
-        feedback = feedback or QgsProcessingFeedback()
         # The steps write temporary files, so that the model's outputs too arrive together or not at all.
-        with input_errors(), Outputs(self, parameters, context, feedback.pushInfo) as outputs:
-            run = Run(self, parameters, context, feedback, outputs)
+        with opened_run(self, parameters, context, feedback) as run:
+            from .workflows import contours_to_checked_dem as workflow
+
             run.info(tr("First the accuracy is measured. Then the DEM is made, from all the contours."))
             for step, name, value in workflow.step_settings(run):
                 source = QgsProcessingModelChildParameterSource.fromStaticValue(value)
@@ -108,10 +102,10 @@ class ContoursToCheckedDem(QgsProcessingModelAlgorithm):
             # A context remembers a model's finished steps, and a second run in it would skip them.
             step_context = QgsProcessingContext()
             step_context.copyThreadSafeSettings(context)
-            results = super().processAlgorithm(workflow.model_parameters(run), step_context, feedback)
+            results = super().processAlgorithm(workflow.model_parameters(run), step_context, run.feedback)
             run.stop_if_cancelled()
             numbers = workflow.write_outputs(run, results, step_context)
-            return {**outputs.commit(run.stop_if_cancelled), **numbers}
+            return {**run.outputs.commit(run.stop_if_cancelled), **numbers}
 
     def _describe_inputs(self) -> None:
         """Give each input the label and the help, in the user's language, of the step that takes it."""
