@@ -1,4 +1,7 @@
-"""Tables kept as a frozen dataclass of equally long arrays, so that no record is a Python object."""
+"""Tables kept as a frozen dataclass of equally long arrays, so that no record is a Python object.
+
+The functions at the end pick one record from each group.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,9 @@ from dataclasses import dataclass, fields
 from typing import TypeVar
 
 import numpy as np
+
+#: Rounds of `argmin_by_group` before it sorts. Each leaves about half of the entries, unless they come in order.
+ARGMIN_ROUNDS = 4
 
 Self = TypeVar("Self", bound="Columns")
 
@@ -39,10 +45,21 @@ class Columns:
         return type(self)(*(np.where(chosen, getattr(self, f.name), getattr(other, f.name)) for f in fields(self)))
 
 
+def argmin_by_group(groups: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
+    """For each of `size` groups, the index of its entry that has the least value (of equals, the last), or -1."""
+    best, groups = np.full(size, -1, np.int32), groups.astype(np.intp, copy=False)
+    # Every entry is written to its group's slot. Those less than the slot's holder try again, so few need sorting.
+    best[groups] = np.arange(len(groups), dtype=np.int32)
+    entries = np.flatnonzero(values < values.take(best.take(groups)))
+    for _ in range(ARGMIN_ROUNDS):
+        own = groups.take(entries)
+        best[own] = entries
+        entries = entries.compress(values.take(entries) < values.take(best.take(own)))
+    entries = entries[np.argsort(-values[entries], kind="stable")]
+    best[groups[entries]] = entries
+    return best
+
+
 def argmax_by_group(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
     """For each group number, the index of its greatest value (the last of equal ones); -1 if it has none."""
-    rising = np.argsort(values, kind="stable")
-    result = np.full(groups.max(initial=-1) + 1, -1)
-    # Of several assignments to one place, the last stands.
-    result[groups[rising]] = rising
-    return result
+    return argmin_by_group(groups, -values, groups.max(initial=-1) + 1).astype(np.intp)

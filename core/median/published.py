@@ -21,10 +21,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..columns import argmin_by_group
 from ..progress import Tick
 from ..pyramid.bands import BandLimit, Bands, band_limits, band_of, bands_on, boundaries_in_use
 from ..pyramid.cell_contours import CellContours
-from ..pyramid.distances import TRANSFORM_REACH, NearestSites, SiteFinder, Sites, argmin_by_group
+from ..pyramid.distances import TRANSFORM_REACH, NearestSites, SiteFinder, Sites
 from ..pyramid.intersections import EdgeIntersections
 from ..pyramid.window import Window
 from .summits import SummitTops

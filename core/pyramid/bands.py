@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..columns import argmin_by_group
 from ..progress import Tick
 from .cell_contours import CellContours, ContourPoints
-from .distances import NearestSites, SiteFinder, argmin_by_group, nearby_seed, nearest_seed
+from .distances import NearestSites, SiteFinder, nearby_seed, nearest_seed
 from .intersections import EdgeIntersections
 from .window import Window
 

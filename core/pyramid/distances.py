@@ -14,7 +14,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from ..columns import Columns
+from ..columns import Columns, argmin_by_group
 from .window import Window
 
 #: How far, in nodes, `nearby_seed` can look. It packs a squared distance (up to 2 * 22² + 1, in 10 bits) and the number
@@ -30,8 +30,6 @@ KEY_DISTANCE = 1e7
 SITE_PRECISION = 2.0**-10
 #: Nodes looked up at a time, so that the work stays in the processor's cache.
 LOOKUP_BATCH = 1 << 16
-#: Rounds of `argmin_by_group` before it sorts. Each leaves about half of the entries, unless they come in order.
-ARGMIN_ROUNDS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,21 +181,6 @@ class SiteFinder:
         if wrong is not None:
             site[wrong], distance[wrong] = -1, np.inf
         return NearestSites(site, *(values.astype(np.float32, copy=False) for values in (dx, dy, distance)))
-
-
-def argmin_by_group(groups: np.ndarray, distances: np.ndarray, size: int) -> np.ndarray:
-    """For each of `size` groups, the index of its entry that has the least distance (of equals, the last), or -1."""
-    best, groups = np.full(size, -1, np.int32), groups.astype(np.intp, copy=False)
-    # Every entry is written to its group's slot. Those nearer than the slot's holder try again, so few need sorting.
-    best[groups] = np.arange(len(groups), dtype=np.int32)
-    entries = np.flatnonzero(distances < distances.take(best.take(groups)))
-    for _ in range(ARGMIN_ROUNDS):
-        own = groups.take(entries)
-        best[own] = entries
-        entries = entries.compress(distances.take(entries) < distances.take(best.take(own)))
-    entries = entries[np.argsort(-distances[entries], kind="stable")]
-    best[groups[entries]] = entries
-    return best
 
 
 def nearest_seed(seeds: np.ndarray, stretch: float) -> np.ndarray:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from median_terrain.core import Contours, Grid, Method, interpolate
+from median_terrain.core.columns import argmin_by_group
 from median_terrain.core.contours.contour_map import prepare
 from median_terrain.core.median import ter_ranks
 from median_terrain.core.pyramid import distances
@@ -84,7 +85,7 @@ def test_the_quick_transform_equals_scipys_within_its_reach(seed, rows, cols, re
 def test_the_closest_entry_of_each_place_is_found(entries, in_order):
     places, gaps = np.array(sorted(entries) if in_order else entries, int).reshape(-1, 2).T
     expected = [max(np.flatnonzero(places == k), key=lambda n: (-gaps[n], n), default=-1) for k in range(5)]
-    assert distances.argmin_by_group(places, gaps.astype(np.float32), 5).tolist() == expected
+    assert argmin_by_group(places, gaps.astype(np.float32), 5).tolist() == expected
 
 
 @given(st.floats(0.3, 4), st.floats(0.4, 1))
