@@ -302,6 +302,6 @@ def test_supplementary_contours_do_not_raise_the_measured_error():
     ground, grid = maps.hills(), Grid(0, 120, 1, 120, 120)
     main = maps.contours_of(ground, np.arange(80, 190, 10))
     halves = maps.contours_of(np.where(np.arange(120) < 80, ground, np.nan), np.arange(85, 190, 10))
-    everywhere = np.ones(grid.shape, bool)
-    without, with_them = (scored(lines, inside=everywhere, grid=grid).rmse for lines in (main, main + halves))
+    surveyed = np.broadcast_to(np.arange(120) < 84, grid.shape)
+    without, with_them = (scored(lines, inside=surveyed, grid=grid).rmse for lines in (main, main + halves))
     assert with_them < without
