@@ -77,9 +77,13 @@ def test_heights_follow_the_numbers_whatever_the_order_and_direction(base, inter
 
 
 def test_gaps_do_not_break_the_count():
-    whole, labels = terrain(1)
-    lines = [(z, xy[k : k + 45]) for n, (z, xy) in enumerate(whole) for k in range(n % 7, len(xy) - 1, 50)]
-    right, sure, misled = shares(lines, assign(lines, labels, interval=5))
+    def with_gaps(seed):
+        whole, labels = terrain(seed)
+        lines = [(z, xy[k : k + 45]) for n, (z, xy) in enumerate(whole) for k in range(n % 7, len(xy) - 1, 50)]
+        return shares(lines, assign(lines, labels, interval=5))
+
+    # One bridge can shift a tenth of a map's lines, so a single map tells little.
+    right, sure, misled = np.mean([with_gaps(seed) for seed in range(1, 17)], axis=0)
     assert right > 0.95 and sure > 0.6 and misled < 0.02
 
 
