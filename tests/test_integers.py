@@ -47,7 +47,8 @@ def assigned_heights(core):
     heights = part(core, "heights")
     labelled = [(level, xy[len(xy) // 2]) for level, xy in LINES[::9]]
     labels = heights.HeightNumbers(np.array([xy for _, xy in labelled]), np.array([level for level, _ in labelled]))
-    bare = core.Contours.from_lines((np.nan, xy) for _, xy in flawed())
+    # Fewer lines, so that their vertices and those of all the bridges that are tried can be numbered in 16 bits.
+    bare = core.Contours.from_lines((np.nan, xy) for _, xy in flawed()[100:])
     return heights.assign_heights(heights.HeightEvidence(bare, labels)).heights
 
 
