@@ -95,7 +95,8 @@ def test_the_layers_of_a_chart_need_no_field(run):
         assert seen.levels == [0, 1.8, 5.4, 9.1] and seen.source.values == Values.DEPTHS
         outcome = run("medianelevationinterpolation", INPUT=layer, SPOTS=soundings, EXTENT="0,400,0,300", CELL_SIZE=10)
         assert outcome.array()[[19, 9], 35] == pytest.approx([60, 90], abs=0.1)
-        assert outcome.warnings == [] and "Spot heights: 3 " in outcome.log
+        # Soundings so far below the last line pull the surface off it, and the check of the DEM says so.
+        assert all(warning.startswith("The DEM ") for warning in outcome.warnings) and "Spot heights: 3 " in outcome.log
 
 
 @pytest.mark.parametrize(
