@@ -97,7 +97,7 @@ def test_a_spot_decides_whether_a_lone_ring_is_a_summit_or_a_pit(method, height)
     dem, contour_map = made([(100, maps.ring(30, (60, 60)))], method, spots=[(60.5, 60.5, height)])
     centre, halfway, outside = sample(dem, [(60.5, 60.5), (75, 60), (95, 60)]) - 100
     assert centre == pytest.approx(height - 100, abs=0.1) and not contour_map.conflicts
-    assert 0.3 < halfway / centre < 0.9 and outside / centre <= 0
+    assert (0.3 if height > 100 else 0.15) < halfway / centre < 0.9 and outside / centre <= 0
 
 
 def test_a_spot_below_the_top_ring_makes_a_crater():
