@@ -118,7 +118,8 @@ def test_any_ground_drains_to_its_edge_or_to_nodata(seed, blur, relief, terraces
     noise /= np.abs(noise).max()
     noise = np.round(noise * terraces) / terraces if terraces else noise
     inside = random.random(shape) > random.choice([0, 0.002, 0.2])
-    heights = drain((120 + relief * noise).astype(dtype), inside=lambda _: inside)[0]
+    off_the_map = Grid(5000, 500, 1, *shape)
+    heights = drain((120 + relief * noise).astype(dtype), grid=off_the_map, inside=lambda _: inside)[0]
     assert np.array_equal(np.isfinite(heights), inside) and not sinks(heights).any()
 
 
