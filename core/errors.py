@@ -21,8 +21,8 @@ class Problem:
     #: Where to mend it, in the map's coordinates. NaN for a feature without a place.
     x: float
     y: float
-    #: The id of the input feature.
-    feature: int
+    #: The id of the input feature, if it is known.
+    feature: int | None
     #: What is wrong, and what to do about it.
     message: str
     #: The feature's height, and the height that it probably should have.

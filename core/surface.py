@@ -4,12 +4,15 @@
 2. `with_layers` adds spot heights, streams, lakes and breaklines (see `constraints`).
 3. `tiles` computes the surface on the `pyramid`, by the default method (`smoothed`) or the published one (`median`).
 4. `drained` removes the sinks that the map does not show (see `drainage`).
+5. `checking.ResultCheck` compares the result with all that was given.
 
-`interpolate` takes all four and gives one array. The plugin takes them one by one, and writes each tile as it comes.
+`interpolate` takes all five and gives one array. The plugin takes them one by one, and writes each tile as it comes.
 """
 
 from __future__ import annotations
 
+import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
@@ -19,6 +22,7 @@ from typing import TypeVar
 import numpy as np
 
 from .background import run_cancellable
+from .checking import ResultCheck
 from .constraints import ConstrainedMap, Layers
 from .constraints.constraints import Constraints
 from .constraints.steps import constrain
@@ -26,6 +30,7 @@ from .contours import ContourMap, Values, prepare
 from .drainage import FlaggedDem, SinkCounts, enforce_drainage, spooled
 from .errors import InputError
 from .geometry import Contours, Grid
+from .left_out import contours_left_out, layers_left_out
 from .median.published import halve_bands
 from .median.summits import summit_tops
 from .progress import Progress, Steps, one_by_one, silent, tick_of
@@ -33,8 +38,14 @@ from .pyramid import Runner, on_threads
 from .pyramid.cell_contours import CellContours
 from .pyramid.height_scale import HeightScale
 from .pyramid.tiles import Pyramid, Stage
+from .smoothed.constrained import meet_on_oblong_cells
 from .smoothed.network import trained
 from .smoothed.stage import Smoothed
+
+#: Cells whose sides differ by more than this factor on the ground are computed in parts. The solver would stall.
+MOST_OBLONG = 2.2
+#: Rows that `interpolate` checks at a time, which bounds the memory.
+CHECKED_ROWS = 256
 
 Choice = TypeVar("Choice", bound=IntEnum)
 
@@ -75,7 +86,8 @@ def interpolate(
 ) -> np.ndarray:
     """The surface through `contours`, and any other `layers`, at the centres of the cells of `grid`.
 
-    With `drain`, land by the default method has no sink that the map does not show.
+    With `drain`, land by the default method has no sink that the map does not show. A `UserWarning` tells of any
+    height that was left out, and of any place where the result misses its input.
     """
     method, values = _chosen(Method, method), _chosen(Values, values)
     for usable, rule in (
@@ -87,10 +99,26 @@ def interpolate(
     ):
         if not usable:
             raise InputError(f"The argument {rule}.")
-    steps = Steps(progress, preparing=1 if isinstance(contours, Contours) else 0, surface=9)
-    if isinstance(contours, Contours):
-        contours = prepare(contours, grid.unit_stretch, steps.preparing, values)
-    return np.asarray(surface_array(contours, grid, method, steps.surface, layers, drain)[0])
+    steps = Steps(progress, preparing=2 * isinstance(contours, Contours), layers=4 * bool(layers), surface=18, check=1)
+
+    contour_map = contours
+    remarks: list[str] = []
+    if isinstance(contour_map, Contours):
+        given, contour_map = contour_map, prepare(contour_map, grid.unit_stretch, steps.preparing, values)
+        remarks += contours_left_out(given, contour_map)
+    if layers:
+        contour_map = with_layers(contour_map, layers, grid.cell, method, steps.layers)
+        remarks += layers_left_out(layers, _usable(layers, method), contour_map)
+    heights = surface_array(contour_map, grid, method, steps.surface, None, drain)[0]
+
+    check = ResultCheck(contour_map, grid, with_spots=method == Method.SMOOTHED)
+    for row, step in one_by_one(range(0, grid.rows, CHECKED_ROWS), steps.check):
+        step(0)
+        check.put(row, 0, heights[row : row + CHECKED_ROWS])
+    for remark in (*remarks, *check.verdict().warnings):
+        warnings.warn(remark, stacklevel=2)
+    steps.check(1)
+    return np.asarray(heights)
 
 
 def surface_array(
@@ -128,12 +156,11 @@ def with_layers(
     contour_map: ContourMap, layers: Layers, cell: float, method: Method = Method.SMOOTHED, progress: Progress = silent
 ) -> ConstrainedMap:
     """The map with the other `layers`, for a grid of `cell`. The published method uses only the spot heights."""
-    layers = Layers(layers.spots) if method == Method.PUBLISHED else layers
 
     def draft(contours: ContourMap, grid: Grid, progress: Progress) -> np.ndarray:
-        return interpolate(contours, grid, method, progress, drain=False)
+        return np.asarray(surface_array(contours, grid, method, progress, None, drain=False)[0])
 
-    return run_cancellable(partial(constrain, contour_map, layers, cell, draft), progress)
+    return run_cancellable(partial(constrain, contour_map, _usable(layers, method), cell, draft), progress)
 
 
 def tiles(
@@ -156,16 +183,24 @@ def tiles(
         )
     steps = Steps(progress, overview=1, tiles=9)
 
+    down, across = math.ceil(1 / (MOST_OBLONG * grid.stretch)), math.ceil(grid.stretch / MOST_OBLONG)
+    squarer = grid.subdivided(down, across)
     pyramid, overview = run_cancellable(
-        partial(_overview, contour_map.upright(), grid, method, uncertainty), steps.overview
+        partial(_overview, contour_map.upright(), squarer, method, uncertainty), steps.overview
     )
     cells_done = 0
     for task, result in runner(pyramid.tasks(overview), tick_of(steps.tiles)):
-        heights, *error = result.reshape(-1, *task.cells.shape)
-        heights = contour_map.bounded(grid.window(task.row, task.col, *heights.shape), heights)
-        yield Tile(task.row, task.col, heights, *error)
+        layers = result.reshape(-1, *task.cells.shape)
+        heights, *error = layers[:, -task.row % down :: down, -task.col % across :: across]
+        if heights.size:
+            row, col = math.ceil(task.row / down), math.ceil(task.col / across)
+            window = grid.window(row, col, *heights.shape)
+            if squarer != grid and method == Method.SMOOTHED and isinstance(contour_map, ConstrainedMap):
+                sign = contour_map.sign
+                heights = sign * meet_on_oblong_cells(contour_map.constraints, window, sign * heights)
+            yield Tile(row, col, contour_map.bounded(window, heights), *error)
         cells_done += task.cells.size
-        steps.tiles(cells_done / (grid.rows * grid.cols))
+        steps.tiles(cells_done / (squarer.rows * squarer.cols))
 
 
 def can_drain(contour_map: ContourMap, method: Method) -> bool:
@@ -211,6 +246,10 @@ def drained(
         error = None if uncertainty is None else uncertainty[row : row + rows, col : col + cols]
         yield Tile(row, col, heights if up > 0 else 0 - heights, error)
     progress(1)
+
+
+def _usable(layers: Layers, method: Method) -> Layers:
+    return Layers(layers.spots) if method == Method.PUBLISHED else layers
 
 
 def _chosen(options: type[Choice], given: object) -> Choice:

@@ -13,8 +13,8 @@ CORE = sorted((ROOT / "core").rglob("*.py"))
 SOURCE = [*CORE, *sorted((ROOT / "algorithms").rglob("*.py"))]
 ALLOWED = {"numpy", "scipy"}
 #: The parts of the core. Each may import only those before it, and the plain modules at its top.
-FLOW = ["geometry", "contours", "intake", "scans", "heights", "pyramid", "constraints", "median", "smoothed"]
-FLOW += ["drainage", "surface", "validation"]
+FLOW = ["geometry", "contours", "intake", "scans", "heights", "pyramid", "constraints", "checking", "median"]
+FLOW += ["smoothed", "drainage", "left_out", "surface", "validation"]
 
 
 def own_imports(path):

@@ -156,13 +156,13 @@ def test_the_order_and_direction_of_the_lines_do_not_matter(plain, method):
 
 def test_the_surface_turns_when_the_map_turns(plain):
     lines = [(level, np.column_stack([SIZE - xy[:, 1], xy[:, 0]])) for level, xy in LINES]
-    assert rms(np.rot90(surface(lines), -1) - plain[Method.SMOOTHED]) < 0.04 * INTERVAL
+    assert rms(np.rot90(surface(lines), -1) - plain[Method.SMOOTHED]) < 0.025 * INTERVAL
 
 
 @pytest.mark.parametrize("finer", [3, 5])
 def test_the_cell_size_does_not_matter(plain, finer):
     heights = surface(LINES, Grid(0, SIZE, 1 / finer, SIZE * finer, SIZE * finer))
-    assert rms(heights[finer // 2 :: finer, finer // 2 :: finer] - plain[Method.SMOOTHED]) < 0.055 * INTERVAL
+    assert rms(heights[finer // 2 :: finer, finer // 2 :: finer] - plain[Method.SMOOTHED]) < 0.045 * INTERVAL
 
 
 @both_methods

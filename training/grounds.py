@@ -74,6 +74,41 @@ def with_plain(ground: np.ndarray, other: np.ndarray, random: Random) -> np.ndar
     return np.asarray(sign * np.logaddexp(sharpness * ground, sharpness * floor) / sharpness + level)
 
 
+def beside_hills(ground: np.ndarray, other: np.ndarray, random: Random) -> np.ndarray:
+    """`ground`, which is in intervals, at the foot of `other` hills that are several times as steep."""
+    steepness = np.hypot(*np.gradient(ground)).mean() * log_uniform(random, 2, 10)
+    hills = (other - other.min()) * steepness / np.hypot(*np.gradient(other)).mean()
+    beyond_foot = _beyond_wavy_line(len(ground), random) / (len(ground) * log_uniform(random, 0.03, 0.3))
+    return np.asarray(ground + random.choice([1, 1, -1]) * hills * np.clip(beyond_foot, 0, 1) ** 2)
+
+
+def with_walls(ground: np.ndarray, spacing: float, random: Random) -> np.ndarray:
+    """`ground`, which is in intervals, with scarps across it, and with the sheer walls of quarries and mounds."""
+    for _ in range(random.integers(1, 4)):
+        beyond_foot = _beyond_wavy_line(len(ground), random)
+        if random.random() < 0.5:
+            y, x = np.indices(ground.shape) - random.uniform(0, len(ground), (2, 1, 1))
+            radius = spacing * log_uniform(random, 0.4, 4)
+            beyond_foot = radius - np.hypot(x, y) + 0.1 * radius * _noise(len(ground), spacing, random)
+        width = max(spacing * log_uniform(random, 0.02, 1), 1)
+        height = np.clip(width / spacing * log_uniform(random, 8, 300), 2, 25)
+        ground = ground + random.choice([1, -1]) * height * np.clip(beyond_foot / width, 0, 1)
+    return ground
+
+
+def surveyed_part(side: int, spacing: float, random: Random) -> np.ndarray:
+    """Which cells lie within an odd outline: a turned sheet, an L, a blob or a corridor, at times ragged."""
+    along, across = np.tensordot(_turn(random.uniform(0, 7)), np.indices((side, side)) / side - 0.5, 1)
+    beyond = (
+        np.maximum(np.abs(along), np.abs(across)) - random.uniform(0.33, 0.45),
+        np.minimum(along, across) - random.uniform(0, 0.2),
+        np.hypot(along, across) - random.uniform(0.38, 0.5),
+        np.abs(across - 0.12 * np.sin(7 * along)) - random.uniform(0.15, 0.3),
+    )[random.integers(4)]
+    wobble = _standard(ndimage.gaussian_filter(random.normal(size=(side, side)), spacing * random.uniform(0.3, 1)))
+    return np.asarray(beyond < wobble * random.choice([0, 0.02]))
+
+
 def made_up(side: int, spacing: float, texture: np.ndarray, random: Random) -> np.ndarray:
     """One of the landforms below, with more or less of a real `texture`."""
     form = (_noise, _hills, _hills, _drumlins, _drumlins, _dunes, _earthworks)[random.integers(7)]
@@ -133,6 +168,13 @@ def _earthworks(side: int, spacing: float, random: Random) -> np.ndarray:
         shape = spacing * random.uniform(1, 6) - np.maximum(np.max(out, axis=0), 0)
         ground = sign * np.maximum(sign * ground, sign * ground[tuple(centre)] + shape)
     return np.asarray(ground)
+
+
+def _beyond_wavy_line(side: int, random: Random) -> np.ndarray:
+    """How far each cell lies to one side of a line that winds across the square."""
+    along, across = np.tensordot(_turn(random.uniform(0, 7)), np.indices((side, side)) - side / 2, 1)
+    wave = side * log_uniform(random, 0.03, 0.2)
+    return np.asarray(across - side * random.uniform(-0.1, 0.3) + random.uniform(0, 0.6) * wave * np.sin(along / wave))
 
 
 def _turn(angle: float) -> np.ndarray:

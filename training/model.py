@@ -14,9 +14,11 @@ from median_terrain.core.smoothed import relief
 
 INPUTS, ANSWERS = len(relief.CHANNELS), len(relief.OFF_MAP_ANSWERS)
 #: The weights of the three `losses`: height, slope and the 90% bound.
-LOSS_WEIGHTS = (1, 0.6, 0.25)
+LOSS_WEIGHTS = (1, 0.6, 0.8)
 #: Errors in height and in slope, in intervals and in intervals per node, that are too small to be worth halving.
 SMALL_HEIGHT_ERROR, SMALL_SLOPE_ERROR = 0.025, 0.012
+#: The least error, in intervals, that the bound is fitted to.
+ROUNDING_ERROR = 0.002
 #: Nodes along a crop's edge that see too little to be judged.
 UNJUDGED_EDGE = 3
 
@@ -95,7 +97,10 @@ def losses(network: TorchUNet, batch: torch.Tensor) -> torch.Tensor:
     The first two are the logarithms of mean squared errors, so that smooth and rough ground count alike.
     """
     judged = (..., slice(UNJUDGED_EDGE, -UNJUDGED_EDGE), slice(UNJUDGED_EDGE, -UNJUDGED_EDGE))
-    plate_share, correction, log_midway, log_on_lines = network(batch[:, :INPUTS])[judged].contiguous().unbind(1)
+    # Half precision takes 0.6 of the time on a processor that has it.
+    with torch.autocast("cpu", torch.bfloat16):
+        answers = network(batch[:, :INPUTS])
+    plate_share, correction, log_midway, log_on_lines = answers.float()[judged].contiguous().unbind(1)
     plate_above_blend, truth_above_blend, taper, weight = batch[:, INPUTS:][judged].contiguous().unbind(1)
     error = plate_share * plate_above_blend + correction * relief.correction_unit(taper) - truth_above_blend
     total_weight = weight.sum((1, 2)) + 1
@@ -105,10 +110,10 @@ def losses(network: TorchUNet, batch: torch.Tensor) -> torch.Tensor:
 
     slope = mean(error.diff(dim=1) ** 2, torch.minimum(weight[:, 1:], weight[:, :-1]))
     slope = slope + mean(error.diff(dim=2) ** 2, torch.minimum(weight[:, :, 1:], weight[:, :, :-1]))
-    # The quantile loss is least where the bound holds nine times in ten. Its logarithm would excuse a crop that fails,
-    # so it is divided by the crop's own error instead.
-    excess = error.detach().abs() - (log_midway.exp() * taper + log_on_lines.exp())
-    bound = mean(torch.maximum(0.9 * excess, -0.1 * excess)) / (0.2 * mean(error.detach() ** 2).sqrt() + 0.004)
+    # The quantile loss is least where the bound holds nine times in ten. Taken between logarithms, it gives a smooth
+    # and a rough crop the same weight, and so does not favour a bound that holds only where the errors are small.
+    excess = torch.log((error.detach().abs() + ROUNDING_ERROR) / (log_midway.exp() * taper + log_on_lines.exp()))
+    bound = mean(torch.maximum(0.9 * excess, -0.1 * excess))
     height = torch.log(mean(error**2) + SMALL_HEIGHT_ERROR**2)
     of_each_crop = torch.stack([height, torch.log(slope + SMALL_SLOPE_ERROR**2), bound])
     return (of_each_crop * total_weight.sqrt()).sum(1) / total_weight.sqrt().sum()

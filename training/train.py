@@ -10,9 +10,7 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parent.parent / "benchmarks"))
@@ -25,24 +23,36 @@ import torch
 from samples import LEAST_SIDE, sample_of
 from scipy import ndimage
 
+#: DEMs of these names are passed over, so that the manual's figures can be taken on ground that the network never saw.
+SET_ASIDE = (
+    *("betasso_1m", "brush_mountain_va_4p4m", "duebendorf_moraine_10m", "gavarnie_pyrenees_48m", "granger_yukon_1m"),
+    *("molndal_town_2m", "montauk_moraine_shelf_58m", "oahu_reef_2m", "piave_montello_50m", "skrzyczne_5m"),
+)
+
 
 @dataclass(frozen=True)
-class Round:
-    """A stretch of the training, over which the learning rate falls to 0."""
+class Schedule:
+    """The learning rate rises quickly to `greatest_rate`, and falls to 0 over the `steps`."""
 
     steps: int
     greatest_rate: float
     #: The samples with seeds below this number are used.
     maps: int
 
+    def rate(self, step: int) -> float:
+        return self.greatest_rate * min((step + 1) / WARM_UP_STEPS, 1 - step / self.steps)
 
-#: The second round adds the kinds of map that the first seldom shows (see `samples.PLAINS`).
-ROUNDS = (Round(36_000, 0.005, 7000), Round(20_000, 0.002, 8200))
+    def maps_at(self, step: int) -> float:
+        """It starts with a quarter of the maps, and has all of them from halfway."""
+        return self.maps * min(0.25 + 1.5 * step / self.steps, 1)
+
+
+FULL = Schedule(105_000, 0.005, 10_000)
 #: The same in a few seconds, which shows only that the training runs.
-TRIAL_ROUNDS = (Round(4, 0.5, 4), Round(2, 0.2, 5))
+TRIAL = Schedule(6, 0.5, 5)
 #: Crops in a batch.
 BATCH = 6
-#: Steps between two checkpoints, and steps over which a round's learning rate rises.
+#: Steps between two checkpoints, and steps over which the learning rate rises.
 CHECKPOINT_STEPS, WARM_UP_STEPS = 500, 100
 WEIGHT_DECAY, MOMENTUM = 0.04, 0.92
 
@@ -73,14 +83,6 @@ def kept_sample(dems: list[np.ndarray], seed: int, work: Path) -> np.ndarray:
     return np.load(path)
 
 
-def schedule(rounds: Sequence[Round]) -> Iterator[tuple[float, float]]:
-    """For each step, the learning rate and the number of maps. The first round starts with half of its maps."""
-    for number, one in enumerate(rounds):
-        for step in range(one.steps):
-            rate = one.greatest_rate * min((step + 1) / WARM_UP_STEPS, 1 - step / one.steps)
-            yield rate, one.maps * min(0.5 + number + step / one.steps, 1)
-
-
 @torch.no_grad()
 def muon_step(weights: list[torch.Tensor], momenta: list[torch.Tensor], rate: float) -> None:
     """Move each of the `weights` along its gradient with Nesterov momentum, made `orthogonal`."""
@@ -90,8 +92,8 @@ def muon_step(weights: list[torch.Tensor], momenta: list[torch.Tensor], rate: fl
         weight -= rate * (WEIGHT_DECAY * weight + size * orthogonal(direction).reshape(weight.shape))
 
 
-def train(dems: list[np.ndarray], work: Path, rounds: Sequence[Round]) -> dict[str, np.ndarray]:
-    """The mean of the weights at the end of each round. The last alone is better on plains, but less safe elsewhere."""
+def train(dems: list[np.ndarray], work: Path, schedule: Schedule) -> dict[str, np.ndarray]:
+    """The fitted weights."""
     torch.manual_seed(0)
     network = model.TorchUNet().to(memory_format=torch.channels_last)
     # Muon fits the kernels of the inner layers, and Adam the first and the last layer and all biases.
@@ -105,10 +107,9 @@ def train(dems: list[np.ndarray], work: Path, rounds: Sequence[Round]) -> dict[s
         network.load_state_dict(weights)
         adam.load_state_dict(adam_state)
 
-    ends = np.cumsum([one.steps for one in rounds])
     samples, seeds_used, history = [], 0, []
-    for step, (rate, maps) in islice(enumerate(schedule(rounds)), start, None):
-        while seeds_used < maps:
+    for step in range(start, schedule.steps):
+        while seeds_used < schedule.maps_at(step):
             sample = kept_sample(dems, seeds_used, work)
             seeds_used += 1
             if min(sample.shape[1:]) >= LEAST_SIDE:
@@ -117,20 +118,17 @@ def train(dems: list[np.ndarray], work: Path, rounds: Sequence[Round]) -> dict[s
         network.zero_grad()
         (losses @ torch.tensor(model.LOSS_WEIGHTS)).backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 2)
-        adam.param_groups[0]["lr"] = rate
+        adam.param_groups[0]["lr"] = schedule.rate(step)
         adam.step()
-        muon_step(kernels, momenta, rate)
+        muon_step(kernels, momenta, schedule.rate(step))
 
         done = step + 1
         history.append(losses.detach().numpy())
-        if done in ends:
-            np.savez(work / f"after-{done}.npz", **network.matrices())
-        if done in ends or done % CHECKPOINT_STEPS == 0:
+        if done == schedule.steps or done % CHECKPOINT_STEPS == 0:
             torch.save((network.state_dict(), adam.state_dict(), momenta, done), work / "new.pt")
             (work / "new.pt").replace(checkpoint)
             print(done, "height, slope, bound:", np.mean(history[-CHECKPOINT_STEPS:], axis=0).round(3), flush=True)
-    at_ends = [np.load(work / f"after-{end}.npz") for end in ends]
-    return {name: np.mean([one[name] for one in at_ends], 0, np.float32).astype(np.float16) for name in at_ends[0]}
+    return network.matrices()
 
 
 def main() -> None:
@@ -147,9 +145,9 @@ def main() -> None:
     work.mkdir(parents=True, exist_ok=True)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    paths = sorted(options.dems, key=lambda path: path.name)
+    paths = sorted((path for path in options.dems if path.stem not in SET_ASIDE), key=lambda path: path.name)
     dems = [ndimage.spline_filter(cases.read(path), mode="mirror") for path in paths]
-    np.savez(output, **train(dems, work, TRIAL_ROUNDS if options.trial else ROUNDS))
+    np.savez(output, **train(dems, work, TRIAL if options.trial else FULL))
 
 
 if __name__ == "__main__":

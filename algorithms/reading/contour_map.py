@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.constraints import ConstrainedMap
-from ...core.contours import ContourMap, Values, find_problems, prepare
+from ...core.contours import ContourMap, find_problems, prepare
 from ...core.errors import Problem
 from ...core.intake import first_few
 from ...core.progress import Progress, Steps
@@ -44,8 +44,8 @@ def add_layers(
     """The map with the other layers. Its `conflicts` include the spot heights that have no height, or lie far off."""
     constrained = with_layers(contour_map, given.layers, cell, method, progress)
     log_use(run, given, constrained, method)
-    unsounded = contour_map.values == Values.DEPTHS and not given.layers.spots
-    if unsounded and contour_map.mended.footprint().open_water.mean() > MUCH_OPEN_WATER:
+    chart = contour_map.footprint.chart
+    if chart and not given.layers.spots and chart.open_water.mean() > MUCH_OPEN_WATER:
         message = tr(
             "Much of the map lies beyond the deepest contour, {depth:.10g}, and may be far deeper than the result "
             "shows. Give the soundings as spot heights (SPOTS)."

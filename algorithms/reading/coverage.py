@@ -28,8 +28,6 @@ from .target import has_extent
 
 #: Rows of the grid looked at in one go, to see whether a mask holds any cell.
 MASK_ROWS = 16
-#: A share of NoData that the log would round to 0.0%.
-LEAST_TOLD = 0.0005
 
 
 class Coverage(Protocol):
@@ -81,21 +79,22 @@ def read_coverage(run: Run, source: ContourInput, contour_map: ContourMap, grid:
         run.info(tr("Cells outside the polygons are NoData. {cure}").format(cure=cure))
         return source.outline
     run.stop_if_cancelled()
-    footprint = contour_map.mended.footprint()
+    footprint = contour_map.footprint
     shore = (
         tr("on land, beyond the depth contour of 0") if source.values == Values.DEPTHS else tr("beyond a shore at 0")
     )
-    for share, why in (
-        (footprint.offshore, shore),
-        (footprint.unsurveyed, tr("outside the area that the contours cover")),
-    ):
-        if share >= LEAST_TOLD:
-            message = tr("{share:.1%} of the map's rectangle is NoData: it lies {why}. {cure}")
-            run.info(message.format(share=share, why=why, cure=cure))
+    for is_blank, where in ((footprint.has_sea, shore), (footprint.has_blank, tr("where the contours stop"))):
+        if is_blank:
+            run.info(tr("The ground {where} is NoData. {cure}").format(where=where, cure=cure))
     land = tuple(_charted_land(run, source)) if source.values == Values.DEPTHS else ()
     if land:
         run.info(tr("The chart's land, in its layer LNDARE, is NoData. {cure}").format(cure=cure))
     return _Surveyed(footprint, source.contours.bounds if matching else None, land)
+
+
+def fills_bands(coverage: Coverage) -> bool:
+    """Whether all ground between contours is to get a value: no mask, polygon or charted land says otherwise."""
+    return isinstance(coverage, _Surveyed) and not coverage.land
 
 
 def _charted_land(run: Run, source: ContourInput) -> Iterator[Area]:
@@ -111,7 +110,7 @@ def _charted_land(run: Run, source: ContourInput) -> Iterator[Area]:
 
 def with_water(coverage: Coverage, constrained: ConstrainedMap) -> Coverage:
     """The ground that the contours cover, with the lakes and the land down to their shores. Any other as it is."""
-    if not isinstance(coverage, _Surveyed) or not coverage.footprint.offshore + coverage.footprint.unsurveyed:
+    if not isinstance(coverage, _Surveyed) or coverage.footprint.fills_frame:
         return coverage
     if not constrained.constraints.shores:
         return coverage

@@ -8,11 +8,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import takewhile
 
 from qgis.core import QgsUnitTypes
 
-from ...core.contours import grid_around, grid_from, round_sizes, suitable_cell
+from ...core.contours import Spacing, grid_around, grid_from, round_sizes, spacing_to_resolve, suitable_cell
 from ...core.errors import InputError
 from ...core.geometry import Box, Grid
 from ..about import tr
@@ -49,10 +50,14 @@ class GridLimits:
     """What a run asks of its grid."""
 
     source: ContourInput
-    #: The usual distance between the contours.
-    spacing: float
+    #: How far apart the contours lie.
+    local_spacing: Spacing
     max_cells: int = MAX_CELLS
     outputs: Sequence[OutputLimit] = ()
+
+    @cached_property
+    def spacing(self) -> float:
+        return spacing_to_resolve(self.local_spacing)
 
     @property
     def own_bounds(self) -> Box:

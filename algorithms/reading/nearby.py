@@ -11,7 +11,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle, QgsReferencedR
 from ...core.contours import Values
 from ...core.errors import InputError
 from ...core.geometry import Box
-from ...core.intake import covers, cropped, grown, margin_for
+from ...core.intake import cropped, grown, margin_for
 from ..about import tr
 from ..parameters import OTHER_LAYERS
 from ..run import HeldLog, Run
@@ -95,9 +95,6 @@ def _part(run: Run, source: ContourInput, box: Box, whole: Box, read_box: Box | 
     if margin == np.inf or _share(near, whole) > LARGEST_PART or (read_box and _share(read_box, near) < 1):
         return None
     lines = cropped(source.contours, near)
-    # A raster to match gets values only on the map, whose edge a part may not show as the whole does.
-    if run.parameters.get("MATCH") and not run.parameters.get("MASK") and not covers(lines, source.stretch):
-        return None
     message = tr("Only the contours within {margin:.4g} map units of the extent are used, and checked for flaws.")
     run.info(message.format(margin=margin))
     problems = [one for one in source.problems if one in source.strays or QgsRectangle(*near).contains(one.x, one.y)]

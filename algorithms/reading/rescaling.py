@@ -37,6 +37,10 @@ class Rescaling:
         """Cells of the surface, as they are to be written."""
         return self.bounded(np.asarray(self.levels(values) if self.changes_values else values, self.dtype))
 
+    def values(self, heights: np.ndarray) -> np.ndarray:
+        """The inverse: cells as they are written, in the contours' own unit."""
+        return (heights.astype(float) - self.offset) / self.factor if self.changes_values else heights
+
     def bounded(self, heights: np.ndarray) -> np.ndarray:
         """Cells that are rescaled already, within the bounds."""
         least, greatest = np.sort(self.levels(self.bounds)).tolist()

@@ -24,7 +24,7 @@ RESIDUAL_COLOURS = ("#2166ac", "#67a9cf", "#c2dcec", "#e8e8e4", "#fbc9ad", "#ef8
 def problems_by_kind(layer: QgsVectorLayer, kinds: Sequence[str]) -> None:
     """A marker for each kind of problem. They differ in shape too, for those who cannot tell the colours apart.
 
-    The legend always lists the flaws of contours, but only those conflicts with other layers that are among `kinds`.
+    The legend always lists the flaws of contours, but only those conflicts and misses that are among `kinds`.
     """
     looks = {
         "wrong_height": (tr("Wrong height"), "triangle", "#d7191c"),
@@ -38,6 +38,13 @@ def problems_by_kind(layer: QgsVectorLayer, kinds: Sequence[str]) -> None:
         "stream_uphill": (tr("Stream uphill"), "pentagon", "#009e73"),
         "lake_conflict": (tr("Lake conflict"), "hexagon", "#56b4e9"),
         "breakline_conflict": (tr("Breakline conflict"), "diamond", "#000000"),
+        "line_missed": (tr("DEM misses a contour"), "triangle", "#7b3294"),
+        "off_band": (tr("DEM leaves its band"), "circle", "#7b3294"),
+        "no_value": (tr("DEM has no value"), "square", "#7b3294"),
+        "spot_missed": (tr("DEM misses a spot height"), "star", "#7b3294"),
+        "stream_missed": (tr("DEM rises along a stream"), "pentagon", "#7b3294"),
+        "lake_missed": (tr("DEM not level in a lake"), "hexagon", "#7b3294"),
+        "breakline_missed": (tr("DEM misses a breakline"), "diamond", "#7b3294"),
     }
     looks |= {kind: look for kind, look in conflicts.items() if kind in kinds}
     categories = []

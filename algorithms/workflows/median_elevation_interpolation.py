@@ -10,7 +10,7 @@ examples to follow:
 - A layer that is made from the finished, drained DEM reads it back, a few rows at a time: `_trace_new_levels`, which
   ends in `rasters.row_reader(dem.path)`. To write a raster, hand its blocks to `run.outputs.raster`, as `_write_dem`
   does. Lengths on the ground need `plan.grid.stretch` and `plan.source.metres_per_unit`.
-- A layer that needs no DEM is written before it: `write_problems`.
+- A layer of points is written from a list: `write_problems`.
 
 Each ends with `run.outputs.present`, which gives the layer its name and style. `algorithms/__init__.py` lists what
 else a new output needs.
@@ -28,6 +28,7 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core import surface
+from ...core.checking import ResultCheck
 from ...core.constraints import ConstrainedMap
 from ...core.contours import ContourMap, round_sizes
 from ...core.drainage import SinkCounts
@@ -43,7 +44,7 @@ from ..parameters import METHODS, OTHER_LAYERS
 from ..reading.contour_input import ContourInput
 from ..reading.contour_map import add_layers, read_map
 from ..reading.contours import read_contours
-from ..reading.coverage import Coverage, read_coverage, with_water
+from ..reading.coverage import Coverage, fills_bands, read_coverage, with_water
 from ..reading.grid import GridLimits, OutputLimit, matched_grid, read_grid
 from ..reading.layers import read_layers
 from ..reading.rescaling import Rescaling, read_rescaling, warn_if_cut, with_bounds
@@ -64,6 +65,8 @@ NEW_LEVEL_FIELDS = {"elev": float, "halving": int}
 UNCERTAINTY_SAMPLE = 1_000_000
 #: The percentile of the uncertainty at which its legend ends. Beyond the map it grows without limit.
 LEGEND_PERCENTILE = 98
+#: Intervals within which ground counts as level, as a sea at the DEM's minimum is though drainage has tilted it.
+FLAT = 0.005
 #: The count of new levels is cut off here, so that an absurdly small interval still gives a number to refuse.
 MAX_COUNTED_LEVELS = 1e15
 
@@ -87,6 +90,13 @@ class DemPlan:
     #: What each raster records of how it was made.
     metadata: Mapping[str, str]
 
+    @property
+    def bounded_map(self) -> ConstrainedMap:
+        """The map with the limits that the outputs have."""
+        bounds = np.sort(self.constrained.sign * np.array(self.rescaling.bounds))
+        least, greatest = np.clip(self.constrained.limits, *bounds).tolist()
+        return replace(self.constrained, limits=(least, greatest))
+
     def window(self, tile: Tile) -> Grid:
         return self.grid.window(tile.row, tile.col, *tile.heights.shape)
 
@@ -104,14 +114,14 @@ class NewLevels:
     #: In that case, the halving that gives each level: 1 for 15 between 10 and 20, and 2 for 12.5 and 17.5.
     halvings: Mapping[float, int]
 
-    def of(self, dem: WrittenRaster) -> np.ndarray:
-        """The levels to trace on this DEM, in ascending order."""
+    def of(self, dem: WrittenRaster, flatness: float) -> np.ndarray:
+        """The levels to trace on this DEM, in ascending order. One within `flatness` of its range counts as in it."""
         if not self.interval:
             return np.array(sorted(self.halvings))
         multiples = range(math.floor(dem.low / self.interval), math.ceil(dem.high / self.interval) + 1)
         # Rounded, so that three times 0.1 is 0.3.
         levels = np.array([float(f"{multiple * self.interval:.14g}") for multiple in multiples])
-        return np.asarray(levels[(levels >= dem.low) & (levels <= dem.high)])
+        return np.asarray(levels[(levels >= dem.low - flatness) & (levels <= dem.high + flatness)])
 
     def attributes(self, levels: np.ndarray) -> list[tuple[float, int | None]]:
         """The values of `NEW_LEVEL_FIELDS` for a feature at each of the `levels`."""
@@ -153,7 +163,6 @@ def execute(run: Run) -> dict[str, Any]:
     constrained = add_layers(run, contour_map, other_layers, grid.cell, method, steps.adding_layers)
     coverage = with_water(coverage, constrained)
     rescaling = rescaling.suited_to(constrained)
-    write_problems(run, "PROBLEMS", (*problems, *constrained.conflicts), source.crs)
 
     run.info(tr("Method: {method}.").format(method=tr(METHODS[method])))
     drain = read_drain(run, constrained, method)
@@ -166,7 +175,13 @@ def execute(run: Run) -> dict[str, Any]:
         tiles = _write_uncertainty(run, plan, tiles)
     if drain:
         tiles = _drain_tiles(run, plan, tiles, steps.draining)
-    dem = _write_dem(run, plan, tiles, steps.finishing_dem)
+    check = ResultCheck(plan.bounded_map, grid, method == Method.SMOOTHED, fills_bands(coverage))
+    dem = _write_dem(run, plan, _checked_blocks(plan, tiles, check), steps.finishing_dem)
+    verdict = check.verdict()
+    run.info(verdict.figures)
+    for warning in verdict.warnings:
+        run.warn(warning)
+    write_problems(run, "PROBLEMS", (*problems, *constrained.conflicts, *verdict.problems), source.crs)
 
     if new_levels:
         borders = _trace_new_levels(run, plan, new_levels, dem, steps.tracing)
@@ -194,23 +209,14 @@ def read_drain(run: Run, contour_map: ContourMap, method: Method) -> bool:
 
 
 def _interpolate_tiles(run: Run, plan: DemPlan, progress: Progress) -> Iterator[Tile]:
-    """The tiles, with their heights in the outputs' unit. The log names the given heights that they do not keep."""
+    """The tiles, with their heights in the outputs' unit. The log names any given heights beyond its bounds."""
     constrained = plan.constrained
     given = constrained.constraints
     given_heights = constrained.sign * np.concatenate([given.spots.z, given.shores.z, given.breaklines.z])
     warn_if_cut(run, plan.rescaling.bounds, given_heights, tr("Spot heights, lakes or breaklines"))
-    missed_spots: list[tuple[float, float]] = []
     uncertainty = run.outputs.wanted("UNCERTAINTY")
     for tile in surface.tiles(constrained, plan.grid, plan.method, progress, plan.runner, uncertainty=uncertainty):
-        if plan.method == Method.SMOOTHED:
-            missed_spots += constrained.missed_spots(plan.window(tile), tile.heights)
         yield replace(tile, heights=plan.rescaling.heights(tile.heights))
-    if missed_spots:
-        message = tr(
-            "Spot heights not met: {count}, the first at {0:.10g}, {1:.10g}. They lie outside the limits of their "
-            "filled band, or share a cell with a stream, a lake or another spot. For the latter, use smaller cells."
-        )
-        run.warn(message.format(*min(missed_spots), count=len(missed_spots)))
 
 
 def _write_uncertainty(run: Run, plan: DemPlan, tiles: Iterator[Tile]) -> Iterator[Tile]:
@@ -242,18 +248,16 @@ def _drain_tiles(run: Run, plan: DemPlan, tiles: Iterator[Tile], progress: Progr
     may round the heights after it.
     """
     rescaling = plan.rescaling
-    least, greatest = np.clip(plan.constrained.limits, *rescaling.bounds).tolist()
-    bounded_map = replace(plan.constrained, limits=(least, greatest))
     log = partial(_log_sinks, run)
     for tile in surface.drained(
-        tiles, bounded_map, plan.grid, progress, plan.coverage.inside, rescaling.factor, rescaling.offset, log
+        tiles, plan.bounded_map, plan.grid, progress, plan.coverage.inside, rescaling.factor, rescaling.offset, log
     ):
         yield replace(tile, heights=rescaling.bounded(tile.heights))
 
 
 def _log_sinks(run: Run, sinks: SinkCounts) -> None:
     message = tr(
-        "Drainage is enforced. Sinks breached: {breached}. Depressions kept, as a contour closes them or a "
+        "Drainage is enforced. Sinks breached: {breached}. Depressions kept, as contours enclose them or a "
         "spot height marks them: {kept}. DRAIN turns that off."
     )
     run.info(message.format(breached=sinks.breached, kept=sinks.kept))
@@ -266,9 +270,16 @@ def _log_sinks(run: Run, sinks: SinkCounts) -> None:
         run.info(message.format(*min(sinks.forced.tolist()), count=len(sinks.forced)))
 
 
-def _write_dem(run: Run, plan: DemPlan, tiles: Iterator[Tile], progress: Progress) -> WrittenRaster:
-    """Write OUTPUT from the `tiles`, which are computed as they are asked for. `progress` covers what follows them."""
-    blocks = (RasterBlock(tile.row, tile.col, tile.heights, plan.inside(tile)) for tile in tiles)
+def _checked_blocks(plan: DemPlan, tiles: Iterator[Tile], check: ResultCheck) -> Iterator[RasterBlock]:
+    """The `tiles` as they are to be written, each shown to the `check` first."""
+    for tile in tiles:
+        inside, values = plan.inside(tile), plan.rescaling.values(tile.heights)
+        check.put(tile.row, tile.col, values if inside.all() else np.where(inside, values, np.nan))
+        yield RasterBlock(tile.row, tile.col, tile.heights, inside)
+
+
+def _write_dem(run: Run, plan: DemPlan, blocks: Iterator[RasterBlock], progress: Progress) -> WrittenRaster:
+    """Write OUTPUT from the `blocks`, which are computed as they are asked for. `progress` covers what follows them."""
     cell_format = height_format(plan.rescaling.dtype)
     dem = run.outputs.raster(
         "OUTPUT", plan.grid, plan.source.crs, blocks, plan.metadata, progress, cell_format=cell_format
@@ -277,7 +288,7 @@ def _write_dem(run: Run, plan: DemPlan, tiles: Iterator[Tile], progress: Progres
         raise InputError(
             tr("No cell's centre lies in the area to fill. Use a smaller cell size, or check the extent and mask.")
         )
-    usual_slope = abs(plan.rescaling.factor) * plan.constrained.interval / plan.constrained.spacing
+    usual_slope = abs(plan.rescaling.factor) * plan.constrained.interval / plan.constrained.spacing.mean
     style = partial(terrain_styles.surface, low=dem.low, high=dem.high, slope=usual_slope)
     run.outputs.present("OUTPUT", tr("{layer} DEM").format(layer=plan.source.layer_name), style)
     return dem
@@ -314,7 +325,8 @@ def _outline_limit(new: NewLevels, contour_map: ContourMap, rescaling: Rescaling
 
 def _trace_new_levels(run: Run, plan: DemPlan, new: NewLevels, dem: WrittenRaster, progress: Progress) -> Borders:
     """Trace the DEM as it was written, so that it, CONTOURS and REGIONS all agree."""
-    levels = new.of(dem)
+    flatness = FLAT * abs(plan.rescaling.factor) * plan.constrained.interval
+    levels = new.of(dem, flatness)
     if not len(levels) and new.interval:
         message = tr(
             "There are no new contours: the surface runs from {0:.6g} to {1:.6g}, and holds no multiple of {2:.10g}. "
@@ -323,7 +335,7 @@ def _trace_new_levels(run: Run, plan: DemPlan, new: NewLevels, dem: WrittenRaste
         run.warn(message.format(dem.low, dem.high, new.interval))
     elif not len(levels):
         run.warn(tr("There are no new contours, as the map has a single level. Set an interval (INTERVAL) for them."))
-    return isolines.borders(dem.path, plan.grid, levels, progress)
+    return isolines.borders_within(dem, plan.grid, levels, flatness, progress)
 
 
 def _write_new_contours(run: Run, plan: DemPlan, new: NewLevels, borders: Borders, progress: Progress) -> None:

@@ -94,7 +94,7 @@ def execute(run: Run) -> dict[str, Any]:
             thinned, grid, method, rebuild.interpolating, other_layers.layers, drain, uncertainty=True
         )
 
-    full_surface = surface.interpolate(constrained, grid, method, steps.interpolating, drain=drain)
+    full_surface = surface.surface_array(constrained, grid, method, steps.interpolating, None, drain)[0]
     # Distances are in the unit of the CRS, but in metres if that is the degree.
     unit_length = (source.metres_per_unit or 1) if source.true_crs.isGeographic() else 1
     truth = Truth.of(contour_map, grid, full_surface, inside, unit_length, steps.finding_ters)

@@ -28,7 +28,9 @@ BREAKLINE_TOLERANCE = 0.1
 
 def breaklines_of(given: Lines3D, lakes: Lakes | None, contour_map: ContourMap) -> tuple[HeightPoints, list[Problem]]:
     """The breaklines within reach, in short segments, and a problem for each that a contour or a lake contradicts."""
-    stations = densifying_stations(given, SEARCH_SEGMENT * contour_map.spacing, contour_map.stretch, contour_map.reach)
+    stations = densifying_stations(
+        given, SEARCH_SEGMENT * contour_map.spacing.mean, contour_map.stretch, contour_map.reach
+    )
     dense = with_vertices_at(given, stations)
     line = dense.owners
     near = in_box(dense.xy, contour_map.reach)

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from ..contours.contour_map import ContourMap
 from ..contours.footprint import Footprint, footprint_of
@@ -14,7 +13,7 @@ from ..geometry.areas import Area, signed_areas
 from ..geometry.grid import Grid
 from ..geometry.lines import Lines, concatenated
 from .constraints import Constraints
-from .locating import HEIGHT_TOLERANCE, may_enter
+from .locating import may_enter
 from .spot_topology import topmost_spots
 
 
@@ -52,18 +51,6 @@ class ConstrainedMap(ContourMap):
         """The ids of the features whose `parts` all lie too far from the contours to count."""
         return np.setdiff1d(parts.features, parts.features[may_enter(parts, self.reach)])
 
-    def missed_spots(self, window: Grid, heights: np.ndarray) -> list[tuple[float, float]]:
-        """The places of the spot heights that a surface misses by more than `HEIGHT_TOLERANCE`.
-
-        `heights` are the user's values on `window`, and are read bilinearly. Spots beyond its outer cell centres are
-        not judged. A spot can be missed where it shares its cells with a lake or with another spot.
-        """
-        spots = self.constraints.spots
-        col, row = window.to_cells(spots.xy).T
-        error = ndimage.map_coordinates(heights, [row, col], float, order=1, cval=np.nan) - self.sign * spots.z
-        is_missed = np.abs(error) > HEIGHT_TOLERANCE * self.interval
-        return list(zip(spots.x[is_missed].tolist(), spots.y[is_missed].tolist()))
-
     def lake_area(self) -> Area:
         """The area within the lakes' outer shores, which includes their islands."""
         shores = self.constraints.shores.lines()
@@ -73,4 +60,8 @@ class ConstrainedMap(ContourMap):
     def footprint_with_shores(self) -> Footprint:
         """The map's footprint with the land down to the lakes: shores within the contours' bounds count as contours."""
         shores = self.constraints.shores.lines_within(self.contours.bounds).lines()
-        return footprint_of(concatenated(self.contours, shores.take(shores.counts > 1)), self.stretch, self.spacing)
+        shores = shores.take(shores.counts > 1)
+        # A shore has the water on its left.
+        high_on_left = np.append(self.sides.high_on_left, np.zeros(len(shores), bool))
+        spacing = replace(self.spacing, lines=concatenated(self.contours, shores))
+        return footprint_of(spacing, high_on_left, self.levels.regular, shores=True)

@@ -128,14 +128,14 @@ def _shore_rings(polygons: Polygons, contour_map: ContourMap) -> Polygons | None
 
     dense = with_vertices_at(
         closed,
-        densifying_stations(closed, SEARCH_SEGMENT * contour_map.spacing, contour_map.stretch, contour_map.reach),
+        densifying_stations(closed, SEARCH_SEGMENT * contour_map.spacing.mean, contour_map.stretch, contour_map.reach),
     )
     return Polygons(dense.xy, dense.starts, dense.features, polygons.holes[kept])
 
 
 def _shore_samples(rings: Polygons, polygon_of_vertex: np.ndarray, contour_map: ContourMap) -> np.ndarray:
     """The vertices of each polygon that are on the map; if it has none, those within reach; or else all of them."""
-    nearness = in_box(rings.xy, contour_map.contours.bounds).astype(int) + in_box(rings.xy, contour_map.reach)
+    nearness = contour_map.footprint.surveyed.holds(rings.xy).astype(int) + in_box(rings.xy, contour_map.reach)
     polygon_starts = rings.starts[:-1][~rings.holes]
     return np.flatnonzero(nearness == np.maximum.reduceat(nearness, polygon_starts)[polygon_of_vertex])
 
@@ -162,7 +162,7 @@ def _touching_rings(rings: Polygons, contour_map: ContourMap) -> np.ndarray:
     segments = rings.segments
     run = rings.xy[segments + 1] - rings.xy[segments]
     landward = run[:, ::-1] * (1, -1) / np.maximum(np.hypot(*run.T), 1e-300)[:, None]
-    probes = rings.xy[segments] + run / 2 + LAKE_SEAM_WIDTH * contour_map.spacing * landward
+    probes = rings.xy[segments] + run / 2 + LAKE_SEAM_WIDTH * contour_map.spacing.mean * landward
     probe, other_ring = points_in_polygons(rings, rings.holes, probes)
     return np.array([rings.owners[segments[probe]], other_ring])
 
@@ -178,7 +178,7 @@ def _bodies_of_water(touching: np.ndarray, low: np.ndarray, high: np.ndarray) ->
 def _at_or_beyond_edge(xy: np.ndarray, contour_map: ContourMap) -> np.ndarray:
     """Whether each point lies outside the contours' bounds, or within one short segment of their edge."""
     west, south, east, north = contour_map.contours.bounds
-    dy = SEARCH_SEGMENT * contour_map.spacing
+    dy = SEARCH_SEGMENT * contour_map.spacing.mean
     dx = dy / contour_map.stretch
     return ~in_box(xy, (west + dx, south + dy, east - dx, north - dy))
 

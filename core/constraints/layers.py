@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,7 +70,8 @@ class Layers:
         """Layers from plain values. The features of each are numbered from 0.
 
         `spots` and each breakline are rows of (x, y, z). A stream is rows of (x, y), in either direction.
-        Its z is ignored. A lake is a list of such rings: its shore, then its islands.
+        Its z is ignored. A lake is a list of such rings: its shore, then its islands. One without
+        islands may be just its shore.
         """
         return cls(
             spots=_points(spots) or None,
@@ -95,9 +97,13 @@ def _lines_with_heights(lines: Iterable[ArrayLike]) -> Lines3D:
 
 
 def _polygons(polygons: Iterable[Sequence[ArrayLike]]) -> Polygons:
-    rings, features, holes = [], [], []
+    rings: list[Any] = []
+    features, holes = [], []
     for feature, polygon in enumerate(polygons):
-        for nth, ring in enumerate(polygon):
+        # A polygon's first item is a ring, and a bare ring's is a vertex.
+        given = list(polygon)
+        is_bare_ring = bool(given) and np.ndim(given[0]) == 1 and np.size(given[0]) <= 3
+        for nth, ring in enumerate([given] if is_bare_ring else given):
             rings.append(ring)
             features.append(feature)
             holes.append(nth > 0)
@@ -108,6 +114,8 @@ def _polygons(polygons: Iterable[Sequence[ArrayLike]]) -> Polygons:
 def _concatenated(lines: Iterable[ArrayLike], width: int) -> tuple[np.ndarray, np.ndarray]:
     """The vertices of all `lines` as rows of `width` numbers, and their `Lines.starts`."""
     parts = [_finite_rows(line, width) for line in lines]
+    if not all(map(len, parts)):
+        raise InputError("A stream, a ring of a lake or a breakline has no vertices. Leave it out.")
     return np.concatenate([np.empty((0, width)), *parts]), offsets([len(part) for part in parts])
 
 

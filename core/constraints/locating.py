@@ -60,9 +60,9 @@ class DraftSurface:
 def bands_at(contour_map: ContourMap, xy: np.ndarray) -> PointBands:
     """The band of each row of (x, y): the one on its side of the nearest contour.
 
-    Among the contours that band is sure, and its tolerance is 0. Past the end of a line, or outside the contours'
-    bounds, the ground may have gone on through further levels. There the tolerance is one interval, and two more for
-    each contour spacing from the line: 40 m at a spacing and a half, with contours every 10 m.
+    Among the contours that band is sure, and its tolerance is 0. Past the end of a line, or off the
+    map, the ground may have gone on through further levels. There the tolerance is one interval, and two more for
+    each mean spacing from the line: 40 m at a spacing and a half, with contours every 10 m.
     """
     sides = contour_map.sides
     nearest = contour_map.locator.nearest(xy)
@@ -71,14 +71,13 @@ def bands_at(contour_map: ContourMap, xy: np.ndarray) -> PointBands:
     near_level = boundary_levels[sides.boundary[side]]
     far_level = boundary_levels[sides.farthest[side]]
 
-    unsure = nearest.end | ~in_box(xy, contour_map.contours.bounds)
-    spacing = np.minimum(contour_map.local_spacing[nearest.line], contour_map.spacing)
+    unsure = nearest.end | ~contour_map.footprint.surveyed.holds(xy)
     return PointBands(
         low=np.minimum(near_level, far_level),
         high=np.maximum(near_level, far_level),
         nearest_level=near_level,
-        distance=nearest.distance / contour_map.spacing,
-        tolerance=unsure * (1 + 2 * nearest.distance / spacing) * contour_map.interval,
+        distance=nearest.distance / contour_map.spacing.as_drawn_at(xy),
+        tolerance=unsure * (1 + 2 * nearest.distance / contour_map.spacing.mean) * contour_map.interval,
         boundary=sides.across[side],
     )
 

@@ -126,7 +126,7 @@ def _reject_contradicting_duplicates(spots: SpotHeights, contour_map: ContourMap
     accepted = np.flatnonzero(spots.accepted)
     on_ground = spots.points.xy[accepted] * (contour_map.stretch, 1)
     # As one complex number, a square's column and row can be sorted together.
-    squares = np.round(on_ground / (SAME_PLACE_DISTANCE * contour_map.spacing)) @ (1, 1j)
+    squares = np.round(on_ground / (SAME_PLACE_DISTANCE * contour_map.spacing.mean)) @ (1, 1j)
     _, first, square = np.unique(squares, return_index=True, return_inverse=True)
     z = spots.points.z[accepted]
     first_z = z[first[square]]

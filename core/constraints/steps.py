@@ -125,7 +125,7 @@ def _draft_surface(
     west, north = corners[:, 0].min(), corners[:, 1].max()
     width, height = np.ptp(corners, axis=0)
     max_cells = np.clip(len(contour_map.contours.xy) / 4, *DRAFT_CELL_LIMITS)
-    cell = max(contour_map.spacing / DRAFT_CELLS_PER_SPACING, float(np.sqrt(width * height / max_cells)))
+    cell = max(contour_map.spacing.mean / DRAFT_CELLS_PER_SPACING, float(np.sqrt(width * height / max_cells)))
     # There is a margin of at least one cell on each side.
     rows, cols = int(height / cell) + 3, int(width / cell) + 3
     grid = Grid(west - cell, north + cell, cell, rows, cols, contour_map.stretch)

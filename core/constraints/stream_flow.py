@@ -107,9 +107,8 @@ def _outlet_scores(
     """For both ends of each link, the height in intervals less any bonus. The least marks the likeliest outlet."""
     vertex = network.links.ravel()
     xy, node = network.lines.xy[vertex], network.node[vertex]
-    west, south, east, north = contour_map.contours.bounds
-    to_edges = np.minimum(xy - (west, south), (east, north) - xy) * (contour_map.stretch, 1)
-    segments_from_edge = to_edges.min(axis=1) / (SEARCH_SEGMENT * contour_map.spacing)
+    inset = -contour_map.footprint.outline.beyond(xy)
+    segments_from_edge = inset / (SEARCH_SEGMENT * contour_map.spacing.as_drawn_at(xy))
     # It grows toward the edge, so that of two ends that are both near it, the nearer one is the outlet.
     edge_weight = np.where(segments_from_edge < 1, 2 - np.maximum(segments_from_edge, 0), 0)
     is_free_end = np.bincount(node)[node] == 1

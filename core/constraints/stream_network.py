@@ -108,7 +108,7 @@ def clip_streams(streams: Lines | None, contour_map: ContourMap) -> ClippedStrea
         return None
     reach = contour_map.reach
     dense = with_vertices_at(
-        streams, densifying_stations(streams, SEARCH_SEGMENT * contour_map.spacing, contour_map.stretch, reach)
+        streams, densifying_stations(streams, SEARCH_SEGMENT * contour_map.spacing.mean, contour_map.stretch, reach)
     )
     is_distinct = np.append(True, (dense.xy[1:] != dense.xy[:-1]).any(axis=1) | (np.diff(dense.owners) != 0))
     xy, line = dense.xy[is_distinct], dense.owners[is_distinct]
@@ -119,7 +119,7 @@ def clip_streams(streams: Lines | None, contour_map: ContourMap) -> ClippedStrea
     first, last = np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2).T
     counts = last + 1 - first
     lines = Lines(xy[ranges(first, counts)], offsets(counts), dense.features[line[first]])
-    return ClippedStreams(lines, _crossings(lines, contour_map.contours, contour_map.spacing)) if lines else None
+    return ClippedStreams(lines, _crossings(lines, contour_map.contours, contour_map.spacing.mean)) if lines else None
 
 
 def _crossings(streams: Lines, others: Lines | None, spacing: float) -> StreamCrossings:
@@ -151,10 +151,10 @@ def network_of(
     `control_xy` are the control points, as rows of (x, y). `cell` is the side of the surface's cells.
     """
     drawn, contours = streams.lines, streams.contour_crossings
-    channel_half_width = min(CHANNEL_HALF_WIDTH_CELLS * cell / contour_map.spacing, MAX_CHANNEL_HALF_WIDTH)
+    channel_half_width = min(CHANNEL_HALF_WIDTH_CELLS * cell / contour_map.spacing.mean, MAX_CHANNEL_HALF_WIDTH)
     drawn_tips = np.column_stack([drawn.starts[:-1], drawn.starts[1:] - 1]).ravel()
     junctions, controls = _snaps(drawn, drawn_tips, control_xy, SPOT_ON_BANK_REACH + channel_half_width, contour_map)
-    shores = _crossings(drawn, lakes.rings if lakes else None, contour_map.spacing)
+    shores = _crossings(drawn, lakes.rings if lakes else None, contour_map.spacing.mean)
 
     # Each of these stations becomes a vertex, so searching them turns a station into a vertex of `lines`.
     all_stations = [np.arange(len(drawn.xy)), junctions.station, controls.station, contours.station, shores.station]
@@ -207,7 +207,7 @@ def _snaps(
     three lines which end at one place all join. A control point snaps to the nearest line within `control_reach`
     contour spacings, and to any that is just as near.
     """
-    to_spacings = np.array([contour_map.stretch, 1]) / contour_map.spacing
+    to_spacings = np.array([contour_map.stretch, 1]) / contour_map.spacing.mean
     scaled = replace(lines, xy=lines.xy * to_spacings)
     xy, line = scaled.xy, lines.owners
     # Both kinds of points are sought at once: the tips, then the control points.
@@ -256,7 +256,7 @@ def _lake_of_vertices(lines: Lines, tips: np.ndarray, lakes: Lakes, contour_map:
     """The body of water that each vertex lies in, or -1. Any of the `tips` that stops just short of one snaps to it."""
     lake = lakes.body_at(lines.xy)
     shore = LineLocator(lakes.rings, contour_map.stretch, np.inf, contour_map.reach).nearest(lines.xy[tips])
-    stops_short = (shore.distance < SNAP_DISTANCE * contour_map.spacing) & (lake[tips] < 0)
+    stops_short = (shore.distance < SNAP_DISTANCE * contour_map.spacing.as_drawn_at(lines.xy[tips])) & (lake[tips] < 0)
     lake[tips[stops_short]] = lakes.body[shore.line[stops_short]]
     return lake
 

@@ -129,7 +129,7 @@ class _Profiler:
 
     def add_stems(self, stems: MainStems) -> np.ndarray:
         """Fix the heights of the `stems` of one order, and return that of each vertex: NaN where it has to climb."""
-        spacing, levels = self.contour_map.spacing, self.contour_map.levels.padded
+        spacing, levels = self.contour_map.spacing.mean, self.contour_map.levels.padded
         stem = stems.stem - stems.stem[0]
         starts = np.searchsorted(stem, np.arange(stem[-1] + 2))
         chi = np.cumsum(stems.step / spacing / (1 + stems.upstream_length / spacing) ** CONCAVITY)

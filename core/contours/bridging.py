@@ -5,31 +5,30 @@ steps, on a plane and with ends numbered as in `joining`:
 
 1. Pair each free end with the nearest few of its level (`_candidate_pairs`).
 2. Rule out the pairs that point apart, or that would put the high ground on the other hand (`_admissible`).
-3. Find the ends that run off the edge of the sheet. Two of those are not joined to each other (`_ends_at_edge`).
+3. Leave the ends that run off the map's edge. Two of those are joined only in line, and on the map.
 4. Take the other pairs, the narrowest and straightest first, each with a cubic Hermite curve that crosses nothing
    (`_match_greedily`).
-5. Tell the gaps and the dangling ends that are flaws from those that the map's maker meant (`_intended_ends`).
+5. Tell the gaps and the dangling ends that are flaws from those that the map's maker meant.
 
-Limits: an end within about one spacing of the sheet's edge counts as running off it, so a line that stops just short of
-the frame is neither extended nor reported. Lines that break off at a slit in the edge narrower than about four
-spacings, at a cliff, or at the seam of merged sheets are reported as gaps.
+Lengths are in the spacing at the ends (`Spacing.as_drawn_at`).
+
+Limits: an end within about two spacings of the map's edge counts as running off it, so a line that stops just
+short is neither extended nor reported. Lines that break off at a cliff, or at the seam of merged sheets, are
+reported as gaps.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
 
 from ..columns import pair_keys
 from ..geometry.crossings import crossings
-from ..geometry.lines import Contours, Lines, lengths, offsets, segment_lengths
+from ..geometry.lines import Contours, Lines, lengths, offsets, on_plane, segment_lengths
 from .footprint import Footprint
 from .joining import Bridges, end_vertices, near_ends
+from .spacing import Spacing
 
 # Which ends are paired. The *alignment* of two ends is the mean cosine between their headings and the gap.
 
@@ -61,20 +60,8 @@ BRIDGE_VERTICES = 9
 #: Rounds of matching. An end that loses its first choice in one round tries its next.
 MATCHING_ROUNDS = 6
 
-# Which ends run off the sheet.
-
-#: Spacings from the bounding box within which an end is on the frame.
+#: Spacings from the lines' bounds within which an end lies on the frame. Such an end is never joined.
 ON_FRAME = 0.01
-#: Spacings from the edge of the footprint within which an end runs off it.
-EDGE_MARGIN = 1.2
-#: Spacings within which an end is in a row with one that runs off the sheet.
-ROW_REACH = 1.5
-#: If this share of the ends near the edge have another explanation, those do not mark an edge.
-EXPLAINED_SHARE = 0.6
-#: Spacings inside the convex hull beyond which an end is *inset*: it is not on a straight frame.
-HULL_INSET = 0.25
-#: The sheet is convex if the ends on its frame outnumber the unexplained inset ones by this factor.
-CONVEX_RATIO = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +69,7 @@ class Gaps:
     """What became of the free ends."""
 
     bridges: Bridges
-    #: For each bridge, whether its gap is no flaw: in a supplementary contour, or across a bay of the sheet's edge.
+    #: For each bridge, whether its gap is no flaw: in a supplementary contour, or across a notch in the map's edge.
     intended: np.ndarray
     #: The ends that stop inside the map for no known reason.
     dangling: np.ndarray
@@ -101,13 +88,17 @@ class _EndPairs:
     #: From 1 if they point straight at each other to -1 if they point straight apart.
     alignment: np.ndarray
 
+    #: The spacing there: the greater of the two ends'.
+    spacing: np.ndarray
+
     def take(self, which: np.ndarray) -> _EndPairs:
         rows = (self.ends[:, which], self.places[:, which], self.headings[:, which])
-        return _EndPairs(*rows, self.width[which], self.alignment[which])
+        return _EndPairs(*rows, self.width[which], self.alignment[which], self.spacing[which])
 
-    def plain(self, spacing: float) -> np.ndarray:
+    @property
+    def plain(self) -> np.ndarray:
         """Which gaps are narrow and in line, as one for a label is."""
-        return (self.width < PLAIN_GAP * spacing) & (self.alignment > PLAIN_ALIGNMENT)
+        return (self.width < PLAIN_GAP * self.spacing) & (self.alignment > PLAIN_ALIGNMENT)
 
 
 def find_gaps(
@@ -115,8 +106,8 @@ def find_gaps(
     free: np.ndarray,
     leftward: np.ndarray,
     may_stop: np.ndarray,
-    spacing: float,
-    footprint: Callable[[], Footprint],
+    spacing: Spacing,
+    footprint: Footprint,
 ) -> Gaps:
     """Bridge the free ends that face each other, and tell which of the rest stop inside the map.
 
@@ -124,38 +115,34 @@ def find_gaps(
     it may end anywhere, as supplementary contours and those of a chart do: only its plain gaps are bridged.
     """
     xy = lines.xy[end_vertices(lines)]
-    west, south, east, north = lines.bounds
-    on_frame = free & (np.minimum(xy - (west, south), (east, north) - xy).min(axis=1) <= ON_FRAME * spacing)
-    off_frame = free & ~on_frame
-    if not off_frame.any():
-        none = np.empty(0, int)
-        return Gaps(Bridges(none, none, _as_lines(np.empty((0, BRIDGE_VERTICES, 2)))), np.empty(0, bool), none)
+    near_edge, at_ends = footprint.may_run_off(xy), np.zeros(len(xy))
+    at_ends[free] = spacing.as_drawn_at(xy[free])
+    inner = free & (np.abs(np.tile(xy, 2) - lines.bounds).min(axis=1) > ON_FRAME * at_ends)
+
+    lines = on_plane(lines, spacing.stretch)
+    pairs = _candidate_pairs(lines, np.flatnonzero(inner), at_ends)
+    pairs = pairs.take(_admissible(pairs, lines, leftward, may_stop))
+    middles = xy[pairs.ends].mean(axis=0)
+    in_line = (pairs.alignment > PLAIN_ALIGNMENT) & (footprint.past_margin(middles) == 0)
+    across_edge = near_edge[pairs.ends].all(axis=0) & ~in_line
+    built, curves = _match_greedily(lines, pairs.take(~across_edge))
+    inner[built.ends] = False
+    dangling = inner & ~near_edge
+
+    # Supplementary contours stop wherever the ground steepens. But a single such end on the whole map is an oversight.
     optional = np.repeat(may_stop, 2)
-
-    def among(ends: np.ndarray) -> np.ndarray:
-        return np.isin(np.arange(len(xy)), ends)
-
-    pairs = _candidate_pairs(lines, np.flatnonzero(off_frame), MAX_GAP * spacing)
-    pairs = pairs.take(_admissible(pairs, lines, leftward, may_stop, spacing))
-
-    explained = optional | among(pairs.ends[:, pairs.plain(spacing)])
-    at_edge, in_bay = _ends_at_edge(xy, off_frame, explained, int(on_frame.sum()), spacing, footprint())
-    pairs = pairs.take(~at_edge[pairs.ends].all(axis=0))
-
-    built, curves = _match_greedily(lines, pairs)
+    optional &= (inner & optional).sum() > 1
+    # An edge that cuts some lines off will also cut a piece out of others.
+    is_ragged = (inner & near_edge).any()
+    intended = optional[built.ends].any(axis=0) | (is_ragged & near_edge[built.ends].all(axis=0))
     first, second = built.ends
-    dangling = off_frame & ~at_edge & ~among(built.ends)
-
-    # A plain gap is one for a label, and so a flaw, even in a bay.
-    at_label = among(built.ends[:, built.plain(spacing)])
-    intended = _intended_ends(xy, off_frame & ~at_label, in_bay & ~at_label, dangling, optional, spacing)
-    bridges = Bridges(first, second, _as_lines(curves))
-    return Gaps(bridges, intended[first] | intended[second], np.flatnonzero(dangling & ~intended))
+    return Gaps(Bridges(first, second, _as_lines(curves)), intended, np.flatnonzero(dangling & ~optional))
 
 
-def _candidate_pairs(lines: Contours, ends: np.ndarray, reach: float) -> _EndPairs:
-    """Each of `ends` with the nearest few of its level within `reach`. Each pair stands once."""
+def _candidate_pairs(lines: Contours, ends: np.ndarray, spacing: np.ndarray) -> _EndPairs:
+    """Each of `ends` with the nearest few of its level within `MAX_GAP`. Each pair stands once."""
     xy = lines.xy[end_vertices(lines)]
+    reach = MAX_GAP * spacing[ends].max(initial=0)
     one, other = near_ends(xy[ends] - xy[0], lines.levels[ends // 2], reach, CANDIDATES_PER_END)
     keys = np.unique(pair_keys(ends[np.minimum(one, other)], ends[np.maximum(one, other)], len(xy)))
     paired = np.stack(np.divmod(keys, len(xy)))
@@ -163,7 +150,8 @@ def _candidate_pairs(lines: Contours, ends: np.ndarray, reach: float) -> _EndPai
     chord = places[1] - places[0]
     width = np.abs(chord)
     headings = _headings(lines, paired, HEADING_BASELINE * width)
-    return _EndPairs(paired, places, headings, width, _alignment(headings, chord))
+    pairs = _EndPairs(paired, places, headings, width, _alignment(headings, chord), spacing[paired].max(axis=0))
+    return pairs.take(width <= MAX_GAP * pairs.spacing)
 
 
 def _alignment(headings: np.ndarray, chord: np.ndarray) -> np.ndarray:
@@ -200,9 +188,7 @@ def _headings(lines: Lines, ends: np.ndarray, baseline: np.ndarray) -> np.ndarra
     return headings.reshape(ends.shape)
 
 
-def _admissible(
-    pairs: _EndPairs, lines: Lines, leftward: np.ndarray, may_stop: np.ndarray, spacing: float
-) -> np.ndarray:
+def _admissible(pairs: _EndPairs, lines: Lines, leftward: np.ndarray, may_stop: np.ndarray) -> np.ndarray:
     """Which `pairs` could be the two ends of one gap."""
     line = pairs.ends // 2
     # Walking out of one end and into the other, the high ground must stay on the same hand. So of two walkers who come
@@ -210,57 +196,9 @@ def _admissible(
     high_on_left = leftward[line] * (2 * (pairs.ends % 2) - 1)
     keeps_high_side = high_on_left[0] * high_on_left[1] < SURE_HIGH_SIDE**2
     long_enough = (line[0] != line[1]) | (pairs.width < lengths(lines)[line[0]] * MAX_RING_GAP)
-    in_line = np.where(may_stop[line[0]], pairs.plain(spacing), pairs.alignment > MIN_ALIGNMENT)
-    slip = pairs.width < PEN_SLIP * spacing
+    in_line = np.where(may_stop[line[0]], pairs.plain, pairs.alignment > MIN_ALIGNMENT)
+    slip = pairs.width < PEN_SLIP * pairs.spacing
     return np.asarray(keeps_high_side & long_enough & (pairs.width > 0) & (in_line | slip))
-
-
-def _ends_at_edge(
-    xy: np.ndarray, off_frame: np.ndarray, explained: np.ndarray, on_frame: int, spacing: float, footprint: Footprint
-) -> tuple[np.ndarray, np.ndarray]:
-    """Which `off_frame` ends at `xy` run off the sheet; and which of those lie in a bay, inside its convex hull.
-
-    The `explained` ends have another cause: a plain gap, or a line that may stop anywhere. `on_frame` is the number of
-    ends on the bounding box. The footprint alone cannot decide, since a flat that opens onto the frame looks like a bay
-    in the edge. But a true bay cuts off many lines, and their ends do not line up in pairs.
-    """
-    to_edge, in_hull = footprint.margins(xy)
-    at_edge = off_frame & (to_edge < EDGE_MARGIN * spacing)
-    inset = in_hull > HULL_INSET * spacing
-    cut_off = at_edge & ~explained
-    if cut_off.any():
-        # The row of cut-off ends goes on into corners that are too narrow for the footprint to leave blank.
-        others = off_frame & ~at_edge & ~explained
-        at_edge[others] = cKDTree(xy[cut_off]).query(xy[others])[0] < ROW_REACH * spacing
-    if (at_edge & explained).sum() >= EXPLAINED_SHARE * at_edge.sum():
-        at_edge &= ~explained
-    if CONVEX_RATIO * (at_edge & inset & ~explained).sum() <= on_frame + (at_edge & ~inset).sum():
-        at_edge &= ~inset
-    return at_edge, at_edge & inset
-
-
-def _intended_ends(
-    xy: np.ndarray,
-    off_frame: np.ndarray,
-    in_bay: np.ndarray,
-    dangling: np.ndarray,
-    optional: np.ndarray,
-    spacing: float,
-) -> np.ndarray:
-    """Which of the ends at `xy` are no flaw. All other arrays are masks over the ends.
-
-    They are the `optional` ends, of lines that may stop anywhere, and the `off_frame` ends that carry on a row of those
-    `in_bay`, up to the bay's narrow tip.
-    """
-    # Supplementary contours stop wherever the ground steepens. But a single such end on the whole map is an oversight.
-    intended = optional & ((dangling & optional).sum() > 1)
-    if in_bay.any():
-        ends = np.flatnonzero(off_frame)
-        one, other = near_ends(xy[ends], np.zeros(len(ends)), ROW_REACH * spacing, 2 * CANDIDATES_PER_END)
-        neighbours = coo_matrix((np.ones(len(one), bool), (ends[one], ends[other])), (len(xy), len(xy)))
-        row = connected_components(neighbours)[1]
-        intended |= np.isin(row, row[in_bay])
-    return np.asarray(intended)
 
 
 def _match_greedily(lines: Lines, candidates: _EndPairs) -> tuple[_EndPairs, np.ndarray]:
@@ -272,8 +210,9 @@ def _match_greedily(lines: Lines, candidates: _EndPairs) -> tuple[_EndPairs, np.
     count = len(candidates.width)
     if not count:
         return candidates, np.empty((0, BRIDGE_VERTICES, 2))
-    # A gap costs its width if its ends point at each other, and twice that if they stand at right angles to it.
-    pairs = candidates.take(np.argsort(candidates.width * (2 - candidates.alignment), kind="stable"))
+    # A gap costs its width if its ends point at each other, and eight times that if they stand at right angles to it:
+    # where lines lie close, the step aside to a neighbour is shorter than the gap ahead.
+    pairs = candidates.take(np.argsort(candidates.width * (2 - candidates.alignment) ** 3, kind="stable"))
     # Curves are numbered by preference: all the shapes of the best pair, then those of the next.
     shapes = [_hermite_curves(pairs.places, pairs.headings * pairs.width * length) for length in TANGENT_LENGTHS]
     curves = np.stack(shapes, axis=1).reshape(-1, BRIDGE_VERTICES, 2)

@@ -6,7 +6,10 @@ import math
 from collections.abc import Iterator
 
 from ..geometry.grid import Box, Grid
+from .spacing import Spacing
 
+#: The share of the ground that a cell size must suit. A steep front on the rest does not make it smaller.
+RESOLVED_GROUND = 0.8
 #: Cells from one contour to the next: enough to draw the slope between them,
 CELLS_PER_SPACING = 8
 #: and the fewest that still do.
@@ -17,6 +20,11 @@ MIN_CELLS_ALONG = 300
 QUICK_CELL_COUNT = 16_000_000
 #: The share of a cell by which an extent may miss a whole number of cells and still be that many.
 EXTENT_TOLERANCE = 1e-4
+
+
+def spacing_to_resolve(spacing: Spacing) -> float:
+    """The one spacing that a cell size should suit: the mean, unless a few bunched lines rule that."""
+    return max(spacing.mean, spacing.exceeded_on(RESOLVED_GROUND))
 
 
 def suitable_cell(spacing: float, bounds: Box, max_cells: float) -> float:

@@ -4,7 +4,7 @@ Quays (`bridges_along_quays`). At a quay or a steep bank there is room for only 
 off beside a shallower one. The open water would then face the shallow line through the gap, and be taken for shallow
 itself. So the deeper lines are carried on, just beside the shallow one. The rules are our own.
 
-Land and open water (`land_and_open_water`). The lines seldom close the two off from each other, so a flood fill would
+Land and open water (`land_and_water`). The lines seldom close the two off from each other, so a flood fill would
 leak. Instead each place goes with the sides of the lines that a random walk from it reaches first, since few walks slip
 through a gap. That is random walker segmentation (Grady 2006): Laplace's equation, with the lines as its boundary.
 
@@ -26,7 +26,7 @@ from ..geometry.crossings import crossings_between
 from ..geometry.grid import Grid
 from ..geometry.lines import Contours, Lines, gathered, offsets, ranges
 from ..geometry.nearest import LineLocator
-from ..geometry.stations import densify, left_offsets
+from ..geometry.stations import densify, interpolate_at, left_offsets
 from .joining import FREE, Bridges, LinkedPieces, end_vertices, join
 
 #: Contour spacings within which an end runs into a shallower line, its *host*.
@@ -40,7 +40,9 @@ APPROACH_LENGTHS = (3.0, 0.0)
 #: The share of a gap that must lie open to the water. Where deeper lines pass it, a level was just omitted.
 MIN_OPEN_SHARE = 0.7
 
-#: The random walk is on every so many cells,
+#: Most cells along the grid of the random walk, and most to a contour spacing.
+WALK_CELLS, WALK_CELLS_PER_SPACING = 640, 10
+#: The walk is on every so many cells,
 WALK_STRIDE = 3
 #: and ends within this many cells of a line: a wall that it cannot leap.
 WALL_CELLS = WALK_STRIDE + 1
@@ -156,14 +158,41 @@ def _lie_open(curves: Lines, deeper: Lines, spacing: float) -> np.ndarray:
     return np.asarray(np.bincount(curves.owners, near.left | near.end) >= MIN_OPEN_SHARE * curves.counts)
 
 
-def land_and_open_water(
-    lines: Contours, deep_on_left: np.ndarray, grid: Grid, distance: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each cell of `grid`: whether it is land, and how surely (0 to 1) it is open water.
+@dataclass(frozen=True, eq=False)
+class LandAndWater:
+    """What a chart's blank ground is, on the cells of a coarse `grid` over its lines."""
 
-    Land lies beyond the shallow side of a contour of 0 or less, and open water beyond the deepest contour.
-    `distance` is how many cells each cell lies from the lines.
-    """
+    grid: Grid
+    #: How far it lies inland, beyond the shallow side of a contour of 0 or less, in units of y. Negative in the water.
+    inland: np.ndarray
+    #: How surely it lies beyond the deepest contour, from 0 to 1.
+    open_water: np.ndarray
+
+    def is_open_water(self, xy: np.ndarray) -> np.ndarray:
+        """Whether each row of (x, y) is open water."""
+        col, row = np.clip(np.rint(self.grid.to_cells(xy)), 0, (self.grid.cols - 1, self.grid.rows - 1)).astype(int).T
+        return np.asarray(self.open_water[row, col] > 0)
+
+    def on(self, window: Grid, field: np.ndarray) -> np.ndarray:
+        """One of the two fields on the cells of a `window`, whose coordinates are the map's own."""
+        grid = self.grid
+        x = (window.west + (np.arange(window.cols) + 0.5) * window.cell_width) * window.unit_stretch
+        y = window.north - (np.arange(window.rows) + 0.5) * window.cell
+        rows = interpolate_at(field, np.clip((grid.north - y) / grid.cell - 0.5, 0, grid.rows - 1))
+        return interpolate_at(rows.T, np.clip((x - grid.west) / grid.cell - 0.5, 0, grid.cols - 1)).T
+
+
+def land_and_water(lines: Contours, deep_on_left: np.ndarray, spacing: float) -> LandAndWater:
+    """Tell a chart's land from its open water. Its lines lie `spacing` apart on average."""
+    west, south, east, north = lines.bounds
+    side = max(east - west, north - south)
+    cell = np.clip(spacing / WALK_CELLS_PER_SPACING, side / WALK_CELLS, 2 * side / WALK_CELLS)
+    grid = Grid(west, north, cell, int((north - south) / cell) + 1, int((east - west) / cell) + 1)
+    blank = np.ones(grid.shape, bool)
+    col, row = np.rint(grid.to_cells(densify(lines, cell).xy)).astype(int).T
+    blank[row.clip(0, grid.rows - 1), col.clip(0, grid.cols - 1)] = False
+    distance = ndimage.distance_transform_edt(blank)
+
     wall = distance <= WALL_CELLS
     wall_xy = grid.to_map(np.argwhere(wall)[:, ::-1])
     near = LineLocator(lines, 1, WALL_CELLS * grid.cell, lines.bounds).nearest(wall_xy)
@@ -185,7 +214,9 @@ def land_and_open_water(
     open_water = np.clip((to_deepest - 0.5) / (SURELY_OPEN_SHARE - 0.5), 0, 1)
     # It fades out toward the lines, which decide the ground beside them themselves.
     away_from_lines = np.clip(distance / WALL_CELLS - 0.5, 0, 1)
-    return land, (open_water * away_from_lines * ~land).astype(np.float32)
+    # A line lies up to a cell from the centres of the cells that it was burnt into.
+    inland = ((distance * land - 1) * cell).astype(np.float32)
+    return LandAndWater(grid, inland, (open_water * away_from_lines * ~land).astype(np.float32))
 
 
 def _absorption_chances(wall: np.ndarray, absorbing: np.ndarray, seeds: np.ndarray) -> np.ndarray:

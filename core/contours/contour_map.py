@@ -14,8 +14,10 @@ from ..geometry.grid import Box, Grid
 from ..geometry.lines import Contours, Lines
 from ..geometry.nearest import LineLocator
 from ..progress import Progress, silent
+from .footprint import Footprint
 from .levels import Levels, Values, is_geometric
 from .mending import Mended, mend
+from .spacing import Spacing
 from .topology import ContourTopology, Sides, sides_of
 
 #: Longest segment, in contour spacings, in searches and height profiles.
@@ -94,14 +96,12 @@ class ContourMap:
         return self.mended.contours
 
     @property
-    def spacing(self) -> float:
-        """How far apart the lines lie where there are lines, in units of y."""
+    def spacing(self) -> Spacing:
         return self.mended.spacing
 
-    @cached_property
-    def local_spacing(self) -> np.ndarray:
-        """For each line, the mean width of the ground beside it, in units of y."""
-        return self.mended.adjacency.local_spacing(len(self.contours), self.spacing)
+    @property
+    def footprint(self) -> Footprint:
+        return self.mended.footprint
 
     @property
     def interval(self) -> float:
@@ -131,13 +131,13 @@ class ContourMap:
     def reach(self) -> Box:
         """The ground on which other layers count. Farther out, nothing ties them to the contours."""
         west, south, east, north = self.contours.bounds
-        margin = LAYER_REACH * max((east - west) * self.stretch, north - south) + 2 * self.spacing
+        margin = LAYER_REACH * max((east - west) * self.stretch, north - south) + 2 * self.spacing.mean
         return west - margin / self.stretch, south - margin, east + margin / self.stretch, north + margin
 
     @cached_property
     def locator(self) -> LineLocator:
         """Finds the nearest contour to any point within `reach`."""
-        return LineLocator(self.contours, self.stretch, SEARCH_SEGMENT * self.spacing, self.reach)
+        return LineLocator(self.contours, self.stretch, SEARCH_SEGMENT * self.spacing.mean, self.reach)
 
     def shown(self, height: float) -> float:
         """A height as the user's own value, for a message. It is never -0."""
@@ -151,10 +151,10 @@ class ContourMap:
         """
         if self.filled is not None:
             return self.filled.clipped(window, surface)
-        if self.values != Values.DEPTHS:
+        if (chart := self.footprint.chart) is None:
             return surface
         deepest = float((self.sign * self.levels.values).max())
-        deepening = self.mended.footprint().in_open_water(window) * np.maximum(deepest - surface, 0)
+        deepening = chart.on(window, chart.open_water) * np.maximum(deepest - surface, 0)
         return np.asarray(surface + deepening, surface.dtype)
 
     def oriented(self, leftward: np.ndarray) -> ContourMap:

@@ -56,6 +56,11 @@ class Levels:
         return len(self.values)
 
     @property
+    def regular(self) -> np.ndarray:
+        """The values without the supplementary ones."""
+        return np.asarray(self.values[~self.supplementary])
+
+    @property
     def even(self) -> bool:
         """Whether all steps are of one interval."""
         return bool(np.allclose(np.diff(self.values), self.interval, rtol=1e-3, atol=0))

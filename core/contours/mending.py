@@ -1,4 +1,4 @@
-"""Contours as people have them, made into whole lines: steps 1 to 6 of the package's list.
+"""Contours as people have them, made into whole lines: steps 1 to 7 of the package's list.
 
 The given lines become *pieces*, and each bridge becomes one more. Whenever pieces are added, all are joined and judged
 anew (`_assemble`), because a bridge changes which lines face each other. A sound map is assembled once.
@@ -6,22 +6,21 @@ anew (`_assemble`), because a bridge changes which lines face each other. A soun
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
 
 import numpy as np
 
 from ..errors import InputError, Problem
-from ..geometry.lines import Contours, lengths
+from ..geometry.lines import Contours, lengths, on_plane
 from ..progress import Progress, Steps, silent
 from .adjacency import Adjacency, adjacency_of, widest_spacing
 from .bridging import Gaps, find_gaps
-from .charts import bridges_along_quays
+from .charts import bridges_along_quays, land_and_water
 from .footprint import Footprint, footprint_of
 from .joining import FREE, Bridges, Joined, LinkedPieces, join, linked
 from .levels import Values
 from .problems import crossing_problems, duplicate_problems, gap_problems, wrong_height_problems
+from .spacing import Spacing
 from .tidying import Duplicates, tidied
 from .topology import ContourTopology
 from .wrong_heights import suggested_heights
@@ -40,11 +39,10 @@ class Mended:
     adjacency: Adjacency
     #: Their levels and high sides, as the lines alone tell them.
     topology: ContourTopology
-    #: How far apart the lines lie where there are lines, in units of y.
-    spacing: float
-    #: `footprint()` is the ground that the map covers. It takes a while, so it is worked out on the first call.
-    #: Like the spacing, it is that of the lines as drawn: without bridges, and with the mistyped ones.
-    footprint: Callable[[], Footprint]
+    #: How far apart they lie, and where the map ends. Both are of the lines as drawn: without the bridges, and with
+    #: the mistyped ones.
+    spacing: Spacing
+    footprint: Footprint
 
     #: For each vertex, whether the segment after it is a bridge, which the user did not draw.
     bridged: np.ndarray
@@ -90,7 +88,7 @@ def mend(contours: Contours, stretch: float = 1.0, progress: Progress = silent, 
     The result does not depend on the order or the direction of the lines.
     """
     chart = values == Values.DEPTHS
-    steps = Steps(progress, tidying=4, joining=8, finding_gaps=3, bridging=2, quays=1, leaving_out=2)
+    steps = Steps(progress, tidying=4, joining=8, footprint=6, finding_gaps=3, bridging=2, quays=1, leaving_out=2)
 
     # Step 1: tidy. Only `pieces` may hold the vertices, so that their memory is freed when bridges are added.
     tidy = tidied(contours, steps.tidying)
@@ -103,22 +101,27 @@ def mend(contours: Contours, stretch: float = 1.0, progress: Progress = silent, 
 
     # Steps 2 and 3: join the pieces, and find which lines face each other.
     whole = _assemble(pieces, stretch, chart, steps.joining)
-    spacing = whole.adjacency.spacing(widest_spacing(whole.lines, stretch))
-    footprint = cache(partial(footprint_of, whole.lines, stretch, spacing, values, whole.topology.leftward >= 0))
+    spacing = Spacing(whole.lines, stretch, whole.adjacency.spacing(widest_spacing(whole.lines, stretch)))
 
-    # Step 4: bridge the gaps.
-    gaps = _gaps_between_pieces(whole, stretch, chart, spacing, footprint)
+    # Step 4: find where the map ends.
+    high_on_left, levels = whole.topology.leftward >= 0, whole.topology.levels
+    ground = land_and_water(on_plane(whole.lines, stretch), high_on_left, spacing.mean) if chart else None
+    footprint = footprint_of(spacing, high_on_left, levels.regular, values == Values.LAND, ground)
+    steps.footprint(1)
+
+    # Step 5: bridge the gaps.
+    gaps = _gaps_between_pieces(whole, chart, spacing, footprint)
     steps.finding_gaps(1)
     if len(gaps.bridges):
         pieces = pieces.with_bridges(gaps.bridges)
         whole = _assemble(pieces, stretch, chart, steps.bridging)
 
-    # Step 5: carry a chart's lines on along its quays.
-    if chart and len(along_quays := _quays_between_pieces(whole, stretch, spacing)):
+    # Step 6: carry a chart's lines on along its quays.
+    if chart and len(along_quays := _quays_between_pieces(whole, stretch, spacing.mean)):
         pieces = pieces.with_bridges(along_quays)
         whole = _assemble(pieces, stretch, chart, steps.quays)
 
-    # Step 6: leave out the mistyped lines.
+    # Step 7: leave out the mistyped lines.
     topology, piece_of_vertex = _without_mistyped(whole, stretch, steps.leaving_out)
 
     # Record what was wrong, and where each piece came from. The drawn pieces come first, and then the bridges.
@@ -174,25 +177,19 @@ def _assemble(pieces: LinkedPieces, stretch: float, chart: bool, progress: Progr
     return _Assembly(joined, free, adjacency, suggested, ContourTopology(lines, adjacency.ignoring(mistyped)))
 
 
-def _gaps_between_pieces(
-    whole: _Assembly, stretch: float, chart: bool, spacing: float, footprint: Callable[[], Footprint]
-) -> Gaps:
+def _gaps_between_pieces(whole: _Assembly, chart: bool, spacing: Spacing, footprint: Footprint) -> Gaps:
     """The gaps in the `whole` lines, in the map's coordinates and between ends of the pieces."""
-    levels = whole.topology.levels
+    levels, stretch = whole.topology.levels, spacing.stretch
     may_stop = levels.supplementary[levels.ranks(whole.lines.levels)] | chart
-    gaps = find_gaps(_on_plane(whole.lines, stretch), whole.free, whole.topology.leftward, may_stop, spacing, footprint)
+    gaps = find_gaps(whole.lines, whole.free, whole.topology.leftward, may_stop, spacing, footprint)
     return Gaps(_between_pieces(gaps.bridges, whole, stretch), gaps.intended, whole.joined.ends[gaps.dangling])
 
 
 def _quays_between_pieces(whole: _Assembly, stretch: float, spacing: float) -> Bridges:
     """The bridges along a chart's quays, in the map's coordinates and between ends of the pieces."""
     free = whole.free & np.repeat(~whole.mistyped, 2)
-    bridges = bridges_along_quays(_on_plane(whole.lines, stretch), free, whole.topology.leftward >= 0, spacing)
+    bridges = bridges_along_quays(on_plane(whole.lines, stretch), free, whole.topology.leftward >= 0, spacing)
     return _between_pieces(bridges, whole, stretch)
-
-
-def _on_plane(lines: Contours, stretch: float) -> Contours:
-    return lines if stretch == 1 else replace(lines, xy=lines.xy * (stretch, 1))
 
 
 def _between_pieces(bridges: Bridges, whole: _Assembly, stretch: float) -> Bridges:

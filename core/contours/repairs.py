@@ -67,9 +67,9 @@ def _suggested_with_copies(given: Contours, mended: Mended, stretch: float) -> n
     if len(copies.line):
         mistyped = np.flatnonzero(np.isfinite(suggested))
         lines = given.take(mistyped)
-        nearest = LineLocator(lines, stretch, mended.spacing, lines.bounds).nearest(copies.xy)
+        nearest = LineLocator(lines, stretch, mended.spacing.mean, lines.bounds).nearest(copies.xy)
         original = mistyped[nearest.line]
-        on_original = nearest.distance <= ON_ORIGINAL * mended.spacing
+        on_original = nearest.distance <= ON_ORIGINAL * mended.spacing.mean
         same_mistake = on_original & (given.levels[copies.line] == given.levels[original])
         suggested[copies.line[same_mistake]] = suggested[original[same_mistake]]
     return suggested
@@ -95,7 +95,7 @@ def _with_repairs_counted(given: Contours, mended: Mended, old_heights: np.ndarr
 
     duplicated = np.empty(0, int)
     if len(mended.duplicates.line):
-        duplicated = LineLocator(lines, stretch, mended.spacing, lines.bounds).nearest(mended.duplicates.xy).line
+        duplicated = LineLocator(lines, stretch, mended.spacing.mean, lines.bounds).nearest(mended.duplicates.xy).line
     return Repaired(
         contours=lines,
         pieces=np.maximum(np.bincount(line[~is_bridge], minlength=count), 1),

@@ -18,6 +18,7 @@ For example, a sink at 103 m behind a saddle at 104 m becomes a valley floor at 
    c. Find where each sink spills: `flow.spill_points`.
    d. Keep the depressions that a spot height marks: `protected.keep_marked_depressions`.
    e. Lead each sink over its saddle: `flow.trace_spill_paths`.
+   f. Keep the depressions that only a cut across contours or along a breakline would drain: `barriers.Barriers`.
 4. Where spill paths leave the map, shape broad valleys for them: `widening.shape_valleys_off_map`.
 5. Fill each sink by about half its depth: `breaching.raise_floors`.
 6. On a fine grid, make most of each long cut as a wide valley: `widening.cut_wide_valleys`.

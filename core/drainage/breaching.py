@@ -46,24 +46,28 @@ class Breach:
     all_drain: bool
 
 
-def raise_floors(dem: FlaggedDem, paths: SpillPaths, spared_spill_heights: np.ndarray) -> list[np.ndarray]:
+def raise_floors(
+    dem: FlaggedDem, paths: SpillPaths, least_bottoms: np.ndarray, spared_spill_heights: np.ndarray
+) -> list[np.ndarray]:
     """Fill the sinks partly, in place. Returns the raised cells, in rings outward from the pits.
 
     A sink's shore is its spill height, or its band's ceiling if that is lower. The bottom rises by a share of its depth
     below the shore, and higher cells by less and less, so their order stays. A sink at 103 m with its shore at 104 m
-    rises to 103.55 m. The sinks that spill at one of `spared_spill_heights` are left as they are.
+    rises to 103.55 m. Each rises to about its entry in `least_bottoms`, if that is more. The sinks that spill at one of
+    `spared_spill_heights` are left as they are.
     """
     z = dem.z
     pits = paths.cells[paths.pits]
     # Pits that spill at one height lie in one depression, or lose nothing by being treated so.
     spill_height, depression = np.unique(paths.spill_height, return_inverse=True)
-    bottom = np.full(len(spill_height), np.inf)
+    bottom, in_band = np.full((2, len(spill_height)), np.inf)
     np.minimum.at(bottom, depression, z[pits])
-    shore = np.minimum(spill_height, dem.band(bottom.astype(z.dtype)).ceiling).astype(float)
+    np.minimum.at(in_band, depression, least_bottoms)
+    shore = np.minimum(spill_height, dem.band(in_band.astype(z.dtype)).ceiling).astype(float)
     depth = shore - bottom
 
     to_raise = (z[pits] < shore[depression]) & ~np.isin(paths.spill_height, spared_spill_heights)
-    base_level = base_levels(dem, paths.cells, paths.receiver)[paths.pits[to_raise]]
+    base_level = np.maximum(base_levels(dem, paths.cells, paths.receiver)[paths.pits], least_bottoms)[to_raise]
     pits, depression = pits[to_raise], depression[to_raise]
     # The depth below the base level cannot be breached, so all of it is filled. The rest is shared as usual.
     unbreachable = np.zeros(len(spill_height))
@@ -124,25 +128,29 @@ def breach_profile(
     z = heights.copy()
     receiver = paths.receiver
     base_level = base_levels(dem, paths.cells, receiver)
-    # The share of its height above the floor that the bed loses on the step to each node.
-    drop_share = bed_slope / (_steps_within_band(dem, paths, z) + 1 + BED_RUN_OUT * dem.spacing)
+    bed_slope, steps_in_band = np.broadcast_to(bed_slope, len(z)), _steps_within_band(dem, paths, z)
     # To gain its slope, a bed goes at most as far below its sink's bottom as the saddle lay above that.
     with np.errstate(invalid="ignore"):
         deepest = z - (max_downstream(receiver, z) - z)
 
     blocked = (z[receiver] >= z) & (receiver != np.arange(len(z)))
     front = np.setdiff1d(np.flatnonzero(blocked), receiver[blocked])
+    # A bed keeps the contour spacing of the place where it starts.
+    spacing = np.zeros(len(z))
+    spacing[front] = dem.spacing_at(paths.cells[front])
     while len(front):
         dem.tick()
         bed = z[front]
         below = receiver[front]
         floor = np.maximum(dem.just_above(dem.band(bed).floor), base_level[below])
-        drop = np.minimum(drop_share[below] * (bed - floor), (bed - deepest[front]) / (1 + dem.spacing))
+        run_out = steps_in_band[below] + 1 + BED_RUN_OUT * spacing[front]
+        drop = np.minimum(bed_slope[below] * (bed - floor) / run_out, (bed - deepest[front]) / (1 + spacing[front]))
         next_bed = np.maximum(bed - np.maximum(drop, dem.epsilon(bed)), floor).astype(z.dtype)
         cut = next_bed < z[below]
         # Where paths meet, the deeper cut runs on.
         np.minimum.at(z, below[cut], next_bed[cut])
         np.minimum.at(deepest, below[cut], deepest[front[cut]])
+        np.maximum.at(spacing, below, spacing[front])
         blocked[front] = False
         front = np.unique(below[cut | blocked[below]])
     return np.asarray(z)

@@ -30,12 +30,14 @@ class CoarseGrid:
     dem: FlaggedDem
     #: Cells from one node to the next.
     step: int
+    #: The contour spacing of the ground that is to be changed, in cells.
+    spacing: float
 
     @classmethod
-    def of(cls, dem: FlaggedDem, nodes_per_spacing: float) -> CoarseGrid:
+    def of(cls, dem: FlaggedDem, spacing: float, nodes_per_spacing: float) -> CoarseGrid:
         """The grid with about so many nodes from one contour to the next, or fewer on a large DEM."""
         least_step = np.ceil(max(dem.grid.shape) / MAX_COARSE_NODES)
-        return cls(dem, int(max(dem.spacing / nodes_per_spacing, least_step)))
+        return cls(dem, int(max(spacing / nodes_per_spacing, least_step)), spacing)
 
     @property
     def grid(self) -> Grid:
@@ -67,7 +69,7 @@ class CoarseGrid:
         fixed = outlets | fixed_nodes
         fixed[self.nearest_nodes(fixed_cells)] = True
         steps = ndimage.distance_transform_edt(~fixed) if fixed.any() else np.full(fixed.shape, np.inf)
-        return np.asarray(np.maximum(steps - FIXED_NODE_REACH, 0) * self.step / dem.spacing)
+        return np.asarray(np.maximum(steps - FIXED_NODE_REACH, 0) * self.step / self.spacing)
 
     def lower_dem(self, depths: np.ndarray, lowered: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> None:
         """Lower the DEM in place by `depths`, which are given on the nodes.

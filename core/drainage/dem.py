@@ -16,7 +16,11 @@ from ..background import parallel_map
 from ..contours.contour_map import ContourMap
 from ..errors import InputError
 from ..geometry.grid import Grid
+from ..geometry.lines import Lines
 from ..progress import Tick
+from ..pyramid.cell_contours import NUDGE
+from ..pyramid.intersections import EdgeIntersections, edge_intersections
+from ..pyramid.window import Window
 
 #: Bytes from which an array lies in a temporary file, so that the system keeps only the parts in use in memory.
 SPOOL_FROM_BYTES = 1 << 28
@@ -101,8 +105,7 @@ class FlaggedDem:
 
         #: The contour interval, in the DEM's heights.
         self.interval = contour_map.interval * factor
-        #: The mean distance from one contour to the next, in cells.
-        self.spacing = contour_map.spacing / grid.cell
+        self._spacing = contour_map.spacing
         #: `LEVEL_TOLERANCE` in the DEM's heights.
         self.level_tolerance = LEVEL_TOLERANCE * self.interval
         levels = np.clip(
@@ -162,6 +165,19 @@ class FlaggedDem:
         """The centres of `cells` on the map, as rows of (x, y)."""
         row, col = self.rows_and_cols(cells)
         return self.grid.to_map(np.column_stack([col, row]))
+
+    def spacing_at(self, cells: np.ndarray) -> np.ndarray:
+        """The distance from one contour to the next around each of `cells`, in cells."""
+        return np.asarray(self._spacing.at(self.centres(cells)) / self.grid.cell)
+
+    def edges_crossed_by(self, lines: Lines) -> tuple[EdgeIntersections, np.ndarray]:
+        """Where `lines` pass between two cells, and the line that does at each place."""
+        x, y = (self.grid.to_cells(lines.xy) + NUDGE).T
+        owners = lines.owners
+        # This window is the DEM with its frame, so its nodes are the DEM's cells.
+        framed = Window(0, -1, -1, self.grid.rows + 2, self.width, 1)
+        crossed = edge_intersections(x, y, np.diff(owners, append=-1) == 0, framed)
+        return crossed, owners[crossed.segment]
 
     def flagged(self, cells: np.ndarray, flags: np.uint8) -> np.ndarray:
         """Whether each of `cells` has any of `flags`."""

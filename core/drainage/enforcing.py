@@ -9,6 +9,7 @@ import numpy as np
 from ..constraints.constrained_map import ConstrainedMap
 from ..constraints.constraints import Constraints
 from ..contours.contour_map import ContourMap
+from .barriers import Barriers
 from .breaching import BED_SLOPE, breach_sinks, raise_floors
 from .coarse_grid import CoarseField
 from .dem import LASTING_FLAGS, FlaggedDem
@@ -19,13 +20,12 @@ from .protected import (
     keep_closed_depressions,
     keep_marked_depressions,
     protect_layers,
-    spill_heights_over_spots,
+    spill_heights_over,
 )
 from .widening import (
     bed_slopes_after,
     cut_wide_valleys,
     distance_off_map,
-    may_leave_the_map,
     shape_valleys_off_map,
     widen_cuts,
 )
@@ -40,7 +40,7 @@ class SinkCounts:
 
     #: How many spurious sinks were breached.
     breached: int
-    #: How many depressions were kept, because a contour closes them or a spot height marks them.
+    #: How many depressions were kept, because contours enclose them, or a spot height or a breakline marks them.
     kept: int
     #: Rows of (x, y): the sinks on the map that had no spill path within their band, so that the ground was cut below
     #: its contour level. As a rule the valley is narrower than a cell there, and no cell's centre lies on its floor.
@@ -55,8 +55,8 @@ class _Routing:
     paths: SpillPaths
     #: The bottom cell of each depression that has been kept so far.
     kept: np.ndarray
-    #: The spill heights of the sinks that have a spot height in them.
-    spills_over_spots: np.ndarray
+    #: The spill heights of the sinks that have a spot height or a breakline in them, and so must not be filled.
+    spared_spills: np.ndarray
 
 
 def enforce_drainage(dem: FlaggedDem, contour_map: ContourMap) -> SinkCounts:
@@ -66,21 +66,22 @@ def enforce_drainage(dem: FlaggedDem, contour_map: ContourMap) -> SinkCounts:
     protected = protect_layers(dem, constraints)
     closed_depressions = keep_closed_depressions(dem, contour_map)
 
-    # 3. The other sinks, and their spill paths.
+    # 3. The other sinks, and their spill paths. One that only a forbidden cut would drain is kept.
     routing = _route_sinks(dem, protected, closed_depressions)
+    barriers = Barriers(dem, contour_map, protected.breaklines)
+    while len(enclosed := barriers.keep_enclosed(routing.paths)):
+        routing = _route_sinks(dem, protected, np.append(routing.kept, enclosed))
     breached = len(routing.paths.pits)
     fixed_cells = np.append(protected.cells, routing.kept)
 
     # 4. Valleys off the map.
-    off_map = None
-    if may_leave_the_map(dem, contour_map, routing.paths):
-        off_map = distance_off_map(dem, contour_map, fixed_cells)
-        if shape_valleys_off_map(dem, routing.paths, off_map):
-            routing = _route_sinks(dem, protected, routing.kept)
+    off_map = distance_off_map(dem, contour_map, fixed_cells) if breached else None
+    if off_map is not None and shape_valleys_off_map(dem, routing.paths, off_map):
+        routing = _route_sinks(dem, protected, routing.kept)
     forced = _forced_breaches(dem, routing.paths, off_map)
 
     # 5. Partial filling.
-    raised = raise_floors(dem, routing.paths, routing.spills_over_spots)
+    raised = raise_floors(dem, routing.paths, barriers.least_bottoms(routing.paths), routing.spared_spills)
 
     # 6. Wide valleys. Routing again also resolves any flats that step 5 has left among the raised cells.
     bed_slope: np.ndarray | float = BED_SLOPE
@@ -111,14 +112,14 @@ def _route_sinks(dem: FlaggedDem, protected: ProtectedCells, kept: np.ndarray) -
         return _Routing(no_paths, kept, np.empty(0))
     # An outlet that lies above a neighbour joins that neighbour's basin to the outlets, as a saddle would.
     saddles = np.concatenate([saddles, protected.lake_edges, kept])
-    flow = trace_d8_flow(dem, saddles, np.append(sinks, protected.spots))
+    flow = trace_d8_flow(dem, saddles, np.concatenate([sinks, protected.spots, protected.breaklines]))
     spills = spill_points(dem, flow)
     # Each depression that is kept is a new outlet, which changes where the others spill.
     while len(marked := keep_marked_depressions(dem, flow, spills, protected.spots)):
         kept = np.append(kept, marked)
         spills = spill_points(dem, flow)
-    spills_over_spots = spill_heights_over_spots(dem, flow, spills, protected.spots)
-    return _Routing(trace_spill_paths(dem, flow, spills, sinks), kept, spills_over_spots)
+    spared_spills = spill_heights_over(dem, flow, spills, np.append(protected.spots, protected.breaklines))
+    return _Routing(trace_spill_paths(dem, flow, spills, sinks), kept, spared_spills)
 
 
 def _forced_breaches(dem: FlaggedDem, paths: SpillPaths, off_map: CoarseField | None) -> np.ndarray:

@@ -230,6 +230,15 @@ def trace_spill_paths(dem: FlaggedDem, flow: FlowLines, spills: SpillPoints, sin
     return SpillPaths(flow.cells[used], renumbered[receiver[used]], renumbered[spills.pits], spills.spill_height)
 
 
+def connected_cuts(paths: SpillPaths, is_cut: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes that are cut, grouped into cuts that hang together along the `paths`; and how many each cut has."""
+    receiver = np.where(is_cut & is_cut[paths.receiver], paths.receiver, np.arange(len(is_cut)))
+    nodes = np.flatnonzero(is_cut)
+    last_node = path_ends(receiver)[nodes]
+    _, lengths = np.unique(last_node, return_counts=True)
+    return nodes[np.argsort(last_node, kind="stable")], lengths
+
+
 def base_levels(dem: FlaggedDem, cells: np.ndarray, receiver: np.ndarray) -> np.ndarray:
     """For each node, the height of the highest outlet or held cell from it downstream; minus infinity for none."""
     held_z = np.where(dem.flagged(cells, HELD | OUTLET), dem.z[cells], -np.inf)

@@ -6,7 +6,7 @@
 - A depression is kept if a contour closes it, or a spot height lies near its bottom. Its lowest cell becomes an outlet.
   A ring that holds no cell's centre keeps no depression, and nor does a contour that is not closed.
 
-Every other sink is spurious, and is breached.
+Every other sink is spurious, and is breached, unless `barriers` forbids the cut.
 """
 
 from __future__ import annotations
@@ -22,7 +22,6 @@ from ..contours.contour_map import ContourMap
 from ..geometry.areas import FILL_ROWS, next_in_ring, row_crossings, signed_areas
 from ..geometry.lines import Lines, offsets, ranges
 from ..pyramid.cell_contours import NUDGE
-from ..pyramid.intersections import edge_intersections
 from ..pyramid.window import Window
 from .dem import BANK, HELD, OUTLET, SCAN_CELLS, FlaggedDem
 from .flow import FlowLines, SpillPoints
@@ -45,7 +44,8 @@ class ProtectedCells:
     spots: np.ndarray
     #: Those of a lake that lie beside dry land.
     lake_edges: np.ndarray
-    #: Both of those, and the cells of the streams and breaklines.
+    breaklines: np.ndarray
+    #: All of those, and the cells of the streams.
     cells: np.ndarray
 
 
@@ -74,7 +74,7 @@ def protect_layers(dem: FlaggedDem, constraints: Constraints) -> ProtectedCells:
     dem.flags[streams] |= HELD
     dem.flags[breaklines] |= BANK
     _raise_banks(dem, streams, lake_edges)
-    return ProtectedCells(spots, lake_edges, np.concatenate([spots, streams, breaklines, lake_edges]))
+    return ProtectedCells(spots, lake_edges, breaklines, np.concatenate([spots, streams, breaklines, lake_edges]))
 
 
 def _in_cells(dem: FlaggedDem, points: HeightPoints) -> HeightPoints:
@@ -177,12 +177,11 @@ def keep_closed_depressions(dem: FlaggedDem, contour_map: ContourMap) -> np.ndar
     if not len(rings):
         return np.empty(0, np.int64)
     xy = dem.grid.to_cells(rings.xy) + NUDGE
-    rings_in_cells = Lines(xy, rings.starts, rings.features)
-    inside = _runs_inside(dem, rings_in_cells)
+    inside = _runs_inside(dem, Lines(xy, rings.starts, rings.features))
     if not len(inside.ring):
         return np.empty(0, np.int64)
     levels = dem.scaled(rings.levels)
-    _seal_leaks(dem, rings_in_cells, levels, inside)
+    _seal_leaks(dem, rings, levels, inside)
     lowest = _lowest_cells(dem, levels, inside)
     bottoms = lowest[(dem.z[lowest] <= dem.lowest_neighbour(lowest)) & ~dem.flagged(lowest, OUTLET)]
     dem.flags[bottoms] |= OUTLET
@@ -208,13 +207,9 @@ def _seal_leaks(dem: FlaggedDem, rings: Lines, levels: np.ndarray, inside: _Ring
     Water would otherwise leave through them before the depression is full to its contour.
     """
     z = dem.z
-    owners = rings.owners
-    joined = np.diff(owners, append=-1) == 0
-    # This window is the DEM with its frame, so its nodes are the DEM's cells.
-    framed = Window(0, -1, -1, dem.grid.rows + 2, dem.width, 1)
-    crossed = edge_intersections(rings.xy[:, 0], rings.xy[:, 1], joined, framed)
+    crossed, ring = dem.edges_crossed_by(rings)
     cells = np.append(crossed.node, crossed.other)
-    ring = np.tile(owners[crossed.segment], 2)
+    ring = np.tile(ring, 2)
 
     depth = levels[ring] - z[cells]
     tolerance = dem.level_tolerance + dem.epsilon(levels.astype(z.dtype))[ring]
@@ -284,9 +279,9 @@ def keep_marked_depressions(dem: FlaggedDem, flow: FlowLines, spills: SpillPoint
     return marked
 
 
-def spill_heights_over_spots(dem: FlaggedDem, flow: FlowLines, spills: SpillPoints, spots: np.ndarray) -> np.ndarray:
-    """The spill heights of the sinks that hold one of the cells `spots`. Raising their floors would move the spots."""
-    _, sink = _spots_in_sinks(dem, flow, spills, spots)
+def spill_heights_over(dem: FlaggedDem, flow: FlowLines, spills: SpillPoints, cells: np.ndarray) -> np.ndarray:
+    """The spill heights of the sinks that hold one of the `cells`. Raising their floors would move those."""
+    _, sink = _spots_in_sinks(dem, flow, spills, cells)
     return np.asarray(spills.spill_height[sink])
 
 

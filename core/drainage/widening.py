@@ -27,10 +27,11 @@ from scipy import ndimage, sparse
 
 from ..contours.contour_map import ContourMap
 from ..geometry.lines import offsets
+from .barriers import HARMLESS_CUT
 from .breaching import BED_SLOPE, breach_profile
 from .coarse_grid import CoarseField, CoarseGrid
 from .dem import BANK, HELD, OUTLET, VISITED, FlaggedDem
-from .flow import SpillPaths, max_downstream, path_ends
+from .flow import SpillPaths, connected_cuts, max_downstream
 
 #: Share of its height above the bed, or above its band's floor, that a cell may lose. So the sides keep a slope.
 MAX_HEIGHT_LOSS = 0.95
@@ -63,8 +64,6 @@ WIDE_MIN_DEPTH = 0.0005
 #: Share of `BED_SLOPE` that the breach asks of a wide valley's floor. More would show as a groove in it.
 WIDE_BED_SLOPE_SHARE = 0.1
 
-#: A sink that spills this many intervals above its band may be dammed by ground off the map.
-OFF_MAP_SPILL_EXCESS = 0.1
 #: Nodes of the coarse grid off the map to a contour spacing.
 OFF_MAP_NODES_PER_SPACING = 5
 #: The valleys' half width in each round, in contour spacings. Those over an interval deep are wider.
@@ -98,9 +97,9 @@ def widen_cuts(dem: FlaggedDem, paths: SpillPaths, depths: np.ndarray, off_map: 
     The lowering fades with the distance from the cut, and toward the contours. Where `off_map`, the result of
     `distance_off_map`, is above 0, the contours' levels hold it back less.
     """
-    nodes, lengths = _connected_cuts(paths, depths > 0)
+    nodes, lengths = connected_cuts(paths, depths > 0)
     cells, depths = paths.cells[nodes], depths[nodes]
-    half_widths = _half_widths(dem, depths, lengths)
+    half_widths = _half_widths(dem, cells, depths, lengths)
     # Whole cuts are put in batches, by about how many cells lie across them.
     cut_starts = offsets(lengths)[:-1]
     batch_of_cut = np.cumsum(2 * half_widths + 2)[cut_starts] // WIDENING_BATCH
@@ -109,22 +108,19 @@ def widen_cuts(dem: FlaggedDem, paths: SpillPaths, depths: np.ndarray, off_map: 
         _lower_corridor(dem, cells[batch], corridor)
 
 
-def _connected_cuts(paths: SpillPaths, is_cut: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes that are cut, grouped into cuts that hang together along the `paths`; and how many each cut has."""
-    receiver = np.where(is_cut & is_cut[paths.receiver], paths.receiver, np.arange(len(is_cut)))
-    nodes = np.flatnonzero(is_cut)
-    last_node = path_ends(receiver)[nodes]
-    _, lengths = np.unique(last_node, return_counts=True)
-    return nodes[np.argsort(last_node, kind="stable")], lengths
-
-
-def _half_widths(dem: FlaggedDem, depths: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+def _half_widths(dem: FlaggedDem, cells: np.ndarray, depths: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """Half the valley's width at each node of the cuts, in cells. Long cuts are wide, and so are deep ones."""
     deepest = np.maximum.reduceat(depths, offsets(lengths)[:-1]).repeat(lengths)
     by_length = (HALF_WIDTH_BY_LENGTH * lengths).repeat(lengths) * (depths / deepest) ** 0.25
-    by_depth = HALF_WIDTH_BY_DEPTH * dem.spacing * np.sqrt(depths / dem.interval)
-    widest = np.minimum(lengths + 2, min(MAX_HALF_WIDTH_SPACINGS * dem.spacing, MAX_HALF_WIDTH_CELLS))
-    return np.asarray(np.minimum(np.maximum(by_length, by_depth), widest.repeat(lengths)))
+    spacing = _spacing_of_cuts(dem, cells, lengths)
+    by_depth = HALF_WIDTH_BY_DEPTH * spacing * np.sqrt(depths / dem.interval)
+    widest = np.minimum((lengths + 2).repeat(lengths), MAX_HALF_WIDTH_SPACINGS * spacing)
+    return np.asarray(np.minimum(np.maximum(by_length, by_depth), np.minimum(widest, MAX_HALF_WIDTH_CELLS)))
+
+
+def _spacing_of_cuts(dem: FlaggedDem, cells: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """For each of the `cells` of the cuts, the contour spacing at one cell of its cut."""
+    return np.asarray(dem.spacing_at(cells[offsets(lengths)[:-1] + lengths // 2]).repeat(lengths))
 
 
 def _corridor(
@@ -152,7 +148,10 @@ def _corridor(
         nearby_cut = np.array([np.bincount(target, values[source], len(ring)) for values in nearby_cut]) / counts
         cut_depth, half_width, bed, cut_row, cut_col = nearby_cut
 
-        below_ceiling = dem.band(bed.astype(z.dtype)).ceiling - z[ring]
+        # A cut that only just passes below a level belongs to the band above it, or it would be left as a slot.
+        # `barriers` judged a level bed, and this one falls, so it may lie as much deeper again.
+        in_band = bed + np.minimum(cut_depth, 2 * HARMLESS_CUT * dem.interval)
+        below_ceiling = dem.band(in_band.astype(z.dtype)).ceiling - z[ring]
         if off_map is not None:
             below_ceiling = np.maximum(below_ceiling, 0) + dem.interval * off_map.at(ring)
         max_depth = np.maximum(np.minimum(MAX_HEIGHT_LOSS * (z[ring] - bed), below_ceiling), 0)
@@ -228,25 +227,32 @@ class _Round:
 def cut_wide_valleys(dem: FlaggedDem, paths: SpillPaths, fixed_cells: np.ndarray) -> CoarseField | None:
     """Lower in place the ground around the long cuts that `paths` need, except at the contours and the `fixed_cells`.
 
-    Returns the depths of the valleys, or None if the contours are close together or no cut is long.
+    Returns the depths of the valleys, or None if no cut is long and lies where the contours are far apart.
     """
-    if dem.spacing <= WIDE_FROM_SPACING:
-        return None
     profile = breach_profile(dem, paths, dem.z[paths.cells])
-    nodes, lengths = _connected_cuts(paths, profile < dem.z[paths.cells])
-    if lengths.max(initial=0) < WIDE_MIN_LENGTH_CELLS:
+    nodes, lengths = connected_cuts(paths, profile < dem.z[paths.cells])
+    nodes, lengths = (
+        nodes[(lengths >= WIDE_MIN_LENGTH_CELLS).repeat(lengths)],
+        lengths[lengths >= WIDE_MIN_LENGTH_CELLS],
+    )
+    spacing = _spacing_of_cuts(dem, paths.cells[nodes], lengths)
+    on_plain = spacing > WIDE_FROM_SPACING
+    if not on_plain.any():
         return None
-    cells, beds = paths.cells[nodes], profile[nodes]
-    length_of_cut = lengths.repeat(lengths)
+    cells, beds, length_of_cut = (
+        paths.cells[nodes[on_plain]],
+        profile[nodes[on_plain]],
+        lengths.repeat(lengths)[on_plain],
+    )
+    coarse = CoarseGrid.of(dem, float(np.median(spacing[on_plain])), WIDE_NODES_PER_SPACING)
     min_depth = WIDE_MIN_DEPTH * dem.interval
 
     def next_round(so_far: CoarseField, half_width: float) -> _Round:
         depths = _lowered_within_band(dem, dem.z[cells], so_far.at(cells)) - beds
-        min_length = max(WIDE_MIN_LENGTH_HALF_WIDTHS * half_width * dem.spacing, WIDE_MIN_LENGTH_CELLS)
+        min_length = WIDE_MIN_LENGTH_HALF_WIDTHS * half_width * coarse.spacing
         due = (depths > min_depth) & (length_of_cut >= min_length)
         return _Round(cells[due], beds[due], depths[due], half_width, within_band=True)
 
-    coarse = CoarseGrid.of(dem, WIDE_NODES_PER_SPACING)
     freedom = CoarseField(coarse, _smoothstep(coarse.distance_from_fixed(fixed_cells) / WIDE_FADE_DISTANCE))
     valleys = _depths_by_rounds(freedom, WIDE_HALF_WIDTHS, next_round)
     # The blurs' faint tails are dropped, so that most cells need not be touched.
@@ -268,35 +274,20 @@ def _lowered_within_band(dem: FlaggedDem, heights: np.ndarray, depths: np.ndarra
     return np.asarray(heights - limit * np.tanh(depths / limit))
 
 
-def may_leave_the_map(dem: FlaggedDem, contour_map: ContourMap, paths: SpillPaths) -> bool:
-    """Whether a path runs beyond the contours' bounds, or well over a level, as it may past the edge of a survey.
+def distance_off_map(dem: FlaggedDem, contour_map: ContourMap, fixed_cells: np.ndarray) -> CoarseField | None:
+    """How many contour spacings the ground lies from the map, up to `OFF_MAP_FADE_DISTANCE`. None if none lies off it.
 
-    This quick test spares most runs the map's footprint.
+    Lakes and the `fixed_cells` count as on the map. The spacing is the mean, as steep ground makes the deep cuts.
     """
-    row, col = dem.rows_and_cols(paths.cells)
-    within_bounds = _within_bounds(dem, contour_map, row, col, margin=2 + dem.spacing / 2)
-    spill_excess = paths.spill_height - dem.band(dem.z[paths.cells[paths.pits]]).ceiling
-    return bool(not within_bounds.all() or (spill_excess > OFF_MAP_SPILL_EXCESS * dem.interval).any())
-
-
-def distance_off_map(dem: FlaggedDem, contour_map: ContourMap, fixed_cells: np.ndarray) -> CoarseField:
-    """How many contour spacings the ground lies from the map, up to `OFF_MAP_FADE_DISTANCE`.
-
-    The map is the part of its footprint within the contours' bounds. Lakes and the `fixed_cells` count as on it.
-    """
-    coarse = CoarseGrid.of(dem, OFF_MAP_NODES_PER_SPACING)
-    row, col = np.indices(coarse.grid.shape) * coarse.step
-    in_footprint = contour_map.mended.footprint().inside(coarse.grid)
-    on_map = in_footprint & _within_bounds(dem, contour_map, row, col, margin=coarse.step)
-    return CoarseField(coarse, np.minimum(coarse.distance_from_fixed(fixed_cells, on_map), OFF_MAP_FADE_DISTANCE))
-
-
-def _within_bounds(
-    dem: FlaggedDem, contour_map: ContourMap, row: np.ndarray, col: np.ndarray, margin: float
-) -> np.ndarray:
-    """Whether each place lies within `margin` cells of the contours' bounding box."""
-    (left, bottom), (right, top) = dem.grid.to_cells(np.reshape(contour_map.contours.bounds, (2, 2)))
-    return np.asarray((row > top - margin) & (row < bottom + margin) & (col > left - margin) & (col < right + margin))
+    footprint, (rows, cols) = contour_map.footprint, dem.grid.shape
+    corners = dem.grid.to_map(np.array([(0, 0), (cols - 1, rows - 1)]))
+    if footprint.fills_frame and (footprint.past_margin(corners) < 2 * dem.grid.cell).all():
+        return None
+    coarse = CoarseGrid.of(dem, contour_map.spacing.mean / dem.grid.cell, OFF_MAP_NODES_PER_SPACING)
+    nodes = coarse.grid.to_map(np.argwhere(np.ones(coarse.grid.shape))[:, ::-1])
+    on_map = footprint.past_margin(nodes).reshape(coarse.grid.shape) < coarse.grid.cell
+    distance = np.minimum(coarse.distance_from_fixed(fixed_cells, on_map), OFF_MAP_FADE_DISTANCE)
+    return CoarseField(coarse, distance) if distance[coarse.sampled(dem.z) > -np.inf].any() else None
 
 
 def shape_valleys_off_map(dem: FlaggedDem, paths: SpillPaths, off_map: CoarseField) -> bool:
@@ -354,7 +345,7 @@ def _depths_of_round(coarse: CoarseGrid, heights: np.ndarray, work: _Round) -> n
     """
     dem = coarse.dem
     nodes = coarse.nearest_nodes(work.cells)
-    sigma = max(work.half_width * dem.spacing / coarse.step, 1)
+    sigma = max(work.half_width * coarse.spacing / coarse.step, 1)
     blurred = partial(ndimage.gaussian_filter, mode="nearest", truncate=3)
 
     def blurred_sum(values: np.ndarray) -> np.ndarray:

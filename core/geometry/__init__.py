@@ -6,6 +6,7 @@ This is a toolbox, not a sequence of steps:
 - `lines`: many polylines in a few arrays (`Lines`, `Contours`), and their lengths.
 - `stations`: linear referencing: places along lines, densifying, projecting and offsetting.
 - `areas`: polygons: signed areas, the scanline fill, and the point-in-polygon test.
+- `outline`: the signed distance from the edge of some ground.
 - `nearest`: the nearest line to a point, by a k-d tree.
 - `crossings`: where lines cross, by a k-d tree.
 - `tracing`: from a raster to contours and polygons, by marching squares.

@@ -92,6 +92,16 @@ class Grid:
         north = self.north - row * self.cell
         return Grid(west, north, self.cell, rows, cols, self.stretch, self.aspect)
 
+    def subdivided(self, down: int, across: int) -> Grid:
+        """The grid with so many rows and columns to each of these. Its first centre is the same, as is its last."""
+        if down == across == 1:
+            return self
+        cell, widening = self.cell / down, down / across
+        west = self.west + (self.cell_width - self.cell_width / across) / 2
+        north = self.north - (self.cell - cell) / 2
+        rows, cols = (self.rows - 1) * down + 1, (self.cols - 1) * across + 1
+        return Grid(west, north, cell, rows, cols, self.stretch * widening, self.aspect * widening)
+
 
 def sides_of_box(x: np.ndarray, y: np.ndarray, box: Box) -> np.ndarray:
     """Cohen and Sutherland's outcode of each point: a bit for each side of `box` that it lies beyond, so 0 within it.

@@ -187,6 +187,11 @@ def with_vertices(lines: AnyLines, keep: np.ndarray) -> AnyLines:
     return replace(lines, xy=lines.xy.compress(keep, axis=0), starts=starts)
 
 
+def on_plane(lines: AnyLines, stretch: float) -> AnyLines:
+    """The same lines with their x multiplied by `stretch`, so that lengths are alike in all directions."""
+    return lines if stretch == 1 else replace(lines, xy=lines.xy * (stretch, 1))
+
+
 def concatenated(one: Contours, other: Contours) -> Contours:
     """The lines of `one`, then those of `other`."""
     return Contours(

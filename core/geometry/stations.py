@@ -55,6 +55,28 @@ def densifying_stations(lines: Lines, longest: float, stretch: float, box: Box) 
     return np.asarray(vertex + ranges(np.zeros_like(parts), parts) / parts[vertex])
 
 
+def even_stations(lines: Lines, longest: float, stretch: float, with_ends: bool = True) -> np.ndarray:
+    """The stations that cut each line into equal parts of at most `longest`, wherever its vertices lie.
+
+    Without its ends, they lie `longest` apart along all the lines together, so that a short line may have none.
+
+    >>> even_stations(Lines(np.array([[0.0, 0], [1, 0], [9, 0]]), np.array([0, 3]), np.array([0])), 4, 1).tolist()
+    [0.0, 1.25, 1.625, 2.0]
+    """
+    travelled = np.append(0, np.cumsum(segment_lengths(lines, stretch)[:-1]))
+    vertices = np.arange(len(travelled))
+    if not with_ends:
+        return np.asarray(np.interp(np.arange(longest / 2, travelled[-1], longest), travelled, vertices))
+    first, last = lines.starts[:-1], lines.starts[1:] - 1
+    length = travelled[last] - travelled[first]
+    parts = np.maximum(np.ceil(length / longest), 1).astype(np.int64)
+    line, part = np.repeat(np.arange(len(lines)), parts + 1), ranges(np.zeros_like(parts), parts + 1)
+    stations = np.interp(travelled[first][line] + part * (length / parts)[line], travelled, vertices)
+    # One line's end and the next one's start have travelled equally far.
+    stations[part == 0], stations[part == parts[line]] = first, last
+    return np.asarray(stations)
+
+
 def densify(lines: AnyLines, longest: float) -> AnyLines:
     """`lines` densified so that no segment is longer than `longest`. With 0 they stay as they are.
 

@@ -132,15 +132,15 @@ class _SegmentRuns:
 
 
 def pieces_of(given: Lines, stretch: float, progress: Progress) -> ContourPieces:
-    """Mend the `given` lines as if all had one height, and cut them apart again at the bridges."""
-    mended = mend(Contours(given.xy, given.starts, np.arange(len(given)), np.zeros(len(given))), stretch, progress)
+    """Mend the `given` lines as if all had one height, which is no shore's, and cut them apart again at the bridges."""
+    mended = mend(Contours(given.xy, given.starts, np.arange(len(given)), np.ones(len(given))), stretch, progress)
     whole = mended.contours
     runs = _runs_of(mended)
     drawn = np.flatnonzero(~runs.is_bridge)
     bridges = np.flatnonzero(runs.is_bridge)
     piece_of_run = np.cumsum(~runs.is_bridge) - 1
     lines = runs.as_lines(drawn)
-    locator = LineLocator(runs.as_lines(np.append(drawn, bridges)), stretch, mended.spacing / 2, whole.bounds)
+    locator = LineLocator(runs.as_lines(np.append(drawn, bridges)), stretch, mended.spacing.mean / 2, whole.bounds)
 
     # A bridge lies between the runs before and after it. Round a ring, the first run follows the last.
     first_run = np.searchsorted(runs.line, runs.line[bridges])
@@ -168,7 +168,7 @@ def pieces_of(given: Lines, stretch: float, progress: Progress) -> ContourPieces
         bridge_odds=_bridge_odds(lines, before, after, stretch),
         of_given=of_given,
         stretch=stretch,
-        spacing=mended.spacing,
+        spacing=mended.spacing.mean,
         locator=locator,
     )
 

@@ -18,7 +18,7 @@ equal or one step apart. Every guess about a file is put to that one test, and n
 from .assigned import known_heights
 from .binary_dxf import ascii_dxf
 from .candidates import Wishes
-from .cropping import covers, cropped, grown, margin_for
+from .cropping import cropped, grown, margin_for
 from .drawings import cad_layers, cad_texts, is_drawing
 from .dxf_text import mended_dxf
 from .formats import HEAD_BYTES, RASTER, foreign_format
@@ -33,7 +33,7 @@ from .sheets import MapSheet, feature_lines, read_file
 from .tables import HOLE, LINE, NAMED, POINT, SHELL, Remark, ShapeReader, Shapes, Table, first_few, listed, named
 from .text_tables import IsData, TextTable, column_label, skipped_rows, table_of_rows, table_of_text
 
-__all__ = ["known_heights", "ascii_dxf", "Wishes", "covers", "cropped", "grown", "margin_for", "cad_layers"]
+__all__ = ["known_heights", "ascii_dxf", "Wishes", "cropped", "grown", "margin_for", "cad_layers"]
 __all__ += ["cad_texts", "is_drawing", "mended_dxf", "HEAD_BYTES", "RASTER", "foreign_format", "HeightSource"]
 __all__ += ["SOURCES", "is_assigned", "parse_heights", "Naming", "UNIT_WORDS", "band_fields", "naming_of", "says"]
 __all__ += ["FORMAT_LIMIT", "blanks", "merged", "nodata_codes", "is_point_row", "listed_points", "PointLayer"]

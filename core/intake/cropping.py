@@ -6,7 +6,6 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..contours.adjacency import widest_spacing
-from ..contours.footprint import footprint_of
 from ..contours.levels import usual_step
 from ..geometry.grid import Box, clip_to_box, sides_of_box
 from ..geometry.lines import Contours, offsets, ranges
@@ -43,12 +42,6 @@ def margin_for(lines: Contours, window: Box, stretch: float = 1.0) -> float:
     x, y = np.meshgrid(np.linspace(*window[::2], PROBES) * stretch, np.linspace(*window[1::2], PROBES))
     blank = tree.query(np.column_stack([x.ravel(), y.ravel()]))[0].max()
     return float(max(MARGIN_SPACINGS * spacing, MARGIN_BLANKS * blank, reach))
-
-
-def covers(lines: Contours, stretch: float = 1.0) -> bool:
-    """Whether no blank ground in the lines' bounds looks as if it lay off the map."""
-    footprint = footprint_of(lines, stretch, widest_spacing(lines, stretch))
-    return not footprint.offshore + footprint.unsurveyed
 
 
 def cropped(lines: Contours, box: Box) -> Contours:

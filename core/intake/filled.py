@@ -56,7 +56,7 @@ class Outlines:
     """What is traced from polygons."""
 
     contours: Contours
-    #: They have limits only if they are bands with two values, or with an open end.
+    #: They have limits only if they are bands.
     polygons: FilledBands
     #: The ids of the bands whose range continues that of none of their neighbours.
     doubtful: np.ndarray
@@ -120,6 +120,9 @@ def outlines(filled: Filled, upper: bool | None = None, progress: Progress = sil
     else:
         contours = edges.joined(level)[0]
     low, high = (np.where(trusted, ends, np.nan) for ends in (filled.low, filled.high))
+    if bands and not ranged.any():
+        # One value may be mistyped, so none limits its own band. But no ground lies beyond the outermost.
+        (high if upper else low)[:] = values.max() if upper else values.min()
     rings = filled.rings
     polygons = FilledBands(rings.xy, rings.starts, rings.features, filled.holes, low, high)
     return Outlines(contours, polygons, rings.features[ranged & bands & ~trusted], bands, upper)

@@ -23,7 +23,7 @@ import numpy as np
 
 from ..columns import argmin_by_group, pair_keys
 from ..progress import Tick
-from ..pyramid.bands import BandLimit, Bands, band_limits, band_of, bands_on, boundaries_in_use
+from ..pyramid.bands import RUNS_OFF, BandLimit, Bands, band_limits, band_of, bands_on, boundaries_in_use
 from ..pyramid.cell_contours import CellContours
 from ..pyramid.distances import TRANSFORM_REACH, NearestSites, SiteFinder, Sites
 from ..pyramid.intersections import EdgeIntersections
@@ -175,7 +175,7 @@ def _extended_straight_off_map(bands: Bands, contours: CellContours) -> Bands:
     rows = np.clip(np.arange(window.rows), np.ceil(top), np.floor(bottom)).astype(int)
     cols = np.clip(np.arange(window.cols), np.ceil(left), np.floor(right)).astype(int)
     side_on_frame = bands.side.take(rows, axis=0, mode="clip").take(cols, axis=1, mode="clip")
-    contour_ends_at_frame = bands.ended == 1
+    contour_ends_at_frame = bands.ended == RUNS_OFF
     return replace(bands, side=np.where(contour_ends_at_frame, side_on_frame, bands.side))
 
 

@@ -20,7 +20,8 @@ On each scale, a method finds where the contours cut the edges between nodes (`i
 | Place | x to the east and y to the south, in cells, with whole numbers at the cells' centres. |
 | Stretch | A cell's width on the ground over its height. A length "on the ground" is in rows. |
 | Frame | The bounding box of the contours. |
-| Loose end | An open end of a contour that lies inside the frame. |
+| On the map | Within the surveyed ground (see `contours.footprint`). |
+| Loose end | An open end of a contour that does not run off the map. |
 | Plain height | A height in intervals from the middle of the map's range, for which single precision is enough. |
 """
 

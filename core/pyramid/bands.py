@@ -21,8 +21,10 @@ from .window import Window
 LEVEL_GROUPS = 4
 #: Nodes from a contour within which a scale finds the sides itself. Beyond, they are those of the scale above.
 OWN_SIDE_REACH = 10
-#: The value of `Bands.ended` at a loose end.
-LOOSE_END = 2
+#: Nodes from the map's edge within which a scale measures the distance from it.
+MEASURED_FROM_EDGE = 2.5
+#: The values of `Bands.ended` where a line runs off the map, and at a loose end.
+RUNS_OFF, LOOSE_END = 1, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +36,16 @@ class Bands:
     points: ContourPoints
     #: For each node, the nearest side of a contour.
     side: np.ndarray
-    #: For each node, 1 if that contour ends just there at the map's frame, 2 if it ends inside the map, and else 0.
+    #: For each node, 1 if that contour ends just there at the map's edge, 2 if it ends inside the map, and else 0.
     ended: np.ndarray
+    #: For each node, how far it lies beyond the surveyed ground, in nodes. It is negative on the map.
+    off_map: np.ndarray
 
     def part(self, contours: CellContours, window: Window) -> Bands:
         """What a tile needs: the nodes of `window`, and the points of the lines around the regions that reach it."""
-        side, ended = self.window.crop(self.side, window), self.window.crop(self.ended, window)
+        side, ended, off_map = (self.window.crop(field, window) for field in (self.side, self.ended, self.off_map))
         needed_lines = boundaries_in_use(contours, side)[contours.sides.boundary].reshape(-1, 2).any(axis=1)
-        return Bands(window, self.points.take(needed_lines[self.points.line]), side, ended)
+        return Bands(window, self.points.take(needed_lines[self.points.line]), side, ended, off_map)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,21 +66,33 @@ def bands_on(contours: CellContours, window: Window, coarser: Bands | None) -> t
     far from all of them, as the `coarser` scale has it.
     """
     cuts, points = contours.cut(window)
+    off_map = _off_map(contours, window, coarser)
     if coarser is None:
         side = np.full(window.shape, 2 * points.line[0] if len(points) else 0, np.int32)
         ended = np.zeros(window.shape, np.uint8)
     else:
         side, ended = (coarser.window.refine(field, window, order=0) for field in (coarser.side, coarser.ended))
     if len(cuts):
-        nodes, own_side, own_ended = _sides_near_contours(contours, window, cuts, points, everywhere=coarser is None)
+        nodes, own_side, own_ended = _sides_near_contours(window, cuts, points, off_map, everywhere=coarser is None)
         side.reshape(-1)[nodes], ended.reshape(-1)[nodes] = own_side, own_ended
     if coarser is not None and window.scale > 0:
         points = points.join(coarser.points.take(~window.holds(coarser.points.x, coarser.points.y)))
-    return Bands(window, points, side, ended), cuts
+    return Bands(window, points, side, ended, off_map), cuts
+
+
+def _off_map(contours: CellContours, window: Window, coarser: Bands | None) -> np.ndarray:
+    """The signed distance from the map's edge. It is measured near the edge, and elsewhere taken from `coarser`."""
+    off_map = np.zeros(window.shape, np.float32)
+    if coarser is not None:
+        off_map = 2 * coarser.window.refine(coarser.off_map, window, order=1)
+    row, col = np.nonzero(np.abs(off_map) < MEASURED_FROM_EDGE)
+    places = np.column_stack([col + window.col, row + window.row]) * float(window.step)
+    off_map[row, col] = contours.outline.beyond(places) / window.step
+    return off_map
 
 
 def _sides_near_contours(
-    contours: CellContours, window: Window, cuts: EdgeIntersections, points: ContourPoints, everywhere: bool
+    window: Window, cuts: EdgeIntersections, points: ContourPoints, off_map: np.ndarray, everywhere: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The nodes whose side this scale can tell, or with `everywhere` all nodes, and their `side` and `ended`."""
     count = len(cuts)
@@ -98,7 +114,7 @@ def _sides_near_contours(
     past = np.flatnonzero(ended)
     past = past[~beside_line[nodes[past]]]
     row, col = np.divmod(nodes[past], window.cols)
-    extended = (ended[past] == LOOSE_END) | (contours.beyond_frame(window, row, col) > 0)
+    extended = (ended[past] == LOOSE_END) | (off_map[row, col] > 0)
     past, row, col = past[extended], row[extended], col[extended]
     end = sighting[past] % count
     x, y = window.local(points.x[end], points.y[end])

@@ -11,8 +11,9 @@ from ..columns import Columns
 from ..contours.contour_map import ContourMap
 from ..contours.levels import Values
 from ..contours.topology import Sides
-from ..geometry.grid import Box, Grid, sides_of_box
+from ..geometry.grid import Box, Grid
 from ..geometry.lines import VERTEX_BATCH, Lines, ranges
+from ..geometry.outline import Outline
 from .distances import Sites
 from .height_scale import HeightScale
 from .intersections import EdgeIntersections, edge_intersections
@@ -24,8 +25,6 @@ NUDGE = np.array([1.1e-6, 0.7e-6])
 CORNER_TOLERANCE = 0.013
 #: Cells by which an open line is lengthened, so that one that ends on a row of nodes crosses it.
 OVERSHOOT = 0.02
-#: An end this near to the map's bounds, in contour spacings, runs off the sheet.
-ON_FRAME = 0.02
 #: A point this many nodes or less from an open end, along its line, counts as at that end.
 END_REACH = 1.5
 #: Vertices that are indexed under one box.
@@ -83,6 +82,8 @@ class CellContours:
     height_scale: HeightScale
     #: The contours' bounding box, in places: left, top, right and bottom.
     frame: Box
+    #: The edge of the surveyed ground, in places.
+    outline: Outline
     grid: Grid
     #: The column and row of the grid from which places are counted. It is the cell at the map's own corner, so the
     #: nodes of the coarse scales do not move when the grid's extent does.
@@ -97,11 +98,11 @@ class CellContours:
         col, row = map(int, np.ceil(grid.to_cells(np.array(contour_map.corner)) - CORNER_TOLERANCE))
         corners = grid.to_cells(np.array([[west, north], [east, south]]))
         left, top, right, bottom = (corners - (col, row)).ravel().round(5)
-        margin = ON_FRAME * contour_map.spacing / grid.cell
-        inland = left + margin, top + margin, right - margin, bottom - margin
+        outline = contour_map.footprint.surveyed
+        start, end = (_to_cells(xy, grid, (col, row)) for xy in (outline.start, outline.end))
 
         def placed(which: slice, _: slice, part: Lines) -> Vertices:
-            return _vertices(contour_map, which, replace(part, xy=_to_cells(part.xy, grid, (col, row))), inland)
+            return _vertices(contour_map, which, part, _to_cells(part.xy, grid, (col, row)))
 
         first, *others = contour_map.contours.by_parts(placed)
         height_scale = HeightScale.of(contour_map, nonlinear)
@@ -112,6 +113,7 @@ class CellContours:
             band_ranges=height_scale.to_plain(contour_map.band_ranges).astype(np.float32),
             height_scale=height_scale,
             frame=(left, top, right, bottom),
+            outline=Outline(start, end, grid.stretch),
             grid=grid,
             origin=(col, row),
             is_terrain=contour_map.values != Values.OTHER,
@@ -128,13 +130,6 @@ class CellContours:
     def frame_on(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         """The frame's left and right as columns of `window`, and its top and bottom as rows."""
         return window.local(np.array(self.frame[::2]), np.array(self.frame[1::2]))
-
-    def beyond_frame(self, window: Window, row: np.ndarray, col: np.ndarray) -> np.ndarray:
-        """How far the nodes at `row` and `col`, which broadcast, lie from the frame, in nodes; 0 within it."""
-        (left, right), (top, bottom) = self.frame_on(window)
-        dx = (col - np.clip(col, left, right)) * window.stretch
-        dy = row - np.clip(row, top, bottom)
-        return np.asarray(np.sqrt((dx * dx).astype(np.float32) + (dy * dy).astype(np.float32)))
 
     def index(self) -> np.ndarray:
         """A spatial index for `within`: four rows with the left, top, right and bottom of each run of segments."""
@@ -214,14 +209,14 @@ def _to_cells(xy: np.ndarray, grid: Grid, origin: tuple[int, int]) -> np.ndarray
     return np.array([cells + shift for cells, shift in zip(grid.to_cells(xy).T, NUDGE - origin)]).T
 
 
-def _vertices(contour_map: ContourMap, which: slice, lines: Lines, inland: Box) -> Vertices:
-    """The vertices of the map's lines `which`, given as `lines` in cells. An end within `inland` is loose."""
+def _vertices(contour_map: ContourMap, which: slice, lines: Lines, places: np.ndarray) -> Vertices:
+    """The vertices of the map's lines `which`, which are `lines`, at their `places` in cells."""
     first, last = lines.starts[:-1], lines.starts[1:] - 1
     counts, closed = lines.counts, lines.closed
     # A line with its high side on the right is reversed: its vertices count down from the last.
     reverse = ~contour_map.sides.high_on_left[which]
     order = np.abs(ranges(np.where(reverse, -last, first), counts))
-    x, y = (values.take(order) for values in lines.xy.T)
+    x, y = (values.take(order) for values in places.T)
     for end, inner in ((first[~closed], first[~closed] + 1), (last[~closed], last[~closed] - 1)):
         dx, dy = x[end] - x[inner], y[end] - y[inner]
         onward = OVERSHOOT / np.maximum(np.hypot(dx, dy), 1e-30)
@@ -233,7 +228,8 @@ def _vertices(contour_map: ContourMap, which: slice, lines: Lines, inland: Box) 
     travelled = np.append(0, np.cumsum(np.sqrt(steps[0, :-1] ** 2 + steps[1, :-1] ** 2), dtype=float))
     from_start = (travelled - np.repeat(np.where(closed, -np.inf, travelled[first]), counts)).astype(np.float32)
     from_end = (np.repeat(np.where(closed, np.inf, travelled[last]), counts) - travelled).astype(np.float32)
-    loose_start, loose_end = (np.repeat(sides_of_box(x[end], y[end], inland) == 0, counts) for end in (first, last))
+    runs_off = contour_map.footprint.runs_off
+    loose_start, loose_end = (np.repeat(~runs_off(lines.xy[order[end]]), counts) for end in (first, last))
     steps[0] *= contour_map.stretch
     length, sag = _lengths_and_sags(steps, lines)
 

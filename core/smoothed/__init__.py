@@ -12,11 +12,11 @@ described for users in docs/method.md. Its five steps are:
    cells exactly on any other layers, and `drainage` removes the sinks.
 
 `stage.Smoothed` takes them in order, from coarse to fine, on the windows of `pyramid`. Steps 1 to 3 run from the
-coarsest scale down, until the contours lie more than 5 to 11 nodes apart. Step 4 runs on every scale, and step 5 on the
+coarsest scale down, until the contours lie more than 4 to 12 nodes apart. Step 4 runs on every scale, and step 5 on the
 cells. Nearly every length is a multiple of the local contour spacing, and every height a multiple of the interval, so
 the surface depends on no unit.
 
-The docstring of `pyramid` explains scale, node, window, frame and plain height. This package adds:
+The docstring of `pyramid` explains scale, node, window and plain height. This package adds:
 
 | Word | Meaning |
 |---|---|
@@ -33,6 +33,7 @@ The docstring of `pyramid` explains scale, node, window, frame and plain height.
 | On which scale steps 1 to 3 run, and how stiff the surface is | `targets` |
 | The measures of the contours' spacing, sinuosity and evenness | `texture` |
 | Where a cell may leave its band | `tolerance` |
+| How the surface breaks at a wall | `cliffs` |
 | How the other layers shape the surface | `constrained`, and `water` for stream beds and banks |
 | The 90% bound on the error | `uncertainty` |
 | The numerical method | `equations` and `solver` |

@@ -17,7 +17,9 @@ import numpy as np
 
 from ..constraints.burning import lake_levels
 from ..constraints.constraints import Constraints, HeightPoints
+from ..geometry.grid import Grid
 from ..progress import Tick
+from ..pyramid.cell_contours import NUDGE
 from ..pyramid.window import Window
 from .equations import Equations, HeightIntersections, NormalEquations
 from .fields import NARROW_BLUR, Inherited, Neighbourhood, NodeFields, Radius
@@ -200,10 +202,31 @@ def meet_constraints(constraints: WindowConstraints, clipped: np.ndarray, unclip
     freed = np.clip(unclipped, *constraints.given.height_range)
     result = (result + constraints.free_of_band * (freed - result)).reshape(-1)
     result[constraints.breakline_nodes] = unclipped.take(constraints.breakline_nodes)
-    fixed_nodes, fixed_heights = constraints.water.fixed()
-    result[fixed_nodes] = fixed_heights
-    _move_onto_spots(result, constraints.spot_equations, *constraints.water.ranges())
+    _meet_water_and_spots(result, constraints.water, constraints.spot_equations)
     return np.asarray(result.reshape(clipped.shape))
+
+
+def meet_on_oblong_cells(given: Constraints, tile: Grid, heights: np.ndarray) -> np.ndarray:
+    """The `heights` of a `tile` that were picked from a finer grid, put back on the streams and the spot heights."""
+    if min(tile.shape) < 2:
+        return heights
+    # The equations are in single precision, so heights are counted from one of the tile's.
+    window, datum = Window(0, 0, 0, *tile.shape, tile.stretch), float(heights[0, 0])
+    spots, streams, shores = (
+        HeightPoints.of(tile.to_cells(points.xy) + NUDGE, points.z - datum, points.joined)
+        for points in (given.spots, given.streams, given.shores)
+    )
+    stream_cuts, shore_cuts = (HeightIntersections.of(lines, window) for lines in (streams, shores))
+    water = WindowWater(lake_levels(shores, window), stream_cuts, shore_cuts, stream_bed(streams, window))
+    result = heights.astype(float).reshape(-1) - datum
+    _meet_water_and_spots(result, water, _at_points(spots, window))
+    return np.asarray(result.reshape(tile.shape) + datum, heights.dtype)
+
+
+def _meet_water_and_spots(surface: np.ndarray, water: WindowWater, spots: Equations) -> None:
+    fixed_nodes, fixed_heights = water.fixed()
+    surface[fixed_nodes] = fixed_heights
+    _move_onto_spots(surface, spots, *water.ranges())
 
 
 def _at_points(points: HeightPoints, window: Window) -> Equations:

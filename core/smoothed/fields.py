@@ -16,7 +16,7 @@ from ..pyramid.window import Window
 
 #: Weight of the coarser scale's value in a weighted mean. It decides the mean where nothing else has any weight.
 WEAK_PRIOR = 1e-3
-#: A greater such weight, for a mean that would otherwise jump just beyond the map's frame, where little is averaged.
+#: A greater such weight, for a mean that would otherwise jump just beyond the map's edge, where little is averaged.
 STRONG_PRIOR = 0.05
 #: The standard deviation, in nodes, of the narrowest blur that hides the single nodes.
 NARROW_BLUR = 1.4

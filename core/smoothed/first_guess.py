@@ -7,7 +7,7 @@ their results needs a new training (see docs/training.md).
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -121,7 +121,7 @@ def first_guess(view: ContourView, coarser: GuessFields, tick: Tick) -> FirstGue
 
     `coarser` lies on the coarser scale's window.
     """
-    coarser = coarser.mapped(view.enlarged)
+    coarser = replace(coarser.mapped(view.enlarged), plate=view.enlarged_heights(coarser.plate))
     spacing = local_spacing(view, coarser.log_spacing)
     median = median_blend(view, spacing, tick)
     free_plate = thin_plate(view, coarser.plate, tick)
@@ -180,8 +180,11 @@ def median_blend(view: ContourView, spacing: LocalSpacing, tick: Tick) -> Median
 
 def thin_plate(view: ContourView, coarser_plate: np.ndarray, tick: Tick) -> np.ndarray:
     """Step 2: the surface of least squared Laplacian through the contours, from the coarser scale's as a start."""
-    weights = PLATE_WEIGHT / (1 + np.square(view.deviation / HALF_WEIGHT_DEVIATION))
-    return relax(coarser_plate, Laplacian(view.window), view.equations.scaled(weights).normal(), PLATE_STEPS, tick)
+    weights = (
+        PLATE_WEIGHT * view.cliffs.straightness(coarser_plate) / (1 + np.square(view.deviation / HALF_WEIGHT_DEVIATION))
+    )
+    curvature = Laplacian(view.window, view.cliffs.bending(coarser_plate))
+    return relax(coarser_plate, curvature, view.equations.scaled(weights).normal(), PLATE_STEPS, tick)
 
 
 def _levelled_off(distance: np.ndarray) -> np.ndarray:

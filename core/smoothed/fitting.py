@@ -18,7 +18,7 @@ from .equations import Equations, NormalEquations
 from .fields import NodeFields
 from .solver import CurvatureWeights, Damping, DirectedCurvature, relax
 from .targets import BLIND_SMOOTHING, Targets
-from .tolerance import BandWidening, band_widening, widened_band
+from .tolerance import widened_band
 from .view import ContourView
 
 #: Weight of an intersection against the surface's curvature. More would slow the solver.
@@ -40,15 +40,13 @@ class Fit(NodeFields):
     surface: np.ndarray
     #: The heights that it stayed near: the targets', with any lift. To the next scale, this is the previous target.
     target: np.ndarray
-    #: How far the cells may leave their bands in step 5. None on all scales but the last before them.
-    widening: BandWidening | None
     #: What the other layers hand down.
     densities: BreaklineDensities
     lift: Lift
 
     @classmethod
     def at_apex(cls, plane: np.ndarray) -> Fit:
-        return cls(plane, plane, None, NO_DENSITIES, NO_LIFT)
+        return cls(plane, plane, NO_DENSITIES, NO_LIFT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,17 +69,17 @@ def meet_contours(
 
     `coarser` lies on the coarser scale's window.
     """
-    terms = _least_squares(view, targets.curvature, targets.log_spacing, given, coarser.densities)
-    targets = _with_room_for_small_rings(targets, terms.vertices)
+    enlarged = view.enlarged_heights(coarser.surface)
+    terms = _least_squares(view, enlarged, targets.curvature, targets.log_spacing, given, coarser.densities)
+    targets = _with_room_for_small_rings(view, targets, terms.vertices)
     spring = 1 / (np.square(np.square(targets.smoothing * np.exp2(targets.log_spacing))) + 0.25)
 
     def solved(target: np.ndarray, followed: np.ndarray | np.float32, steps: int) -> Fit:
         # What is new in the target at this scale is put straight into the surface, which saves steps.
-        start = view.enlarged(coarser.surface) + followed * (target - view.enlarged(coarser.target))
+        start = enlarged + followed * (target - view.enlarged_heights(coarser.target))
         damping = Damping(spring * np.square(np.square(followed)), target)
         surface = relax(start, terms.curvature, terms.normal, steps, tick, damping)
-        widening = band_widening(view, surface, targets.tolerance) if view.window.scale == 1 else None
-        return Fit(surface, target, widening, NO_DENSITIES, NO_LIFT)
+        return Fit(surface, target, NO_DENSITIES, NO_LIFT)
 
     constraints = terms.constraints
     if constraints is None:
@@ -107,8 +105,9 @@ def meet_contours_on_cells(
 
     It is for the cells, which are three quarters of all nodes.
     """
-    terms = _least_squares(view, weights, log_spacing, given, coarser.densities)
-    surface = relax(view.enlarged(coarser.surface), terms.curvature, terms.normal, CELL_STEPS, tick)
+    start = view.enlarged_heights(coarser.surface)
+    terms = _least_squares(view, start, weights, log_spacing, given, coarser.densities)
+    surface = relax(start, terms.curvature, terms.normal, CELL_STEPS, tick)
     if terms.constraints is not None and terms.constraints.near_breakline.any():
         without_ripples = relax(surface, terms.curvature, terms.normal, BREAKLINE_CELL_STEPS, tick)
         surface += terms.constraints.near_breakline * (without_ripples - surface)
@@ -117,19 +116,22 @@ def meet_contours_on_cells(
 
 def _least_squares(
     view: ContourView,
+    start: np.ndarray,
     weights: CurvatureWeights,
     log_spacing: np.ndarray,
     given: Constraints | None,
     coarser: BreaklineDensities,
 ) -> LeastSquares:
-    """The terms on the window of `view`.
+    """The terms on the window of `view`, for a surface that lies near `start`.
 
     A long segment of a line that was traced with few vertices cuts the corner of the true contour. Held to it, the
     surface would be pinched at each vertex. So such a segment is down-weighted, and the surface is held to its ends.
     """
     coarseness = view.coarseness(log_spacing)
     vertices = _vertex_equations(view, coarseness, log_spacing)
-    contours = view.equations if vertices is None else view.equations.scaled(np.square(np.square(1 - coarseness)))
+    contours = view.equations.scaled(view.cliffs.straightness(start) * np.square(np.square(1 - coarseness)))
+    bending = np.sqrt(view.cliffs.bending(start))
+    weights = weights.mapped(lambda weight: bending * weight)
     if given is None:
         constraints, normal = None, contours.normal()
     else:
@@ -140,16 +142,18 @@ def _least_squares(
     return LeastSquares(DirectedCurvature(view.window, weights), normal * CONTOUR_WEIGHT, vertices, constraints)
 
 
-def _with_room_for_small_rings(targets: Targets, vertices: Equations | None) -> Targets:
+def _with_room_for_small_rings(view: ContourView, targets: Targets, vertices: Equations | None) -> Targets:
     """The `targets`, made to give way around the isolated rings that the coarser scales were too coarse to see.
 
     They do so fully within about five nodes of such a ring, and not at all from ten nodes on.
     """
     if vertices is None:
         return targets
-    window = vertices.window
+    window = view.window
     unseen = np.abs(vertices.heights - vertices.at(targets.heights)) > UNSEEN_RESIDUAL
     unseen &= vertices.at(targets.log_spacing) > ISOLATED_LOG_SPACING
+    # Beside a wall a target may miss any line, and the bands are sound all the same.
+    unseen &= ~np.isin(vertices.nodes, view.cliffs.nodes).any(axis=0)
     near = np.minimum(200 * window.blur(vertices.spread(unseen).reshape(window.shape), 3.0), 1)
     smoothing = np.maximum(targets.smoothing, BLIND_SMOOTHING * near)
     return replace(targets, smoothing=smoothing, tolerance=np.maximum(targets.tolerance, near))

@@ -1,7 +1,7 @@
 """Step 3: the likeliest height of each node, and how far off it may be, as a network has learned from real terrain.
 
 This module says what the network is told, and what its answers mean. `network` runs it, and training/ fits it. The
-docstrings of this package and of `pyramid` explain the words. The *frame* is the contours' bounding box.
+docstrings of this package and of `pyramid` explain the words.
 
 To add an input to the network:
 
@@ -29,8 +29,8 @@ from .view import ContourView
 
 #: Nodes beyond which all distances to a contour look alike to the network.
 FARTHEST_SEEN = 16.0
-#: Nodes beyond the map's frame that the network is shown, as in training. Its answers fade out over them.
-SHOWN_BEYOND_FRAME = 5
+#: Nodes beyond the map that the network is shown, as in training. Its answers fade out over them.
+SHOWN_BEYOND_MAP = 5
 #: The network's answers for each node, in the order of its output channels.
 PLATE_SHARE, CORRECTION, LOG_ERROR_MIDWAY, LOG_ERROR_ON_LINES = range(4)
 #: The answers far off the map, where it is not asked: the blend as it is, give or take a third of a band.
@@ -56,10 +56,7 @@ class NetworkInputs:
     #: The gradient of the blend.
     slope_x: np.ndarray = _channel(odd=True, axis="x")
     slope_y: np.ndarray = _channel(odd=True, axis="y")
-    #: The mean of the directions from the floor to the node and from the node to the ceiling.
-    uphill_x: np.ndarray = _channel(odd=True, axis="x")
-    uphill_y: np.ndarray = _channel(odd=True, axis="y")
-    #: The sum of the directions from both to the node. It is 0 between parallel lines, and points out of a wedge.
+    #: The sum of the directions from floor and ceiling to the node: 0 between parallel lines, and out of a wedge.
     spreading_x: np.ndarray = _channel(axis="x")
     spreading_y: np.ndarray = _channel(axis="y")
     #: The place in the band, from -1 on the floor to 1 on the ceiling.
@@ -68,9 +65,7 @@ class NetworkInputs:
     distance_difference: np.ndarray = _channel(odd=True)
     #: How far the plate lies above the blend.
     plate_above_blend: np.ndarray = _channel(odd=True)
-    #: How far the plate would leave the band if it were free to.
-    plate_overshoot: np.ndarray = _channel(odd=True)
-    #: The Laplacian of that free plate.
+    #: The Laplacian of the plate, before it is held to the bands.
     plate_curvature: np.ndarray = _channel(odd=True)
     #: `FirstGuess.taper`.
     taper: np.ndarray = _channel()
@@ -86,10 +81,12 @@ class NetworkInputs:
     line_deviation: np.ndarray = _channel()
     #: The same, times the length of the line's segment there.
     segment_length: np.ndarray = _channel()
-    #: The share of the node's cell that lies beyond the map's frame.
-    outside_frame: np.ndarray = _channel()
+    #: The share of the node's cell that lies off the map.
+    off_map: np.ndarray = _channel()
     #: How near a gap or a crossing is: the band tolerance, plus how unreliable the distances are (see `tolerance`).
     flaws: np.ndarray = _channel()
+    #: How far the plate was let break, from 0 to 1, as it is at the foot and the top of a cliff.
+    cliff: np.ndarray = _channel()
 
     def stacked(self) -> np.ndarray:
         """All inputs as one array of channels by rows by columns."""
@@ -116,15 +113,20 @@ class Relief:
 def predict_relief(view: ContourView, guess: FirstGuess, network: UNet) -> Relief:
     """Step 3: the network tells what share of the way from the blend to the plate to go, and what correction to add."""
     answers = _answers(view, guess, network)
+    answers += (1 - network_weight(view, guess)) * (OFF_MAP_ANSWERS[:, None, None] - answers)
     band_height = guess.median.band_height
     toward_plate = answers[PLATE_SHARE] * (guess.plate - guess.blend)
     correction = answers[CORRECTION] * correction_unit(guess.taper) * band_height
-    on_map = np.clip(1 - np.maximum(view.beyond_frame / SHOWN_BEYOND_FRAME, guess.spacing.extrapolation), 0, 1)
     return Relief(
-        heights=guess.blend + on_map * (toward_plate + correction),
+        heights=guess.blend + toward_plate + correction,
         log_error_on_lines=answers[LOG_ERROR_ON_LINES] + np.log(band_height),
         log_error_midway=answers[LOG_ERROR_MIDWAY] + np.log(band_height),
     )
+
+
+def network_weight(view: ContourView, guess: FirstGuess) -> np.ndarray:
+    """How far the network's answers count: 1 on the map, and 0 from a spacing or a few nodes beyond its edge."""
+    return np.asarray(np.clip(1 - np.maximum(view.beyond_map / SHOWN_BEYOND_MAP, guess.spacing.extrapolation), 0, 1))
 
 
 def correction_unit(taper: np.ndarray) -> np.ndarray:
@@ -147,14 +149,11 @@ def network_inputs(view: ContourView, guess: FirstGuess) -> NetworkInputs:
     return NetworkInputs(
         slope_x=_squashed(3 * slope_x / band_height),
         slope_y=_squashed(3 * slope_y / band_height),
-        uphill_x=(floor_x - ceiling_x) / 2,
-        uphill_y=(floor_y - ceiling_y) / 2,
         spreading_x=floor_x + ceiling_x,
         spreading_y=floor_y + ceiling_y,
         place=trust * (2 * guess.median.place - 1),
         distance_difference=from_floor - from_ceiling,
         plate_above_blend=2 * _squashed(3 * (guess.plate - guess.blend) / band_height),
-        plate_overshoot=_squashed(2 * (free_plate - guess.plate) / band_height),
         plate_curvature=2 * _squashed(4 * _laplacian(free_plate, window.stretch) / band_height),
         taper=2 * guess.taper - 1,
         distance_sum=from_floor + from_ceiling - 1.5,
@@ -164,8 +163,9 @@ def network_inputs(view: ContourView, guess: FirstGuess) -> NetworkInputs:
         lines=view.on_nodes(line_weights),
         line_deviation=view.on_nodes(line_weights * _squashed(2 * np.sqrt(view.deviation))),
         segment_length=view.on_nodes(line_weights * _squashed(segment_length / 2)),
-        outside_frame=1 - view.inside_frame,
+        off_map=1 - view.on_map,
         flaws=guess.unreliability.tolerance + guess.unreliability.unreliable_distance,
+        cliff=1 - view.cliffs.bending(free_plate),
     )
 
 
@@ -201,7 +201,7 @@ def _answers(view: ContourView, guess: FirstGuess, network: UNet) -> np.ndarray:
     """The network's answers, as channels by rows by columns. It is asked only about the nodes on or near the map."""
     window = view.window
     answers = np.broadcast_to(OFF_MAP_ANSWERS[:, None, None], (len(OFF_MAP_ANSWERS), *window.shape)).copy()
-    near_map = Window.around(view.contours.frame, window.scale, window.stretch).grown(SHOWN_BEYOND_FRAME)
+    near_map = Window.around(view.contours.frame, window.scale, window.stretch).grown(SHOWN_BEYOND_MAP)
     asked = near_map.aligned(DOWNSAMPLING).clipped(window)
     if min(asked.shape) <= 0:
         return answers

@@ -22,7 +22,7 @@ from .fitting import Fit, meet_contours, meet_contours_on_cells
 from .network import UNet
 from .relief import predict_relief
 from .targets import Targets, blend_weight, blended, patches_of, regional_spacing, targets_of
-from .tolerance import clip_to_band
+from .tolerance import cell_tolerance, clip_to_band, with_seams
 from .uncertainty import error_bound, halvings_to_spots, with_dips_at_contours
 from .view import ContourView
 
@@ -81,6 +81,12 @@ class Smoothed:
         # Step 4.
         fit, targets = meet_contours(view, targets, constraints, coarser.fit, tick)
 
+        # How far step 5 may let the cells leave their bands.
+        tolerance = with_seams(view, targets.tolerance)
+        if window.scale == 1:
+            tolerance = cell_tolerance(view, tolerance, targets.log_spacing, fit.surface)
+        targets = replace(targets, tolerance=tolerance)
+
         if targets.error is not None:
             taper = with_dips_at_contours(view, targets.error.taper, targets.log_spacing)
             targets = replace(targets, error=replace(targets.error, taper=taper))
@@ -91,8 +97,6 @@ class Smoothed:
         view, targets, fit = ContourView.below(self.bands, contours, window), self.fields.targets, self.fields.fit
         constraints = self._constraints_near(window)
         log_spacing = view.enlarged(targets.log_spacing) + 1
-        if fit.widening is None:
-            raise ValueError("The cells must follow scale 1.")
 
         # Step 4.
         curvature = targets.curvature.mapped(view.enlarged)
@@ -100,7 +104,7 @@ class Smoothed:
 
         # Step 5.
         islands = None if cell_constraints is None else cell_constraints.islands()
-        surface = clip_to_band(view, fitted, fit.widening.mapped(view.enlarged), islands)
+        surface = clip_to_band(view, fitted, view.coarser.refine(targets.tolerance, window, order=1), islands)
         if cell_constraints is not None:
             surface = meet_constraints(cell_constraints, surface, fitted)
 

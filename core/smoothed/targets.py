@@ -1,6 +1,6 @@
 """The targets: the heights that step 4 stays near, and how stiff the surface is on its way from them to the contours.
 
-Steps 1 to 3 give each scale its own targets, which replace the coarser scale's until the contours lie 5 to 11 nodes
+Steps 1 to 3 give each scale its own targets, which replace the coarser scale's until the contours lie 4 to 12 nodes
 apart. Finer scales only enlarge them. So their cost follows the length of the contours, and the targets that count come
 from a scale on which every map looks about the same size to the network. Each scale has a *blend weight* for each node:
 1 where its own targets replace the coarser scale's, and 0 where it keeps those.
@@ -19,14 +19,14 @@ from .fields import Inherited, Neighbourhood, NodeFields, Radius
 from .first_guess import FirstGuess
 from .relief import Relief
 from .solver import CurvatureWeights
-from .uncertainty import ErrorTerms
+from .uncertainty import ErrorTerms, past_loose_ends
 from .view import ContourView
 
 #: Contour spacings, in nodes: up to the first, a scale's blend weight is 1, and from the second it is 0.
-WEIGHTED_SPACINGS = (5.0, 11.0)
+WEIGHTED_SPACINGS = (4.0, 12.0)
 #: The last scale before the cells costs three times as much as all others together, and adds little for a few steep
 #: slopes. So it has weight only in a region of this radius whose mean spacing, in nodes, is under these,
-REGION_RADIUS, REGION_SPACINGS = Radius(4.0, 2.5), (4.6, 6.0)
+REGION_RADIUS, REGION_SPACINGS = Radius(3.0, 6.0), (6.0, 8.0)
 #: or where the spacing itself is under these, which the scale above cannot resolve.
 STEEP_SPACINGS = (2.4, 3.2)
 #: Nodes along the side of the blocks that patches are made of. A patch has a margin of one block.
@@ -65,7 +65,7 @@ class Targets(NodeFields):
     curvature: CurvatureWeights
     #: From 0 on smooth ground to 1 on rough ground, whose contours are sinuous.
     roughness: np.ndarray
-    #: The band tolerance, from 0 to 1.
+    #: The band tolerance beside flaws, from 0 to 1.
     tolerance: np.ndarray
     #: The error of the heights. None if the uncertainty is not wanted.
     error: ErrorTerms | None
@@ -80,7 +80,7 @@ class Targets(NodeFields):
     def enlarged(self, view: ContourView) -> Targets:
         """These targets of the coarser scale on the window of `view`, whose nodes lie half as far apart."""
         enlarged = self.mapped(view.enlarged)
-        return replace(enlarged, log_spacing=enlarged.log_spacing + 1)
+        return replace(enlarged, heights=view.enlarged_heights(self.heights), log_spacing=enlarged.log_spacing + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,10 +114,10 @@ def targets_of(view: ContourView, guess: FirstGuess, relief: Relief) -> Targets:
         smoothing=SMOOTHING + COARSE_LINE_SMOOTHING * coarse_lines + off_map_smoothing,
         curvature=_down_the_slope(view.window, guess.trend, level_slope, across),
         roughness=roughness,
-        tolerance=np.maximum(unreliability.tolerance, coarse_lines),
+        tolerance=np.maximum(unreliability.flaw_tolerance, coarse_lines),
         error=ErrorTerms(
             log_on_lines=relief.log_error_on_lines,
-            log_midway=relief.log_error_midway,
+            log_midway=past_loose_ends(relief.log_error_midway, guess),
             taper=guess.taper,
             log_spacing_in_cells=spacing.log_measured + view.window.scale,
         ),

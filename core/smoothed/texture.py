@@ -17,8 +17,8 @@ from .view import ContourView
 TEXTURE_RADIUS = Radius(spacings=1, sigma=2.5)
 #: For the evenness. The blur is wide, so that the bands' widths are measured on a fine scale.
 EVENNESS_RADIUS = Radius(spacings=1, sigma=4.0)
-#: The least spacing, in nodes, as its logarithm to base 2.
-LEAST_LOG_SPACING = -2
+#: The most contours on one edge that count. So a wall weighs little in the spacing of the plain around it.
+MOST_LINES_ON_EDGE = 2
 #: How far past its band, in bands, an even slope is carried on. The surface itself stops at the band's limit.
 RUN_ON = 1.0
 
@@ -31,7 +31,7 @@ class LocalSpacing:
     log_measured: np.ndarray
     #: The same, not as a logarithm. It grows with the distance from the map, as what the lines say blurs out there.
     nodes: np.ndarray
-    #: 0 on the map, rising to 1 about a spacing beyond its frame.
+    #: 0 on the map, rising to 1 about a spacing beyond its edge.
     extrapolation: np.ndarray
     #: Takes means over multiples of `nodes`.
     around: Neighbourhood
@@ -57,16 +57,17 @@ def local_spacing(view: ContourView, coarser_log_spacing: np.ndarray) -> LocalSp
     around = Neighbourhood(view.window, coarser_log_spacing + 1)
 
     def own() -> np.ndarray:
-        length = view.on_nodes(_length_per_intersection(view))
+        counted = np.minimum(MOST_LINES_ON_EDGE / view.cliffs.lines_on_edge, 1)
+        length = view.on_nodes(counted * _length_per_intersection(view))
         coarser_density = 2 ** -(coarser_log_spacing + 1)
-        density = around.weighted_blur(length, view.inside_frame, coarser_density, TEXTURE_RADIUS, STRONG_PRIOR)
+        density = around.weighted_blur(length, view.on_map, coarser_density, TEXTURE_RADIUS, STRONG_PRIOR)
         return np.asarray(-np.log2(density) - 1)
 
-    log_measured = np.maximum(around.mixed(own, coarser_log_spacing, TEXTURE_RADIUS) + 1, LEAST_LOG_SPACING)
-    measured, beyond_frame = np.exp2(log_measured), view.beyond_frame
-    extrapolation = np.minimum(beyond_frame / measured, 1)
-    # It starts to grow two spacings from the frame, because the band beyond the last line is still on the map.
-    nodes = np.maximum(measured, 2 * beyond_frame - 3 * measured)
+    log_measured = around.mixed(own, coarser_log_spacing, TEXTURE_RADIUS) + 1
+    measured, beyond_map = np.exp2(log_measured), view.beyond_map
+    extrapolation = np.minimum(beyond_map / measured, 1)
+    # It starts to grow two spacings from the edge, because the band beyond the last line is still on the map.
+    nodes = np.maximum(measured, 2 * beyond_map - 3 * measured)
     return LocalSpacing(log_measured, nodes, extrapolation, Neighbourhood(view.window, np.log2(nodes)))
 
 
@@ -104,7 +105,7 @@ def local_evenness(
     between_lines = (width > 1e-3) & np.isfinite(width)
     slope = np.divide(band_height, width, out=np.ones_like(band_height), where=between_lines)
 
-    weight = view.inside_frame * (between_lines & ~past_floor_end & ~past_ceiling_end)
+    weight = view.on_map * (between_lines & ~past_floor_end & ~past_ceiling_end)
     log_slope = np.log(slope / window.step)
 
     def own_mean() -> np.ndarray:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..pyramid.bands import BandLimit
+from ..pyramid.bands import RUNS_OFF, BandLimit
 from .fields import NARROW_BLUR, Inherited, Neighbourhood, NodeFields, Radius
 from .texture import LocalSpacing
 from .view import ContourView
@@ -21,7 +21,7 @@ from .view import ContourView
 FLAW_RADIUS = Radius(0.5, NARROW_BLUR)
 #: The same from a seam, beside which the ground may have to make up several intervals.
 SEAM_RADIUS = Radius(0.75, NARROW_BLUR)
-#: The same beyond the frame, from where lines run off the map.
+#: The same beyond the map's edge, from where lines run off the map.
 OFF_MAP_RADIUS = Radius(1.5, NARROW_BLUR)
 #: The same from segments that are too long to be believed.
 COARSE_LINE_RADIUS = Radius(0.7, NARROW_BLUR)
@@ -32,8 +32,10 @@ TOLERANT_SHARE, UNRELIABLE_SHARE = 0.3, 0.8
 COARSE_LINE_TOLERANCE = 0.7
 #: Intervals by which a band is widened, each way, at a tolerance of one half.
 WIDENING = 0.3
-#: Intervals by which the surface of a coarser scale may leave its band before that shows the band to be wrong.
-HARMLESS_OVERSHOOT = 0.25
+#: Intervals by which a cell stays below its band's ceiling, so that its height tells drainage which band that is.
+BELOW_CEILING = 1e-4
+#: Intervals by which the fit must leave a band to overrule it, and the tolerance from which it wholly may.
+DOUBTFUL_OVERSHOOT, DOUBTFUL_TOLERANCE = 0.1, 0.1
 #: The least height of an island over its lake, in intervals.
 FREEBOARD = 0.02
 
@@ -62,6 +64,8 @@ class Unreliability:
 
     #: The band tolerance beside gaps and seams, and off the map.
     tolerance: np.ndarray
+    #: The same beside gaps and seams alone. It does not spill onto sound ground when it is enlarged.
+    flaw_tolerance: np.ndarray
     #: The band tolerance beside lines that were traced with few vertices.
     coarse_line_tolerance: np.ndarray
     #: How far the distances to the band's two contours, and so the median blend, are unreliable.
@@ -72,54 +76,58 @@ class Unreliability:
     shares: FlawShares
 
 
-@dataclass(frozen=True, eq=False)
-class BandWidening(NodeFields):
-    """How far the cells may leave their bands, as the last scale before them has found."""
-
-    #: The band tolerance, from 0 to 1.
-    tolerance: np.ndarray
-    #: The least widening, in intervals. It is above 0 where that scale's own surface lies well outside the band.
-    least: np.ndarray
-
-
 def clip_to_band(
-    view: ContourView, surface: np.ndarray, widening: BandWidening, island: np.ndarray | None
+    view: ContourView, surface: np.ndarray, tolerance: np.ndarray, island: np.ndarray | None
 ) -> np.ndarray:
-    """Step 5: `surface` on the cells, held between the two levels of each cell's band, with its `widening`.
+    """Step 5: `surface` on the cells, held between the two levels of each cell's band, but for its `tolerance`.
 
     `island` has the level of the lake around each cell that lies on an island, and NaN elsewhere. Such a cell stays
     above the water, even if the island is too small to have banks.
     """
-    low, high = widened_band(view, widening.tolerance, widening.least)
+    low, high = widened_band(view, tolerance)
+    high = np.maximum(high - np.float32(BELOW_CEILING) * (high < view.extremes[1]), low)
     if island is not None:
         low, high = np.fmax(low, island + FREEBOARD), np.where(high <= island, island + 1, high)
     return np.clip(surface, low, high)
 
 
-def widened_band(
-    view: ContourView, tolerance: np.ndarray, least_widening: np.ndarray | float = 0
-) -> tuple[np.ndarray, np.ndarray]:
+def widened_band(view: ContourView, tolerance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The least and the greatest height of each node.
 
     Its band is widened each way by 0.3 interval at a `tolerance` of 0.5, by 2.7 at 0.9, and at 1 to all of the map.
     """
     tolerance = np.clip(tolerance, 0, 1)
-    widening = np.maximum(WIDENING * tolerance / (1.001 - tolerance), least_widening)
+    widening = WIDENING * tolerance / (1.001 - tolerance)
     (low, high), (least, greatest) = view.band, view.extremes
     return np.maximum(low - widening, least), np.minimum(high + widening, greatest)
 
 
-def band_widening(view: ContourView, surface: np.ndarray, tolerance: np.ndarray) -> BandWidening:
-    """How far the cells may leave their bands, from the `surface` and the `tolerance` of scale 1.
+def with_seams(view: ContourView, tolerance: np.ndarray) -> np.ndarray:
+    """The `tolerance`, with the seams that the first guess was too coarse to show.
 
-    It adds the seams that the scale of the first guess was too coarse to show. And scale 1 sees more of the map than
-    the cells, so where its surface lies far outside the band, the band is wrong and must not pull the surface back.
+    One off the map, as where a wall would go on, gives none to the surveyed ground. The coarser scales, which would
+    spread it far, also pass over those at the very edge.
     """
-    window, (low, high) = view.window, view.band
-    seams = _seams(view, np.ones(window.size, bool), low, high).reshape(window.shape)
-    at_seams = np.minimum(window.blur(seams.astype(np.float32), NARROW_BLUR) / (TOLERANT_SHARE / 2), 1)
-    overshoot = np.maximum(low - surface, surface - high)
-    return BandWidening(np.maximum(tolerance, at_seams), 2 * np.maximum(overshoot - HARMLESS_OVERSHOOT, 0))
+    window, bands = view.window, view.bands
+
+    def nearness(among: np.ndarray) -> np.ndarray:
+        seams = _seams(view, among.reshape(-1), *view.band).reshape(window.shape)
+        return np.asarray(np.minimum(window.blur(seams.astype(np.float32), NARROW_BLUR) / (TOLERANT_SHARE / 2), 1))
+
+    if window.scale > 1:
+        return np.asarray(np.maximum(tolerance, nearness((bands.off_map < 1) & (bands.ended != RUNS_OFF))))
+    surveyed = bands.off_map < 0
+    return np.asarray(np.maximum(tolerance, np.where(surveyed, nearness(surveyed), nearness(np.ones_like(surveyed)))))
+
+
+def cell_tolerance(view: ContourView, tolerance: np.ndarray, log_spacing: np.ndarray, fit: np.ndarray) -> np.ndarray:
+    """The band tolerance for the cells, on scale 1. To the `tolerance` for flaws it adds the ground off the map."""
+    tolerance = np.maximum(tolerance, view.beyond_map / (TOLERANT_SHARE * np.exp2(log_spacing)))
+
+    # Where the `fit` lies well outside a doubtful band, the lines contradict that band, and it must not pull it back.
+    (low, high), in_doubt = view.band, np.clip(tolerance / DOUBTFUL_TOLERANCE, 0, 1)
+    widening = 4 * in_doubt**2 * np.maximum(np.maximum(low - fit, fit - high) - DOUBTFUL_OVERSHOOT, 0)
+    return np.asarray(np.maximum(tolerance, widening / (widening + WIDENING)))
 
 
 def unreliability_of(
@@ -127,7 +135,7 @@ def unreliability_of(
 ) -> Unreliability:
     """Mark the flawed nodes, and let each flaw fade out around them. `floor` and `ceiling` bound each node's band."""
     window, points, around = view.window, view.bands.points, spacing.around
-    on_map = view.inside_frame.reshape(-1) > 0.5
+    on_map = view.on_map.reshape(-1) > 0.5
     past_end = view.bands.ended.reshape(-1) > 0
 
     def nearest_point_is(marked: np.ndarray) -> np.ndarray:
@@ -138,7 +146,7 @@ def unreliability_of(
     def as_field(marked: np.ndarray) -> np.ndarray:
         return marked.reshape(window.shape).astype(np.float32)
 
-    # Beyond the frame, a line that ran off the map could be anywhere. The map itself is no less sure for that.
+    # Beyond the edge, a line that ran off the map could be anywhere. The map itself is no less sure for that.
     off_map_flaws = past_end | _seams(view, np.ones_like(past_end), *view.band)
     past_end_share = around.mean(as_field(off_map_flaws), coarser.past_end, OFF_MAP_RADIUS)
     off_map = np.minimum(past_end_share / TOLERANT_SHARE, 1) * spacing.extrapolation / TOLERANT_SHARE
@@ -148,18 +156,18 @@ def unreliability_of(
     gap_share = around.mean(as_field(at_gap), coarser.bridge_or_loose_end, FLAW_RADIUS)
     loose_end_share = around.mean(as_field(at_loose_end), coarser.loose_end, FLAW_RADIUS)
 
-    counted = on_map | ~past_end
     has_distance = np.isfinite(floor.nearest.distance) | np.isfinite(ceiling.nearest.distance)
-    distance_seams = _seams(view, counted & has_distance, floor.height, ceiling.height)
-    all_seams = _seams(view, counted, *view.band) | distance_seams
+    distance_seams = _seams(view, on_map & has_distance, floor.height, ceiling.height)
+    all_seams = _seams(view, on_map, *view.band) | distance_seams
     near_any_seam = _nearness(around, as_field(all_seams), coarser.any_seam)
     near_distance_seam = _nearness(around, as_field(distance_seams), coarser.distance_seam)
 
     coarse_lines = _mean_coarseness(view, around, coarser.coarse_lines)
-    tolerance = np.maximum(np.maximum(gap_share / TOLERANT_SHARE, off_map), near_any_seam)
+    beside_flaws = np.clip(np.maximum(gap_share / TOLERANT_SHARE, near_any_seam), 0, 1)
     unreliable = np.maximum((loose_end_share - TOLERANT_SHARE) / (UNRELIABLE_SHARE - TOLERANT_SHARE), off_map)
     return Unreliability(
-        tolerance=np.clip(tolerance, 0, 1),
+        tolerance=np.clip(off_map, beside_flaws, 1),
+        flaw_tolerance=beside_flaws,
         coarse_line_tolerance=COARSE_LINE_TOLERANCE * coarse_lines,
         unreliable_distance=np.clip(unreliable, near_distance_seam, 1),
         seam=near_distance_seam,

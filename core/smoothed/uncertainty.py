@@ -14,8 +14,11 @@ import numpy as np
 from ..constraints.constraints import HeightPoints
 from .equations import Equations
 from .fields import Inherited, NodeFields
+from .first_guess import FirstGuess
 from .view import ContourView
 
+#: The network is a little too sure of ground that it never saw. The DEMs set aside from its training ask for this.
+UNSEEN_GROUND = 1.04
 #: Beyond the map, the ground wanders off by this many intervals in the first contour spacing,
 OFF_MAP_ERROR = 1.2
 #: and with this power of the distance.
@@ -34,6 +37,15 @@ class ErrorTerms(NodeFields):
     taper: np.ndarray
     #: The contour spacing in cells, as its logarithm to base 2. Unlike the targets' own, it does not grow off the map.
     log_spacing_in_cells: np.ndarray
+
+
+def past_loose_ends(log_midway: np.ndarray, guess: FirstGuess) -> np.ndarray:
+    """`log_midway`, with the error that blank ground has past lines that stop. It grows as it does off the map."""
+    median = guess.median
+    to_lines = np.minimum(median.floor.nearest.distance, median.ceiling.nearest.distance).reshape(log_midway.shape)
+    spacings = np.minimum(to_lines / guess.spacing.nodes, 1) * (1 - guess.spacing.extrapolation)
+    wandering = OFF_MAP_ERROR * spacings**OFF_MAP_POWER * guess.unreliability.unreliable_distance
+    return np.asarray(np.log(np.hypot(np.exp(log_midway), wandering)))
 
 
 def with_dips_at_contours(view: ContourView, taper: np.ndarray, log_spacing: np.ndarray) -> np.ndarray:
@@ -65,6 +77,6 @@ def error_bound(view: ContourView, coarser: ErrorTerms, log_spacing: np.ndarray,
     """
     taper = with_dips_at_contours(view, np.clip(view.enlarged(coarser.taper), 0, 1), log_spacing)
     on_map = np.exp(view.enlarged(coarser.log_on_lines)) + np.exp(view.enlarged(coarser.log_midway)) * taper
-    spacings_off_map = np.maximum(view.beyond_frame - 1, 0) / np.exp2(view.enlarged(coarser.log_spacing_in_cells))
-    bound = np.hypot(on_map, OFF_MAP_ERROR * spacings_off_map**OFF_MAP_POWER)
+    spacings_off_map = np.maximum(view.beyond_map - 1, 0) / np.exp2(view.enlarged(coarser.log_spacing_in_cells))
+    bound = np.hypot(UNSEEN_GROUND * on_map, OFF_MAP_ERROR * spacings_off_map**OFF_MAP_POWER)
     return np.asarray(bound if halvings is None else bound * NEAR_SPOT_SHARE**halvings)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +11,11 @@ from ..pyramid.bands import Bands, band_of, bands_on
 from ..pyramid.cell_contours import CellContours
 from ..pyramid.intersections import EdgeIntersections
 from ..pyramid.window import Window
+from .cliffs import Cliffs
 from .equations import Equations
 
+#: Intervals for each node beyond the map by which the ground may have run on past its band there.
+RUN_ON_SLOPE = 1.0
 #: Weight of a stretch that bridges a gap, which is only a guess, against one that was drawn.
 BRIDGE_WEIGHT = 0.05
 #: Share of the way to the next level that a summit or a pit can go. At the level itself there would be a contour.
@@ -56,6 +60,14 @@ class ContourView:
         """A `field` of the coarser scale, interpolated at the nodes of this window."""
         return self.coarser.refine(field, self.window)
 
+    def enlarged_heights(self, heights: np.ndarray) -> np.ndarray:
+        """The same for a surface, which must not ring beside a cliff."""
+        return self.cliffs.enlarged(self.coarser, heights)
+
+    @cached_property
+    def cliffs(self) -> Cliffs:
+        return Cliffs.of(self.equations, self.intersections.edges, self.band, self.beyond_map * RUN_ON_SLOPE)
+
     def on_nodes(self, values: np.ndarray | float) -> np.ndarray:
         """A field in which the `values` of the intersections are shared out between the nodes beside them."""
         return self.equations.spread(values).reshape(self.window.shape)
@@ -67,21 +79,15 @@ class ContourView:
         heights = np.append(own, own + SUMMIT_SHARE * (across - own))
         return heights.min(), heights.max()
 
-    @property
-    def inside_frame(self) -> np.ndarray:
-        """The share of each node's cell that lies within the map's frame."""
+    @cached_property
+    def on_map(self) -> np.ndarray:
+        """The share of each node's cell that is surveyed ground."""
+        return np.clip(0.5 - self.bands.off_map, 0, 1)
 
-        def shares(count: int, start: float, end: float) -> np.ndarray:
-            nodes = np.arange(count)
-            return np.clip(np.minimum(nodes + 0.5, end) - np.maximum(nodes - 0.5, start), 0, 1).astype(np.float32)
-
-        (left, right), (top, bottom) = self.contours.frame_on(self.window)
-        return np.outer(shares(self.window.rows, top, bottom), shares(self.window.cols, left, right))
-
-    @property
-    def beyond_frame(self) -> np.ndarray:
-        """How far each node lies outside the map's frame, in nodes."""
-        return self.contours.beyond_frame(self.window, *np.ogrid[: self.window.rows, : self.window.cols])
+    @cached_property
+    def beyond_map(self) -> np.ndarray:
+        """How far each node lies beyond the surveyed ground, in nodes; 0 on it."""
+        return np.maximum(self.bands.off_map, 0)
 
     @property
     def deviation(self) -> np.ndarray:

@@ -107,5 +107,6 @@ def test_values_that_float32_cannot_hold_are_written_as_float64(run):
 
 def test_the_log_says_how_much_is_blank_and_why(run):
     done = run("medianelevationinterpolation", INPUT=maps.layer(maps.cone(20, 5, base=0)))
-    share = float(re.search(r"([\d.]+)% of the map's rectangle is NoData: it lies beyond a shore at 0", done.log)[1])
-    assert share == pytest.approx(100 * np.isnan(done.array()).mean(), abs=3) and share > 15
+    share = float(re.search(r"([\d.]+)% of its cells are NoData", done.log)[1])
+    assert share == pytest.approx(100 * np.isnan(done.array()).mean(), abs=0.05) and share > 15
+    assert "The ground beyond a shore at 0 is NoData" in done.log

@@ -37,7 +37,7 @@ LAND = Y < 100 + (X - 500) ** 2 / 350
 @pytest.mark.parametrize("broken", [(), (10,), (5, 10), (2, 5, 10), (0, 2, 5, 10)])
 def test_open_water_is_deep_and_land_is_blank_however_the_lines_break_off(broken):
     contour_map = chart(bay(broken))
-    depths, covered = interpolate(contour_map, GRID), contour_map.mended.footprint().inside(GRID)
+    depths, covered = interpolate(contour_map, GRID), contour_map.footprint.inside(GRID)
     assert find_problems(contour_map.mended) == ()
     assert covered[WATER].all() and not covered[LAND & (Y > 220)].any()
     assert depths[WATER & (X > 450)].min() >= 10 and depths.min() >= 0
@@ -79,7 +79,7 @@ def test_a_depth_with_a_slipped_digit_is_still_found():
 
 def test_the_water_round_an_island_has_values_and_the_island_none():
     contour_map = chart([(z, maps.ring(250 + 25 * k, (500, 500))) for k, z in enumerate((0, 2, 5, 10))])
-    covered, radius = contour_map.mended.footprint().inside(GRID), np.hypot(X - 500, Y - 500)
+    covered, radius = contour_map.footprint.inside(GRID), np.hypot(X - 500, Y - 500)
     assert covered[(radius > 250) & (np.maximum(abs(X - 500), abs(Y - 500)) < 325)].all()
     assert not covered[radius < 220].any() and 0 <= interpolate(contour_map, GRID).min() < 1e-6
 
@@ -87,11 +87,11 @@ def test_the_water_round_an_island_has_values_and_the_island_none():
 def test_drying_ground_keeps_its_values():
     contour_map = chart(bay(depths=(-2, -1, 0, 2, 5)))
     drying = np.abs(Y - 225 - (X - 500) ** 2 / 250) < 20
-    covered = contour_map.mended.footprint().inside(GRID)
+    covered = contour_map.footprint.inside(GRID)
     assert covered[drying & (Y < 990)].all() and not covered[LAND & (Y > 220)].any()
 
 
 def test_a_survey_ends_where_its_lines_are_cut_off():
     lines = [(2 + k, np.linspace((50 * k, 0), (50 * k, 1000 if k < 10 else 500), 30)) for k in range(21)]
-    covered = chart(lines).mended.footprint().inside(GRID)
+    covered = chart(lines).footprint.inside(GRID)
     assert covered[Y < 500].all() and not covered[(X > 600) & (Y > 600)].any()

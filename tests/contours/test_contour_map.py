@@ -46,10 +46,10 @@ def steps_in_the_open(heights, lines, grid, cells):
 
 def test_spacing_is_that_of_the_lines_and_not_of_the_blank_between_patches():
     fine, coarse = maps.plane(20, 5, length=400), maps.plane(20, 15, length=400)
-    assert mapped(fine).spacing == pytest.approx(5, rel=0.1)
+    assert mapped(fine).spacing.mean == pytest.approx(5, rel=0.1)
     both = mapped(fine + [(level, xy + 5000) for level, xy in coarse])
-    assert 5 < both.spacing < 15
-    assert sorted(both.local_spacing)[2::30] == pytest.approx([5, 15], rel=0.25)
+    assert 5 < both.spacing.mean < 15
+    assert both.spacing.at(np.array([(52, 200), (5140, 5200)])) == pytest.approx([5, 15], rel=0.1)
 
 
 def test_a_side_is_sure_where_its_neighbours_agree():
@@ -105,11 +105,12 @@ def test_real_ground_with_lines_missing_and_rings_collapsed_has_no_cliff_without
     assert steps_in_the_open(interpolate(Contours.from_lines(lines), grid), lines, grid, 3) < 0.4
 
 
-@pytest.mark.parametrize("seed", [3, 4, 5])
-def test_small_rings_far_apart_have_no_cliff_between_them(seed):
+@pytest.mark.parametrize(("seed", "base"), [(3, 0), (4, 0), (5, 0), (3, 180), (7, 180)])
+def test_small_rings_far_apart_have_no_cliff_between_them(seed, base):
     random, grid = np.random.default_rng(seed), Grid(0, 5000, 10, 500, 500)
     places = random.uniform(0, 5000, (12, 2))
-    lines = [(round(x / 60 + random.uniform(0, 40)), maps.ring(random.uniform(20, 80), (x, y))) for x, y in places]
+    rings = [(round(x / 60 + random.uniform(0, 40)), maps.ring(random.uniform(20, 80), (x, y))) for x, y in places]
+    lines = [(base + level, xy) for level, xy in rings]
     assert steps_in_the_open(interpolate(Contours.from_lines(lines), grid), lines, grid, 10) < 2
 
 

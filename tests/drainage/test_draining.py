@@ -95,7 +95,7 @@ def test_the_surface_keeps_its_bands_its_contours_and_its_accuracy(rough):
 @pytest.mark.parametrize("spacing", [20.0, 60.0])
 def test_a_sink_is_breached_with_no_trench_and_no_flat(spacing):
     before = dented_valley()
-    after, counts = drain(before, replace(SLOPE, mended=replace(SLOPE.mended, spacing=spacing)))
+    after, counts = drain(before, prepare(Contours.from_lines(maps.plane(length=1000, spacing=spacing))))
     assert counts.breached == 1 and d8_path_from(after, 30, 110)[-1, 1] == 0
     bends = [np.abs(ndimage.laplace(heights)[1:-1, 1:-1]).max() for heights in (before, after)]
     assert bends[1] < 1.5 * bends[0]
@@ -215,7 +215,7 @@ def test_a_valley_that_leaves_the_map_is_neither_flooded_nor_a_canal(rough):
 
 
 def test_a_valley_is_not_flooded_to_reach_a_higher_depression(monkeypatch):
-    monkeypatch.setattr(enforcing, "may_leave_the_map", lambda *_: False)
+    monkeypatch.setattr(enforcing, "distance_off_map", lambda *_: None)
     row, col = np.indices((41, 120))
     profile = np.interp(col, [0, 20, 50, 70, 85, 100, 119], [100, 138, 102, 126, 113, 135, 150])
     ring = prepare(Contours.from_lines([(120, maps.ring(7, (85.5, 20.5))), (130, maps.ring(14, (85.5, 20.5)))]))
@@ -297,3 +297,38 @@ def test_an_embankment_gets_a_culvert_and_no_false_lake():
     after = drain(before, with_layers(SLOPE, road, 1))[0]
     assert not sinks(after).any() and (after[11:50, 50] < before[11:50, 50] - 0.01).sum() == 1
     assert (after - before).max() < 0.6 and np.median(np.diff(after[30, 51:70])) > 0.01
+
+
+def test_a_dip_below_the_band_is_filled_and_no_trench_leads_from_it():
+    contour_map, x = prepare(Contours.from_lines(maps.plane(6, 28, length=SIZE))), np.arange(SIZE) + 0.5
+    before = np.tile(100 + x / 2.8, (SIZE, 1)).astype(np.float32)
+    before[66:74, 122:130] = 112 + np.random.default_rng(0).random((8, 8))
+    after = drain(before, contour_map, GRID)[0]
+    assert not sinks(after).any() and np.abs(after - 100 - x / 2.8).max() < 6
+    assert np.array_equal(after[:, :100], before[:, :100])
+
+
+def test_a_depression_that_the_contours_enclose_is_kept_though_its_ring_is_broken():
+    rings = [(130 - 10 * k, maps.ring(60 - 20 * k, (70, 70))) for k in range(3)]
+    contour_map = prepare(Contours.from_lines(rings))
+    # Ends that miss each other by a hair: the map no longer knows these lines as rings.
+    xy = contour_map.contours.xy.copy()
+    xy[contour_map.contours.starts[1:] - 1] += 1e-9
+    broken = replace(contour_map, mended=replace(contour_map.mended, contours=replace(contour_map.contours, xy=xy)))
+    bowl = (100 + np.hypot(*(np.indices(GRID.shape) - 69.3)) / 2).astype(np.float32)
+    heights, counts = drain(bowl, broken, GRID)
+    assert (counts.kept, sinks(heights).sum()) == (1, 1) and np.abs(heights - bowl).max() < 0.5
+
+
+def test_a_pit_at_its_ceiling_is_not_lifted_into_the_next_band():
+    ground = np.tile(103 + np.arange(SIZE) / 5, (SIZE, 1))
+    ground[70, 60] = 109.99
+    heights = interpolate(Contours.from_lines(maps.contours_of(ground, np.arange(100, 140, INTERVAL))), GRID)
+    assert 109 < heights[70, 60] <= 110
+
+
+def test_a_ditch_that_sags_is_not_cut_along_its_breakline():
+    before = dented_valley()
+    ditch = np.column_stack([np.arange(20, 100) + 0.5, np.full(80, 30.5), before[30, 20:100]])
+    after, counts = drain(before, with_layers(SLOPE, Layers.of(breaklines=[ditch]), 1))
+    assert np.abs(after - before)[30, 20:100].max() < 0.5 and counts.kept == 1

@@ -57,3 +57,9 @@ def test_a_mistyped_band_on_land_is_named(run):
     ranges = [(100 + 10 * k, 110 + 10 * k) for k in range(9)]
     outcome, _ = surface(run, strips([*ranges[:4], (1400, 1500), *ranges[5:]]))
     assert "may be mistyped. Check 1 feature (id 5)" in outcome.warnings[0]
+
+
+def test_bands_with_one_number_go_no_lower_than_the_lowest(run):
+    areas = [(polygon(box(100 * k, 0, 100 * k + 100, 300)), low) for k, low in enumerate((100, 105, 125, 150, 175))]
+    _, cells = surface(run, table("Polygon", "elevation:double", areas))
+    assert 100 <= cells.min() < 104

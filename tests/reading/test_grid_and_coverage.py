@@ -25,7 +25,7 @@ GRID = Grid(0, 300, 1, 300, 300)
 
 
 def footprint(contours):
-    return prepare(contours).mended.footprint()
+    return prepare(contours).footprint
 
 
 def covered(heights, shown=True, interval=10):

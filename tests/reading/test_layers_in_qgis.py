@@ -124,4 +124,4 @@ def test_a_withheld_contour_does_not_get_in_through_streams_or_lakes(run):
 def test_spots_that_share_their_cells_and_cannot_both_be_met_are_counted(run, cell, warnings):
     spots = layer("Point", ("Point (55 54)", 129.5), ("Point (55 54.9)", 122), fields="&field=height:double")
     done = run(INTERPOLATE, INPUT=contours(maps.plane()), CELL_SIZE=cell, SPOTS=spots)
-    assert done.log.count("Spot heights not met: 2, the first at 500055, 5000054.") == warnings
+    assert done.log.count("The DEM misses a spot height at 2 places, by up to ") == warnings

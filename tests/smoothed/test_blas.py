@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from median_terrain.core import InputError
-from median_terrain.core.smoothed import blas, network
+from median_terrain.core.smoothed import blas, network, relief
 
 DECLARATION = "void (char *, char *, I *, I *, I *, F *, F *, I *, F *, I *, F *, F *, I *)"
 #: Ways in which a matrix may be stored.
@@ -57,7 +57,7 @@ def test_it_keeps_alive_the_arrays_that_blas_points_into():
 
 
 def test_threads_get_the_answers_of_one():
-    images = np.random.default_rng(0).random((6, 21, 64, 100), np.float32)
+    images = np.random.default_rng(0).random((6, len(relief.CHANNELS), 64, 100), np.float32)
     with ThreadPoolExecutor(3) as pool:
         assert np.array_equal(list(pool.map(network.trained(), images)), list(map(network.trained(), images)))
 

@@ -94,3 +94,12 @@ def test_the_validation_tells_how_far_a_bound_that_is_too_small_falls_short(plai
     quarter = validated(0.25)
     assert quarter.covered < 0.6
     assert validated(0.25 * quarter.uncertainty_factor(0.9)).covered == pytest.approx(0.9, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "beyond", [np.minimum, lambda x, y: (np.abs(x) + np.abs(y) - 120) / 2**0.5], ids=["L", "turned"]
+)
+def test_it_holds_beyond_an_odd_outline(beyond):
+    y, x = np.mgrid[119.5:-120:-1, -119.5:120]
+    heights, bound = made(maps.contours_of(np.where(beyond(x, y) < 0, DEM, np.nan), np.arange(20)))
+    assert np.mean((np.abs(heights - DEM) <= bound)[beyond(x, y) > 20]) > 0.75

@@ -20,33 +20,31 @@ INPUTS = [channel.name for channel in relief.CHANNELS]
 #: The `fingerprints` of the inputs and of the answers on `flawed_map`. The weights were trained on inputs that give
 #: these. If a change moves an input's, the network must be trained again: only then may they be renewed.
 INPUT_FINGERPRINTS = {
-    "slope_x": [0.306, -0.394, 0.043, -0.338],
-    "slope_y": [0.337, -0.2, 0.02, -0.497],
-    "uphill_x": [0.424, -0.275, 0.099, -0.639],
-    "uphill_y": [0.458, -0.417, 0.026, -0.625],
-    "spreading_x": [0.453, -0.278, 0.512, 0.345],
-    "spreading_y": [0.379, 0.47, 0.108, 0.164],
-    "place": [0.487, -1.339, 0.273, -0.699],
-    "distance_difference": [0.654, -1.709, 0.174, -0.978],
-    "plate_above_blend": [0.865, -0.673, -0.846, 0.252],
-    "plate_overshoot": [0.123, -0.178, -0.248, 0.063],
-    "plate_curvature": [0.339, -0.598, 0.235, -0.941],
-    "taper": [0.738, -0.728, 0.254, -0.788],
-    "distance_sum": [1.118, 0.691, 0.145, -0.465],
-    "log_spacing": [1.185, 0.512, 0.611, -2.033],
-    "log_sinuosity": [0.946, 0.065, -0.177, -0.766],
-    "log_unevenness": [0.616, 0.128, 0.035, -1.07],
-    "lines": [0.475, -0.142, -0.194, -0.143],
-    "line_deviation": [0.093, 0.112, -0.043, 0.15],
-    "segment_length": [0.138, 0.029, -0.059, 0.126],
-    "outside_frame": [0.483, -0.171, -0.204, -0.47],
-    "flaws": [1.008, -0.908, -0.241, -0.321],
+    "slope_x": [0.296, 0.318, 0.434, 0.353],
+    "slope_y": [0.319, -0.376, -0.585, 0.132],
+    "spreading_x": [0.488, -1.215, -0.364, 0.225],
+    "spreading_y": [0.474, 0.704, -0.11, 0.289],
+    "place": [0.514, 0.088, -0.523, 0.538],
+    "distance_difference": [0.696, 0.509, -0.526, 0.403],
+    "plate_above_blend": [0.728, 1.089, -0.823, -1.707],
+    "plate_curvature": [0.366, -0.176, 0.203, -0.096],
+    "taper": [0.717, 0.076, -0.272, 0.313],
+    "distance_sum": [1.167, 0.146, 0.148, 0.502],
+    "log_spacing": [1.448, -1.807, -0.951, -0.171],
+    "log_sinuosity": [0.876, -1.452, -1.158, -0.738],
+    "log_unevenness": [0.612, 0.328, 0.102, -0.022],
+    "lines": [0.451, -0.459, 0.025, -0.052],
+    "line_deviation": [0.13, -0.067, 0.013, 0.033],
+    "segment_length": [0.171, -0.078, 0.015, -0.052],
+    "off_map": [0.511, 0.187, -0.527, -0.101],
+    "flaws": [0.889, -0.84, -0.14, -0.464],
+    "cliff": [0.115, -0.146, -0.102, -0.038],
 }
 ANSWER_FINGERPRINTS = {
-    "plate share": [0.46, -0.479, -0.089, 0.029],
-    "correction": [0.5, 0.69, -0.035, 0.399],
-    "error midway": [2.06, 2.028, 0.314, 0.34],
-    "error on lines": [2.981, 2.926, 0.475, 0.495],
+    "plate share": [0.536, -0.627, 0.345, -0.379],
+    "correction": [0.804, -0.635, 0.706, 0.395],
+    "error midway": [2.623, 3.242, -0.717, 1.936],
+    "error on lines": [2.317, 2.358, -1.464, 1.131],
 }
 #: Rounding moves a fingerprint by far less than this.
 TOLERANCE = 0.005
@@ -84,10 +82,11 @@ def test_on_ground_that_it_never_saw_it_beats_the_mean_of_the_blend_and_the_plat
 
 
 def flawed_map():
-    """Rough hills on which every input has something to say: some lines have few vertices, and some break off."""
+    """Rough hills and a quarry, so that every input says something: some lines have few vertices, some break off."""
     y, x = np.mgrid[:160, :160]
     ground = maps.hills(160) + 1.5 * np.sin(x / 3.1 + np.sin(y / 7)) * np.cos(y / 4.3)
-    lines = maps.contours_of(ground, np.arange(70, 190, 8))
+    ground -= 50 * (np.hypot(x - 105, y - 50) < 22)
+    lines = maps.contours_of(ground, np.arange(22, 190, 8))
     lines = [(level, xy[xy[:, 0] < 60] if level == 142 else xy) for level, xy in lines]
     coarse = [(level, maps.ring(radius, (200, 80), 7)) for level, radius in ((110, 35), (118, 22), (126, 10))]
     return [*lines, *coarse]

@@ -30,7 +30,7 @@ def model(torch):
 
 @pytest.fixture(scope="module")
 def trial(torch, tmp_path_factory):
-    """The work folder of a training of six steps in two rounds, which also holds the weights that it wrote."""
+    """The work folder of a training of six steps, which also holds the weights that it wrote."""
     work = tmp_path_factory.mktemp("training")
     dem = inputs.raster(work / "hills.tif", maps.hills(256))
     options = ["--trial", "--work", work, "--output", work / "weights.npz"]
@@ -45,7 +45,7 @@ def test_a_sample_has_the_inputs_and_a_truth_that_lies_near_the_blend(tmp_path):
 import sys
 sys.path += [{str(ROOT / "benchmarks")!r}, {str(ROOT / "training")!r}]
 import numpy, samples
-numpy.savez("samples", *(samples.sample_of([numpy.load("dem.npy")], seed) for seed in (0, 7000, 7800)))
+numpy.savez("samples", *(samples.sample_of([numpy.load("dem.npy")], seed) for seed in range(6)))
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     for sample in np.load(tmp_path / "samples.npz").values():
@@ -62,17 +62,17 @@ def test_pytorch_and_numpy_give_the_same_answers(torch, model, trial):
     image = np.load(trial / "0.npy")[: len(relief.CHANNELS), :64, :48].astype(np.float32)
     expected = network(torch.from_numpy(image)[None])[0].detach().numpy()
     assert expected.std(axis=(1, 2)).min() > 0.01
-    np.testing.assert_allclose(UNet.of(np.load(trial / "after-6.npz"))(image), expected, atol=1e-4)
+    np.testing.assert_allclose(UNet.of(np.load(trial / "weights.npz"))(image), expected, atol=1e-4)
 
 
-def test_every_layer_learns_and_the_mean_of_the_rounds_is_written_as_the_plugin_has_it(trial):
-    first, last, written = (np.load(trial / f"{name}.npz") for name in ("after-4", "after-6", "weights"))
+def test_every_layer_learns_and_is_written_as_the_plugin_has_it(torch, model, trial):
+    torch.manual_seed(0)
+    untrained, written = model.TorchUNet().matrices(), np.load(trial / "weights.npz")
     shipped = np.load(ROOT / "core" / "smoothed" / "weights.npz")
     assert sorted(written) == sorted(shipped)
     for name, matrix in written.items():
         assert (matrix.shape, matrix.dtype) == (shipped[name].shape, shipped[name].dtype)
-        assert np.abs(last[name] - first[name]).max() > 1e-3
-        np.testing.assert_allclose(matrix, (first[name].astype(float) + last[name]) / 2, rtol=1e-3, atol=1e-7)
+        assert np.abs(matrix - untrained[name]).max() > 1e-3
 
 
 def test_the_weights_that_ship_do_well_by_the_loss_on_turned_crops_of_fresh_samples(torch, model, trial):

@@ -61,3 +61,16 @@ def test_a_drawing_has_the_heights_in_z_and_can_be_read_back(run, tmp_path):
     assert done.loaded("REGIONS").renderer().type() != "categorizedSymbol"
     assert done.loaded("CONTOURS").crs().authid() == "EPSG:32633"
     assert np.nanmax(run(NAME, INPUT=files["CONTOURS"], CELL_SIZE=2).array()) == pytest.approx(141, abs=4)
+
+
+@pytest.mark.parametrize(
+    "given", [{"MINIMUM": 0}, {"VALUES": 2}, {"MINIMUM": 0, "Z_FACTOR": -1, "EXTENT": "-60,100,0,100"}]
+)
+def test_the_coast_is_among_them_where_the_dem_ends_at_zero(run, given):
+    y = np.linspace(0, 100, 51)
+    lines = [(5 * k, np.column_stack([20 * k + 6 * np.sin(y / 15), y])) for k in range(5)]
+    settings = {"CELL_SIZE": 1, "INTERVAL": 1, "CONTOURS": "TEMPORARY_OUTPUT", **given}
+    done = run("medianelevationinterpolation", INPUT=maps.layer(lines), **settings)
+    coast = [feature.geometry() for feature in done.features("CONTOURS") if feature["elev"] == 0]
+    x, y = np.transpose([(vertex.x(), vertex.y()) for line in coast for vertex in line.vertices()])
+    assert np.abs(x - 6 * np.sin(y / 15)).max() < 1.5 and np.ptp(y) > 90
